@@ -1,0 +1,29 @@
+cmake_minimum_required(VERSION 3.20)
+project(onepass LANGUAGES CXX)
+
+option(ONEPASS_WERROR "Treat warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+# Each source file registers its own kernels (native/bind.hpp), so there is no list to keep.
+file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
+
+# NOMINSIZE: nanobind would otherwise compile the kernels with -Os.
+nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+
+# Fused multiply-add would make the CPU variants round differently.
+if(MSVC)  # clang-cl: the kernels use GNU attributes and 128-bit integers
+  target_compile_options(_native PRIVATE /clang:-ffp-contract=off)
+else()
+  target_compile_options(_native PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math)
+endif()
+if(ONEPASS_WERROR)
+  target_compile_options(_native PRIVATE -Wall -Wextra -Werror)
+endif()
+
+install(TARGETS _native LIBRARY DESTINATION onepass)
