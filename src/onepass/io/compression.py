@@ -1,0 +1,95 @@
+"""gzip, bzip2, xz and zstd, told by their first bytes and undone in bounded pieces.
+
+Each library releases the GIL, so one thread decompresses while the others scan.
+"""
+
+import io
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from onepass.core.errors import InputError
+
+CHUNK = 2**18
+
+_MAGIC = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
+    "xz": rb"\xfd7zXZ\x00",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",  # a frame, or one to be skipped
+}
+
+
+def compression_of(head: bytes) -> str | None:
+    return next((name for name, magic in _MAGIC.items() if re.match(magic, head)), None)
+
+
+def decompress(compression: str, chunks: Iterator[bytes], file: str) -> Iterator[bytes]:
+    """Decompress every member of a file. An empty chunk, in or out, means an idle pipe."""
+    damage: type[Exception] = OSError
+    if compression == "gzip":
+        import zlib
+
+        damage, output = zlib.error, _members(lambda: zlib.decompressobj(wbits=31), chunks)
+    elif compression == "bzip2":
+        import bz2
+
+        output = _members(bz2.BZ2Decompressor, chunks)
+    elif compression == "xz":
+        import lzma
+
+        damage, output = lzma.LZMAError, _members(lzma.LZMADecompressor, chunks)
+    else:
+        output = _zstd(chunks)
+    try:
+        yield from output
+    except (EOFError, damage) as error:
+        if isinstance(error, EOFError) or "Truncated" in str(error):
+            raise InputError(f"{file}: the {compression} data is truncated") from None
+        raise InputError(f"{file}: the {compression} data is damaged ({error})") from None
+
+
+def _members(start: Callable[[], Any], chunks: Iterator[bytes]) -> Iterator[bytes]:
+    member = None
+    for data in chunks:
+        if not data:
+            yield b""
+        full = False
+        while data or full:
+            if member is None:
+                if not (data := data.lstrip(b"\0")):  # tapes and xz pad with zeros
+                    break
+                member = start()
+            if output := member.decompress(data, CHUNK):
+                yield output
+            if member.eof:
+                data, member, full = member.unused_data, None, False
+            else:  # zlib hands back the input that it has not used; the others keep it
+                data, full = getattr(member, "unconsumed_tail", b""), len(output) == CHUNK
+    if member is not None:
+        raise EOFError
+
+
+def _zstd(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    import pyarrow as pa
+
+    with pa.CompressedInputStream(io.BufferedReader(ChunkFile(chunks)), "zstd") as stream:
+        while output := stream.read(CHUNK):
+            yield output
+
+
+class ChunkFile(io.RawIOBase):
+    """Chunks as a file that waits for them, for libraries that want a file."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = filter(None, chunks)
+        self._rest = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        rest = self._rest or memoryview(next(self._chunks, b""))
+        count = min(len(buffer), len(rest))
+        buffer[:count], self._rest = rest[:count], rest[count:]
+        return count

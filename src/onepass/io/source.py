@@ -1,0 +1,163 @@
+"""One or many files, read as one run of parts."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from onepass.core.errors import InputError, InputTypeError, OnepassError
+from onepass.io.formats import open_reader
+from onepass.io.model import Batch, Layout, Part, Reader, ReadOptions, Wanted
+from onepass.io.streams import Input, LocalFile, Location, OpenFile, reported
+
+
+def open_source(source: Any, wanted: Wanted, options: ReadOptions | None = None) -> Source:
+    """Open a path, a glob, a folder, a URL, "-" (standard input), a binary file, or a list of them.
+
+    `wanted` is a list of `Column`, or `None` for all columns. Every path is checked now, and the
+    first file's form is detected; each later file is detected, and its columns matched, in turn.
+    """
+    return Source(locate(source), wanted, options or ReadOptions())
+
+
+class Source:
+    """Files to be read once, through `parts`, `batches` or `split`."""
+
+    def __init__(self, locations: Sequence[Location], wanted: Wanted, options: ReadOptions) -> None:
+        if not locations:
+            raise InputError("there are no files to read")
+        self.locations = locations
+        self.wanted = None if wanted is None else tuple(wanted)
+        self.options = options
+        self._input, self._reader = self._open(locations[0])
+        self.layout: Layout = self._reader.layout  # of the first file
+
+    @property
+    def size(self) -> int | None:
+        """Bytes as stored. `None` if there is a pipe, which cannot be read a second time."""
+        sizes = [location.size for location in self.locations]
+        return None if None in sizes else sum(size or 0 for size in sizes)
+
+    def parts(self) -> Iterator[Part]:
+        """The parts in order. Reading and decompression happen here, without the GIL.
+
+        It is quickest for each worker to take its next part itself, under a lock, since the bytes
+        are then in its own cache. Bad input never raises here: it becomes a last part that raises,
+        so that an error in an earlier part comes first.
+        """
+        try:
+            for reader in self._readers():
+                yield from reader.parts()
+        except OnepassError as error:
+            yield _Failure(error)
+
+    def batches(self) -> Iterator[Batch]:
+        """Every batch, on this thread."""
+        for part in self.parts():
+            yield from part.batches()
+
+    def split(self, size: int) -> list[Part]:
+        """Picklable parts of about `size` bytes, for machines that see the same files.
+
+        A file that cannot be read from the middle, such as a compressed one, is one part.
+        """
+        for location in self.locations:
+            if location.size is None:
+                raise InputError(f"{location.name}: a pipe cannot be shared between processes")
+        parts: list[Part] = []
+        for location, reader in zip(self.locations, self._readers(), strict=True):
+            parts += reader.split(size) or [_WholeFile(location, self.wanted, self.options)]
+        return parts
+
+    def close(self) -> None:
+        self._input.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _open(self, location: Location) -> tuple[Input, Reader]:
+        input = Input(location)
+        try:
+            return input, open_reader(input, self.wanted, self.options)
+        except BaseException:
+            input.close()
+            raise
+
+    def _readers(self) -> Iterator[Reader]:
+        for place, location in enumerate(self.locations):
+            if place:
+                self._input, self._reader = self._open(location)
+            with contextlib.closing(self._input):
+                yield self._reader
+
+
+@dataclass(frozen=True)
+class _Failure:
+    error: Exception
+
+    def batches(self) -> Iterator[Batch]:
+        raise self.error
+
+
+@dataclass(frozen=True)
+class _WholeFile:
+    location: Location
+    wanted: Wanted
+    options: ReadOptions
+
+    def batches(self) -> Iterator[Batch]:
+        with Source([self.location], self.wanted, self.options) as source:
+            yield from source.batches()
+
+
+def locate(source: Any) -> list[Location]:
+    """The files that `source` stands for, in order."""
+    if hasattr(source, "read"):
+        file = getattr(source, "buffer", source)
+        if not isinstance(file.read(0), bytes):
+            raise InputTypeError("the file is open as text; open it in binary mode, 'rb'")
+        name = getattr(source, "name", None)
+        return [OpenFile(name if isinstance(name, str) else "the stream", file)]
+    if isinstance(source, str | os.PathLike):
+        return _expand(os.fsdecode(source))
+    if isinstance(source, Iterable) and not isinstance(source, bytes):
+        return [location for item in source for location in locate(item)]
+    raise InputTypeError(f"the source is of type {type(source).__name__}; it must be a path")
+
+
+def _expand(name: str) -> list[Location]:
+    if name == "-":
+        return [OpenFile.standard_input()]
+    if not os.path.lexists(name):
+        if "://" in name:
+            remote: list[Location] = importlib.import_module("onepass.io.remote").locate(name)
+            return remote
+        name = os.path.expanduser(name)
+    if not os.path.lexists(name) and any(character in name for character in "*?["):
+        import glob
+
+        found = sorted(glob.glob(name, recursive=True))
+        # `**` matches both a folder and its files, and they must be read only once.
+        files = {file.name: file for path in found for file in _files_at(path)}
+        if not files:
+            raise InputError(f"{name}: no file matches")
+        return list(files.values())
+    if not (inside := _files_at(name)):
+        raise InputError(f"{name}: the folder has no files")
+    return inside
+
+
+def _files_at(path: str) -> list[Location]:
+    """A file, or all below a folder but for hidden files and markers such as `_SUCCESS`."""
+    if not os.path.isdir(path):
+        return [LocalFile.at(path)]
+    with reported(path):
+        names = sorted(name for name in os.listdir(path) if not name.startswith((".", "_")))
+    return [file for name in names for file in _files_at(os.path.join(path, name))]
