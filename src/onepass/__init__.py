@@ -1,1 +1,102 @@
-"""Streaming algorithms: one pass, bounded memory, and an error bar on every answer."""
+"""Streaming algorithms: one pass, bounded memory, and an error bar on every answer.
+
+The public interface is `__all__`, here and in the subpackages `linalg`, `fourier`, `learning`,
+`privacy` and `experimental`. Everything loads on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from onepass.core.catalogue import MODULES as _SKETCHES
+
+if TYPE_CHECKING:
+    # isort: off
+    from onepass.core.errors import CorruptError, IncompatibleError, InputError
+    from onepass.core.errors import OnepassError, RecoveryError
+    from onepass.core.estimate import Estimate
+    from onepass.core.loading import from_bytes, load
+    from onepass.core.sketch import Sketch
+
+    # Distinct counts
+    from onepass.distinct.distinct import Distinct
+
+    # Frequent keys
+    from onepass.frequency.hit import Hit
+    from onepass.frequency.top_k import TopK
+
+    # Counter tables and moments
+
+    # Heavy hitters
+
+    # Quantiles and samples
+
+    # Recovery and graphs
+
+    # Small counters and filters
+
+    # DataSketches
+
+    # Combinators
+
+    # Profiles
+
+    # Engines
+
+    # isort: on
+
+__version__ = "0.1.0"
+
+__all__ = [  # noqa: RUF022
+    # Core
+    "CorruptError",
+    "Estimate",
+    "IncompatibleError",
+    "InputError",
+    "OnepassError",
+    "RecoveryError",
+    "Sketch",
+    "from_bytes",
+    "load",
+    # Distinct counts
+    "Distinct",
+    # Frequent keys
+    "Hit",
+    "TopK",
+    # Counter tables and moments
+    # Heavy hitters
+    # Quantiles and samples
+    # Recovery and graphs
+    # Small counters and filters
+    # DataSketches
+    # Combinators
+    # Profiles
+    # Engines
+]
+
+_APPLICATIONS = ("experimental", "fourier", "learning", "linalg", "privacy")
+_MODULES = _SKETCHES | {
+    "CorruptError": "onepass.core.errors",
+    "IncompatibleError": "onepass.core.errors",
+    "InputError": "onepass.core.errors",
+    "OnepassError": "onepass.core.errors",
+    "RecoveryError": "onepass.core.errors",
+    "Estimate": "onepass.core.estimate",
+    "Hit": "onepass.frequency.hit",
+    "Sketch": "onepass.core.sketch",
+    "from_bytes": "onepass.core.loading",
+    "load": "onepass.core.loading",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name in _APPLICATIONS:
+            return importlib.import_module(f"onepass.{name}")
+        if name not in __all__:
+            raise AttributeError(f"module 'onepass' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(_MODULES[name]), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_APPLICATIONS, "__version__"]

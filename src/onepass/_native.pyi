@@ -1,5 +1,8 @@
 """The per-item loops. Each section is one file of `native/`."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,9 +10,117 @@ CPU: str
 
 # Keys
 
+class Keys:
+    """An unchanging column of keys. It may be a view of the memory that it was made from."""
+
+    @staticmethod
+    def from_words(
+        words: NDArray[np.int64],
+        kind: int = 1,
+        form: int = 0,
+        kinds: NDArray[np.uint8] | None = None,
+    ) -> Keys: ...
+    @staticmethod
+    def from_spans(
+        data: NDArray[np.uint8],
+        starts: NDArray[np.int64],
+        ends: NDArray[np.int64],
+        kind: int = 9,
+        form: int = 1,
+    ) -> Keys:
+        """Text, in place. A negative start is a missing key."""
+    @staticmethod
+    def from_offsets(data: NDArray[np.uint8], offsets: NDArray[np.int32], form: int, /) -> Keys: ...
+    @staticmethod
+    def from_views(
+        views: NDArray[np.uint8], buffers: Sequence[NDArray[np.uint8]], form: int, /
+    ) -> Keys: ...
+    @staticmethod
+    def from_reals(values: NDArray[np.float64], /) -> Keys: ...
+    @staticmethod
+    def from_objects(objects: list[Any], encode: Callable[[Any], bytes], /) -> Keys: ...
+    @staticmethod
+    def from_encoded(data: NDArray[np.uint8], offsets: NDArray[np.int64], /) -> Keys:
+        """The inverse of `encoded`. Raises `ValueError` if the structure is not valid."""
+    @staticmethod
+    def tuples(columns: Sequence[Keys], /) -> Keys:
+        """Composite keys, one from each row. A missing member is kept."""
+    @staticmethod
+    def concat(parts: Sequence[Keys], /) -> Keys:
+        """The parts end to end, copied: the result holds on to no other memory."""
+    def __len__(self) -> int: ...
+    def take(self, rows: NDArray[np.int64], /) -> Keys:
+        """A view of these rows. A negative row is a missing key."""
+    def present(self) -> NDArray[np.int64] | None:
+        """The rows that are not missing, or `None` if that is all of them."""
+    def fingerprints(self, seed: int, /) -> NDArray[np.uint64]: ...
+    def encoded(self, typed: bool) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
+        """The encodings end to end, and their n + 1 offsets. They hold forms if `typed`."""
+    def to_list(self, decode: Callable[[bytes], Any], /) -> list[Any]: ...
+    def tags(self) -> NDArray[np.uint8]:
+        """Each key's kind, with its form in the high four bits."""
+    def words(self) -> NDArray[np.int64]:
+        """Each key's word; 0 for a key that holds bytes."""
+    def sizes(self) -> NDArray[np.int64]:
+        """The bytes of each key's payload."""
+
+class KeyTable:
+    """Numbers keys from 0, in order of arrival. Missing and absent keys get -1. Not thread-safe."""
+
+    def __len__(self) -> int: ...
+    @property
+    def nbytes(self) -> int: ...
+    def insert(self, keys: Keys, /) -> NDArray[np.int64]: ...
+    def find(self, keys: Keys, /) -> NDArray[np.int64]: ...
+    def keys(self) -> Keys:
+        """A copy of the keys, in order."""
+
+class Inbox:
+    def add(self, item: Any, weight: float = 1) -> None:
+        """Take one item, `weight` times over."""
+
+def open_inbox(inbox: Inbox, takes: int, least_weight: int, most_weight: int, /) -> None: ...
+def drain_inbox(
+    inbox: Inbox, /
+) -> tuple[Keys | NDArray[np.float64], NDArray[np.int64] | None] | None: ...
+
 # Distinct counts
 
+class HashSet:
+    """A set of fingerprints."""
+
+    def __len__(self) -> int: ...
+    @property
+    def nbytes(self) -> int: ...
+    def insert_keys(self, keys: Keys, seed: int, limit: int, /) -> bool:
+        """Returns False, having stopped early, once the set holds more than `limit`."""
+    def insert(self, hashes: NDArray[np.uint64], /) -> None: ...
+    def hashes(self) -> NDArray[np.uint64]:
+        """The members, in no particular order."""
+
+def exaloglog_insert_keys(registers: NDArray[np.uint32], keys: Keys, seed: int, /) -> None: ...
+def exaloglog_insert(registers: NDArray[np.uint32], hashes: NDArray[np.uint64], /) -> None: ...
+def exaloglog_encode(registers: NDArray[np.uint32], unseen: NDArray[np.uint16], /) -> bytes: ...
+def exaloglog_decode(
+    registers: NDArray[np.uint32], unseen: NDArray[np.uint16], data: bytes, /
+) -> None: ...
+
 # Frequent keys
+
+class MisraGries:
+    """Counters for up to twice `capacity` keys. They are all int64, or all float64 if `real`."""
+
+    def __init__(self, capacity: int, real: bool) -> None: ...
+    def __len__(self) -> int: ...
+    @property
+    def nbytes(self) -> int: ...
+    def update(self, keys: Keys, weights: NDArray[Any] | None, /) -> None: ...
+    def assign(self, keys: Keys, seen: NDArray[Any], missed: NDArray[Any], floor: float, /) -> None:
+        """Fill an empty table."""
+    def keys(self) -> Keys: ...
+    def counts(self) -> tuple[NDArray[Any], NDArray[Any], float]:
+        """`seen` and `missed` for each key, and the floor."""
+    def find(self, keys: Keys, /) -> NDArray[np.int64]: ...
 
 # Counter tables
 

@@ -1,0 +1,129 @@
+// A growing list of keys that owns their bytes, and the type-tagged encoding of a key.
+#pragma once
+
+#include <charconv>
+#include <stdexcept>
+#include <vector>
+
+#include "key.hpp"
+
+namespace onepass {
+
+// Appends one tag byte (the kind, with the form in its high half if `typed`) and the payload.
+inline void encode(const Key& key, bool typed, std::vector<u8>& out) {
+  out.push_back(u8(key.kind) | (typed ? u8(key.form) << 4 : 0));
+  if (key.has_bytes()) {
+    const u8* data = key.data() + (typed ? key.held_bytes() - key.size : 0);
+    out.insert(out.end(), data, data + key.size);
+  } else if (key.kind != Kind::null) {
+    const u8* word = reinterpret_cast<const u8*>(&key.word);
+    out.insert(out.end(), word, word + 8);
+  }
+}
+
+class KeyList {
+ public:
+  size_t size() const { return cells_.size(); }
+  size_t text_bytes() const { return used_; }
+  size_t nbytes() const { return cells_.capacity() * sizeof(Key) + arena_.size(); }
+
+  void reserve(size_t keys, size_t bytes) {
+    cells_.reserve(keys);
+    if (bytes > arena_.size()) arena_.resize(bytes);
+  }
+
+  // Valid until the list next changes.
+  INLINE Key operator[](size_t i) const {
+    Key key = cells_[i];
+    if (key.has_bytes()) key.word += u64(arena_.data());
+    return key;
+  }
+
+  INLINE void push(Key key) {
+    if (key.has_bytes()) {
+      const size_t size = key.held_bytes();
+      if (used_ + size >= arena_.size()) arena_.resize(2 * (used_ + size) + 1);
+      copy(arena_.data() + used_, key.data(), size);
+      key.word = used_;
+      used_ += size;
+    }
+    // Field by field: copying the whole would wait for the stores that have just built `key`.
+    Key& cell = cells_.emplace_back();
+    cell.word = key.word, cell.size = key.size, cell.kind = key.kind, cell.form = key.form;
+  }
+
+  INLINE void push_real(double x) {
+    if (Key key; real_key(x, key)) return push(key);
+    char digits[320];
+    const auto end = std::to_chars(digits, digits + 320, x, std::chars_format::fixed, 0).ptr;
+    push({u64(digits), u32(end - digits), Kind::text, Form::real});
+  }
+
+  // Takes the output of `encode`, which may have come from a damaged file.
+  void push_encoded(const u8* data, size_t size) {
+    Key key = decode(data, size);
+    if (key.kind != Kind::tuple) return push(key);
+    std::vector<u8> twice(data + 1, data + size);
+    twice.insert(twice.end(), data + 1, data + size);
+    strip_forms(twice.data(), key.size, 0);
+    key.word = u64(twice.data());
+    push(key);
+  }
+
+  // Keeps the keys at these rising positions.
+  void retain(const std::vector<u32>& kept) {
+    used_ = 0;
+    for (size_t i = 0; i < kept.size(); ++i) {
+      Key& cell = cells_[i] = cells_[kept[i]];
+      if (!cell.has_bytes()) continue;
+      std::memmove(arena_.data() + used_, arena_.data() + cell.word, cell.held_bytes());
+      cell.word = used_;
+      used_ += cell.held_bytes();
+    }
+    cells_.resize(kept.size());
+  }
+
+ private:
+  // Most keys are short, and two moves that overlap beat a call to memcpy.
+  INLINE static void copy(u8* to, const u8* from, size_t size) {
+    if (size >= 8 && size <= 32) {
+      const size_t last = size - 8, step = last < 8 ? last : 8;
+      for (const size_t i : {size_t(0), step, last - step, last}) std::memcpy(to + i, from + i, 8);
+    } else if (size) {
+      std::memcpy(to, from, size);
+    }
+  }
+
+  static void check(bool valid) {
+    if (!valid) throw std::invalid_argument("a key's encoding is not valid");
+  }
+
+  static Key decode(const u8* data, size_t size) {
+    check(size >= 1 && size <= ~u32(0));
+    const Key key{u64(data + 1), u32(size - 1), Kind(data[0] & 15), Form(data[0] >> 4)};
+    check(key.kind <= Kind::tuple && key.form <= Form::fraction);
+    if (key.kind == Kind::text) return text_key(key.data(), key.size, key.form);
+    if (key.has_bytes()) return key;
+    check(key.size == (key.kind == Kind::null ? 0 : 8));
+    return {key.size ? load<u64>(key.data()) : 0, 0, key.kind, key.form};
+  }
+
+  // A tuple's payload is, for each member, a 32-bit length and the member's encoding.
+  static void strip_forms(u8* members, size_t size, int depth) {
+    check(depth < 32);
+    while (size) {
+      check(size >= 4 && load<u32>(members) <= size - 4);
+      const size_t length = load<u32>(members);
+      const Key member = decode(members + 4, length);
+      members[4] &= 15;
+      if (member.kind == Kind::tuple) strip_forms(members + 5, member.size, depth + 1);
+      members += 4 + length, size -= 4 + length;
+    }
+  }
+
+  std::vector<Key> cells_;  // in a key with bytes, `word` is an offset into the arena
+  std::vector<u8> arena_;
+  size_t used_ = 0;
+};
+
+}  // namespace onepass

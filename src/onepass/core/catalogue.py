@@ -1,0 +1,20 @@
+"""Where each stored kind of sketch is defined. A module is imported only when it is needed.
+
+A kind is the name of its class, and is permanent.
+"""
+
+MODULES = {
+    # Distinct counts
+    "Distinct": "onepass.distinct.distinct",
+    # Frequent keys
+    "TopK": "onepass.frequency.top_k",
+    # Counter tables and moments
+    # Heavy hitters
+    # Quantiles and samples
+    # Recovery and graphs
+    # Small counters and filters
+    # DataSketches
+    # Combinators
+    # Profiles
+    # Applications
+}

@@ -1,0 +1,57 @@
+"""Columns of keys: from any container to `Keys`, which the kernels read, and back."""
+
+from typing import Any
+
+import numpy as np
+
+from onepass._native import Keys, KeyTable
+from onepass.core.arrays import numpy_keys, object_keys
+from onepass.core.columns import Chunk, Column
+from onepass.core.encoding import Kind, decode, encode
+
+__all__ = ["KeyTable", "Keys", "as_keys", "key_column", "key_values", "one_key", "sort_order"]
+
+
+def as_keys(chunk: Chunk) -> Keys:
+    """The keys of one chunk. Missing values keep their places; see `Keys.present`."""
+    if isinstance(chunk, Keys):
+        return chunk
+    if isinstance(chunk, list):
+        return object_keys(chunk)
+    if isinstance(chunk, np.ndarray):
+        return numpy_keys(chunk)
+    from onepass.core.arrow import arrow_keys
+
+    return arrow_keys(chunk)
+
+
+def key_column(items: Any, name: str = "items") -> Keys:
+    """All the keys of any container, as one column. Missing values keep their places."""
+    parts = [as_keys(chunk) for chunk in Column(items, name, scale=2**31)]
+    return parts[0] if len(parts) == 1 else Keys.concat(parts)
+
+
+def one_key(item: Any) -> Keys:
+    """A column that holds just `item`."""
+    return object_keys([item])
+
+
+def key_values(keys: Keys) -> list[Any]:
+    """The keys as Python values, each of the type that it went in as."""
+    return keys.to_list(decode)
+
+
+def sort_order(value: Any) -> tuple[Any, ...]:
+    """A sort key for values of any mix of types: missing, numbers, text, tuples, the rest."""
+    if isinstance(value, str):
+        value = value.encode("utf-8", "surrogateescape")
+    if isinstance(value, bytes):
+        return (2, value)
+    if isinstance(value, tuple):
+        return (3, *map(sort_order, value))
+    if value is None or hasattr(value, "as_integer_ratio"):
+        return (0,) if value is None else (1, value)
+    encoded = encode(value)
+    if encoded[0] == Kind.UUID:
+        return (5, encoded)
+    return (4, encoded[0], int.from_bytes(encoded[1:], "little", signed=True))

@@ -1,0 +1,42 @@
+"""The tail bounds by which sketches are sized."""
+
+import math
+
+
+def normal_width(confidence: float) -> float:
+    """The z for which a normal variable is within z standard deviations, at `confidence`."""
+    # Newton's method on the logarithm of the tail, which is concave, so it converges from above.
+    target = math.log1p(-confidence)
+    z = math.sqrt(-2 * target)
+    for _ in range(8):
+        tail = math.erfc(z / math.sqrt(2))
+        z += (math.log(tail) - target) * tail * math.sqrt(math.pi / 2) * math.exp(z * z / 2)
+    return z
+
+
+def binomial_tail(trials: int, chance: float, least: int) -> float:
+    """The probability of at least `least` successes."""
+    if least <= 0 or chance >= 1:
+        return float(least <= trials)
+    if chance <= 0:
+        return 0.0
+    ways = math.lgamma(trials + 1)
+    hit, miss = math.log(chance), math.log1p(-chance)
+    terms = (
+        ways - math.lgamma(k + 1) - math.lgamma(trials - k + 1) + k * hit + (trials - k) * miss
+        for k in range(least, trials + 1)
+    )
+    return min(1.0, math.fsum(map(math.exp, terms)))
+
+
+def median_failure(rows: int, row_failure: float) -> float:
+    """The chance that the median of independent rows is wrong: half of them must be."""
+    return binomial_tail(rows, row_failure, (rows + 1) // 2)
+
+
+def median_rows(row_failure: float, confidence: float) -> int:
+    """The least odd number of rows whose median is right at `confidence`; `row_failure` < 1/2."""
+    rows = 1
+    while median_failure(rows, row_failure) > 1 - confidence:
+        rows += 2
+    return rows

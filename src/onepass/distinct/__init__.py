@@ -1,0 +1,1 @@
+"""How many different keys there are, and whether a key has been seen."""

@@ -1,0 +1,1 @@
+"""Getting keys back from a stream with deletions."""
