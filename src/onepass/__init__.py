@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from onepass.core.errors import CorruptError, IncompatibleError, InputError
     from onepass.core.errors import OnepassError, RecoveryError
     from onepass.core.estimate import Estimate
+    from onepass.core.estimates import Estimates
     from onepass.core.loading import from_bytes, load
     from onepass.core.sketch import Sketch
 
@@ -50,6 +51,7 @@ __all__ = [  # noqa: RUF022
     # Core
     "CorruptError",
     "Estimate",
+    "Estimates",
     "IncompatibleError",
     "InputError",
     "OnepassError",
@@ -81,6 +83,7 @@ _MODULES = _SKETCHES | {
     "OnepassError": "onepass.core.errors",
     "RecoveryError": "onepass.core.errors",
     "Estimate": "onepass.core.estimate",
+    "Estimates": "onepass.core.estimates",
     "Hit": "onepass.frequency.hit",
     "Sketch": "onepass.core.sketch",
     "from_bytes": "onepass.core.loading",
