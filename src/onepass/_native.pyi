@@ -102,25 +102,28 @@ def exaloglog_insert_keys(registers: NDArray[np.uint32], keys: Keys, seed: int, 
 def exaloglog_insert(registers: NDArray[np.uint32], hashes: NDArray[np.uint64], /) -> None: ...
 def exaloglog_encode(registers: NDArray[np.uint32], unseen: NDArray[np.uint16], /) -> bytes: ...
 def exaloglog_decode(
-    registers: NDArray[np.uint32], unseen: NDArray[np.uint16], data: bytes, /
+    registers: NDArray[np.uint32], unseen: NDArray[np.uint16], data: NDArray[np.uint8], /
 ) -> None: ...
 
 # Frequent keys
 
 class MisraGries:
-    """Counters for up to twice `capacity` keys. They are all int64, or all float64 if `real`."""
+    """int64 counters for up to twice `capacity` keys."""
 
-    def __init__(self, capacity: int, real: bool) -> None: ...
-    def __len__(self) -> int: ...
+    def __init__(
+        self, capacity: int, keys: Keys, seen: NDArray[Any], missed: NDArray[Any], floor: float, /
+    ) -> None: ...
     @property
-    def nbytes(self) -> int: ...
-    def update(self, keys: Keys, weights: NDArray[Any] | None, /) -> None: ...
-    def assign(self, keys: Keys, seen: NDArray[Any], missed: NDArray[Any], floor: float, /) -> None:
-        """Fill an empty table."""
-    def keys(self) -> Keys: ...
-    def counts(self) -> tuple[NDArray[Any], NDArray[Any], float]:
-        """`seen` and `missed` for each key, and the floor."""
-    def find(self, keys: Keys, /) -> NDArray[np.int64]: ...
+    def table(self) -> KeyTable:
+        """The keys, to be read and never changed."""
+    @property
+    def floor(self) -> float: ...
+    def update(self, keys: Keys, weights: NDArray[Any] | None) -> None: ...
+    def counts(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """`seen` and `missed` for each key."""
+
+class RealMisraGries(MisraGries):
+    """The same, with float64 counters."""
 
 # Counter tables
 

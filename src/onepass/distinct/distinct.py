@@ -1,0 +1,152 @@
+"""How many different keys."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass import _native
+from onepass.core import checks
+from onepass.core.errors import InputError
+from onepass.core.estimate import Estimate, exactly
+from onepass.core.keys import Keys
+from onepass.core.numbers import Weighing, Weights
+from onepass.core.payload import Reader, Writer
+from onepass.core.probability import normal_width
+from onepass.core.sketch import locked
+from onepass.core.stream import KeySketch
+from onepass.distinct import exaloglog
+
+_LEAST_PRECISION, _MOST_PRECISION = 4, 30
+
+
+class Distinct(KeySketch):
+    """How many different keys a stream has.
+
+    The count is within a share `error` (default 0.02) of the truth, at `confidence`. The bound is
+    asymptotic, and assumes keys chosen without knowledge of `seed`. Up to half as many keys as
+    there are registers (1,024 by default, and at least 64) are counted exactly, unless two share
+    a 64-bit hash. A key counts once whatever its weight, and not at all if that is 0.
+
+    It takes 4 bytes for each of 2**`precision` registers, about (0.7 / `error`)**2 of them at
+    95%: 8 kB by default, and 4.6 kB when stored. While exact it takes 16 to 32 bytes a key.
+
+    >>> users = Distinct(error=0.02)
+    >>> users.update(["ann", "bob", "ann", None])
+    >>> print(users.estimate())
+    2
+    >>> users.update(range(999_998))
+    >>> answer = users.estimate()
+    >>> answer.lower <= 1_000_000 <= answer.upper
+    True
+
+    This is ExaLogLog (Ertl, 2024) with its maximum-likelihood estimator. Unlike the paper, it
+    keeps whole hashes while small, and entropy-codes the registers when stored.
+    """
+
+    _order_free = True
+    _may_differ = ("precision", "confidence")
+    _weighing = Weighing.WHOLE | Weighing.FRACTIONS
+
+    def __init__(
+        self,
+        error: float | None = None,
+        confidence: float = 0.95,
+        *,
+        precision: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        self._confidence = checks.fraction("confidence", confidence)
+        self._seed = checks.seed(seed)
+        if not checks.accuracy_or_shape({"error": error}, {"precision": precision}):
+            precision = _precision_for(0.02 if error is None else error, self._confidence)
+        self._precision = checks.whole("precision", precision, _LEAST_PRECISION, _MOST_PRECISION)
+        self._state: _native.HashSet | exaloglog.Registers = _native.HashSet()
+
+    @locked
+    def estimate(self, confidence: float | None = None) -> Estimate:
+        """The number of different keys, with an interval at `confidence` (default: as built)."""
+        level = checks.fraction(
+            "confidence", self._confidence if confidence is None else confidence
+        )
+        if isinstance(self._state, _native.HashSet):
+            return exactly(len(self._state))
+        count, spread = exaloglog.estimate(self._state)
+        factor = math.exp(normal_width(level) * spread)
+        return Estimate(round(count), math.floor(count / factor), math.ceil(count * factor), level)
+
+    @property
+    def _exact_limit(self) -> int:
+        """As many hashes as fit in the registers' memory."""
+        return max(2**self._precision // 2, 64)
+
+    def _has_room(self) -> bool:
+        return True
+
+    def _absorb(self, items: Keys, weights: Weights) -> None:
+        if isinstance(self._state, _native.HashSet):
+            if self._state.insert_keys(items, self._seed, self._exact_limit):
+                return
+            self._state = self._registers(self._precision)
+        _native.exaloglog_insert_keys(self._state, items, self._seed)
+
+    def _merge(self, other: Self) -> None:
+        smaller = min(self, other, key=lambda sketch: (sketch._precision, -sketch._confidence))
+        precision = smaller._precision
+        if isinstance(self._state, _native.HashSet) and isinstance(other._state, _native.HashSet):
+            self._state.insert(other._state.hashes())
+            if len(self._state) > smaller._exact_limit:
+                self._state = self._registers(precision)
+        else:
+            self._state = exaloglog.merged(self._registers(precision), other._registers(precision))
+        self._precision, self._confidence = precision, smaller._confidence
+
+    def _registers(self, precision: int) -> exaloglog.Registers:
+        """The state as registers, at this precision or a lower one."""
+        if not isinstance(self._state, _native.HashSet):
+            return exaloglog.folded(self._state, precision)
+        registers = exaloglog.empty(precision)
+        _native.exaloglog_insert(registers, self._state.hashes())
+        return registers
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"precision": self._precision, "confidence": self._confidence, "seed": self._seed}
+
+    def _nbytes(self) -> int:
+        return self._state.nbytes
+
+    def _write(self, out: Writer) -> None:
+        """While exact: `uint` 0, `uint` n, and an `array` of n rising u64 fingerprints.
+
+        Otherwise: `uint` 1, `uint` load, `uint` the largest value in any register, and a `blob`
+        of range-coded registers, as the section "Coded registers" describes.
+        """
+        if isinstance(self._state, _native.HashSet):
+            out.uint(0)
+            out.uint(len(self._state))
+            out.array(np.sort(self._state.hashes()))
+        else:
+            out.uint(1)
+            exaloglog.write(self._state, out)
+
+    def _read(self, source: Reader) -> None:
+        if source.uint(1):
+            self._state = exaloglog.read(self._precision, source)
+            return
+        hashes: NDArray[np.uint64] = source.array(np.uint64, source.uint(self._exact_limit))
+        source.check((hashes[1:] > hashes[:-1]).all(), "its hashes are not in order")
+        self._state = _native.HashSet()
+        self._state.insert(hashes)
+
+
+def _precision_for(error: float, confidence: float) -> int:
+    reach = math.log1p(checks.fraction("error", error))
+    needed = 2 * (math.log2(normal_width(confidence) * exaloglog.ERROR) - math.log2(reach))
+    if needed > _MOST_PRECISION:
+        raise InputError(
+            f"error is {error!r}, which needs 2**{math.ceil(needed)} registers; "
+            f"the limit is 2**{_MOST_PRECISION} (4 GiB)"
+        )
+    return max(math.ceil(needed), _LEAST_PRECISION)

@@ -1,0 +1,212 @@
+"""The most frequent keys."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass import _native
+from onepass.core import checks
+from onepass.core.errors import InputError, RecoveryError
+from onepass.core.estimate import Estimate
+from onepass.core.keys import Keys, KeyTable, key_values, one_key
+from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
+from onepass.core.payload import Reader, Writer
+from onepass.core.sketch import locked
+from onepass.core.stream import ROOM, KeySketch
+from onepass.frequency.hit import Hit, ranked
+from onepass.frequency.tally import Tally
+
+_MOST_CAPACITY = 2**26  # twice as many keys, at 64 bytes each, fill 8 GiB
+
+
+class TopK(KeySketch):
+    """The `k` most frequent keys of a stream, or those of greatest weight.
+
+    The bounds are certain. They are never more than `total / capacity` apart, and they meet for a
+    key that never left the table, so up to `capacity` different keys are all counted exactly. A
+    hit's `count` is what was certainly seen, and so equals its `lower`. Sums of fractional
+    weights are right to rounding.
+
+    It holds up to twice `capacity` keys, at about 64 bytes each besides their text. `capacity`
+    defaults to 10 `k`, and at least 1,024.
+
+    >>> letters = TopK(2)
+    >>> letters.update(list("abracadabra"))
+    >>> letters.top()
+    [Hit(key='a', count=5, lower=5, upper=5), Hit(key='b', count=2, lower=2, upper=2)]
+
+    This is the algorithm of Misra and Gries (1982), merged as by Agarwal and others (2012). It
+    purges in batches, and instead of lowering every counter it raises a floor.
+    """
+
+    # No absent key's count is above the *floor*. A key that enters the table has `missed` at most
+    # the floor of that moment, and from then on all of it is `seen`. A purge raises the floor by
+    # no more than capacity + 1 keys each stand above it, so it stays below total / capacity.
+
+    _may_differ = ("k", "capacity")
+    _weighing = Weighing.WHOLE | Weighing.FRACTIONS
+
+    def __init__(self, k: int = 10, *, capacity: int | None = None) -> None:
+        super().__init__()
+        self._k = checks.whole("k", k, 1, _MOST_CAPACITY)
+        if capacity is None:
+            capacity = min(max(1024, 10 * self._k), _MOST_CAPACITY)
+        self._capacity = checks.whole("capacity", capacity, self._k, _MOST_CAPACITY)
+        self._total: float = 0  # a float once any weight has been a fraction
+        nothing = np.zeros(0, np.int64)
+        self._assign(Keys.from_words(nothing), nothing, nothing, 0)
+
+    @property
+    @locked
+    def total(self) -> float:
+        """The number of items, or the sum of their weights."""
+        return self._total
+
+    @locked
+    def top(self, k: int | None = None) -> list[Hit]:
+        """The `k` keys of greatest count (default: as built), with ties in order of key."""
+        seen, missed = self._counters.counts()
+        k = self._k if k is None else checks.whole("k", k)
+        return _best(self._counters.table.keys(), seen, missed, k)
+
+    @locked
+    def heavy_hitters(self, phi: float) -> list[Hit]:
+        """Every key with at least a share `phi` of the total, and none whose `upper` is less.
+
+        Raises `RecoveryError` if such a key could have been purged, which cannot happen when
+        `phi` is at least 1 / `capacity`.
+        """
+        phi, total = checks.fraction("phi", phi, closed=True), self._total or 1
+        if self._counters.floor and self._counters.floor / total >= phi:
+            advice = f"use a capacity of {int(1 / phi):,}" if phi else "use a larger phi"
+            raise RecoveryError(
+                f"a key with a share of {phi:g} may have been purged at capacity "
+                f"{self._capacity:,}; {advice}"
+            )
+        seen, missed = self._counters.counts()
+        rows = np.flatnonzero((seen + missed) / total >= phi)
+        return _best(self._counters.table.keys().take(rows), seen[rows], missed[rows], len(rows))
+
+    @locked
+    def estimate(self, key: Any) -> Estimate:
+        """The count of any key, with certain bounds."""
+        (seen,), (missed,) = (counts.tolist() for counts in self._look_up(one_key(key)))
+        return Estimate(seen, seen, seen + missed, 1.0)
+
+    def recount(self, items: Any, weights: Any = None) -> list[Hit]:
+        """The exact top `k`, from a second pass over the same items.
+
+        Raises `RecoveryError`, naming a capacity that would do, if a purged key could be in it.
+        """
+        first_pass = self.copy()
+        tally = first_pass._candidates()
+        tally.update(items, weights)
+        return first_pass._confirm(tally)
+
+    @locked
+    def _candidates(self) -> Tally:
+        """What the second pass fills."""
+        return Tally(self._counters.table.keys())
+
+    @locked
+    def _confirm(self, tally: Tally) -> list[Hit]:
+        """The exact top `k`, from the filled `_candidates`."""
+        counts = tally.counts()
+        rounding = 1e-9 * self._total if isinstance(self._total, float) else 0
+        if abs(tally.total - self._total) > rounding:
+            raise InputError(
+                f"the second pass has a total of {tally.total:,} and the first had "
+                f"{self._total:,}; they must read the same items"
+            )
+        hits = _best(tally.keys, counts, np.zeros_like(counts), self._k)
+        last = hits[-1].count if len(hits) == self._k else 0
+        if self._counters.floor and last <= self._counters.floor:
+            enough = int(self._total // max(last, tally.least_weight))
+            raise RecoveryError(
+                f"a key that was purged at capacity {self._capacity:,} could be in the top "
+                f"{self._k:,}; a capacity of {enough:,} would do"
+            )
+        return hits
+
+    def _look_up(self, keys: Keys) -> tuple[NDArray[Any], NDArray[Any]]:
+        """`seen` and `missed` for any keys."""
+        rows = self._counters.table.find(keys)  # -1 if absent
+        seen, missed = self._counters.counts()
+        return np.append(seen, 0)[rows], np.append(missed, self._counters.floor)[rows]
+
+    def _assign(self, keys: Keys, seen: NDArray[Any], missed: NDArray[Any], floor: float) -> None:
+        kind = _native.RealMisraGries if isinstance(self._total, float) else _native.MisraGries
+        self._counters = kind(self._capacity, keys, seen, missed, floor)
+
+    def _has_room(self) -> bool:
+        return self._total < ROOM
+
+    def _absorb(self, items: Keys, weights: Weights) -> None:
+        before = self._total
+        self._total = checked_total(before + total_weight(weights, len(items)), "TopK")
+        if type(self._total) is not type(before):
+            counters = self._counters
+            self._assign(counters.table.keys(), *counters.counts(), counters.floor)
+        self._counters.update(items, weights)
+
+    def _merge(self, other: Self) -> None:
+        self._total = checked_total(self._total + other._total, "TopK")
+        self._k, self._capacity = min(self._k, other._k), min(self._capacity, other._capacity)
+        union = KeyTable()
+        for sketch in (self, other):
+            union.insert(sketch._counters.table.keys())
+        keys = union.keys()
+        seen, missed = map(np.add, self._look_up(keys), other._look_up(keys))
+        floor = self._counters.floor + other._counters.floor
+        if len(keys) > 2 * self._capacity:
+            order = np.lexsort((keys.fingerprints(0), -(seen + missed)))
+            floor = (seen + missed)[order[self._capacity]].item()
+            kept = order[: self._capacity]
+            keys, seen, missed = keys.take(kept), seen[kept], missed[kept]
+        self._assign(keys, seen, missed, floor)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"k": self._k, "capacity": self._capacity}
+
+    def _nbytes(self) -> int:
+        return self._counters.table.nbytes + 16 * len(self._counters.table)
+
+    def _write(self, out: Writer) -> None:
+        """`uint` 1 if counts are fractional, else 0; n `keys` in order of fingerprint at seed 0;
+        then three runs of counts: the total and the floor, n certainly seen, n possibly missed.
+
+        A run is an `array` of f64 if counts are fractional, and otherwise `integers`.
+        """
+        real = isinstance(self._total, float)
+        keys = self._counters.table.keys()
+        order = np.argsort(keys.fingerprints(0), kind="stable")
+        seen, missed = self._counters.counts()
+        out.uint(real)
+        out.keys(keys.take(order))
+        for run in (np.array([self._total, self._counters.floor]), seen[order], missed[order]):
+            (out.array if real else out.integers)(run)
+
+    def _read(self, source: Reader) -> None:
+        real, keys = source.uint(1), source.keys()
+        head, seen, missed = (
+            source.array(np.float64, size) if real else source.integers(size)
+            for size in (2, len(keys), len(keys))
+        )
+        self._total, floor = head.tolist()
+        # The kernel adds without checking, which is safe while no bound passes the total.
+        room = self._total * (1 + 1e-9) if real else self._total
+        source.check(0 <= floor <= room <= checks.INT64_MAX, "its total is impossible")
+        valid = (missed >= 0) & (missed <= floor) & (seen > 0) & (seen <= room - missed)
+        source.check(valid.all(), "a count is impossible")
+        above_floor = sum((seen + missed - floor).tolist())
+        source.check(above_floor + floor * self._capacity <= room, "its counts exceed its total")
+        self._assign(keys, seen, missed, floor)
+
+
+def _best(keys: Keys, seen: NDArray[Any], missed: NDArray[Any], k: int) -> list[Hit]:
+    """The `k` hits of greatest `seen`. Only those and their ties become Python objects."""
+    least = np.partition(seen, -k)[-k] if k < len(seen) else 0
+    rows = np.flatnonzero(seen >= least)
+    lower, upper = seen[rows].tolist(), (seen + missed)[rows].tolist()
+    return ranked(map(Hit, key_values(keys.take(rows)), lower, lower, upper))[:k]
