@@ -1,0 +1,66 @@
+"""Run onepass beside its peers: `python -m benchmarks [TOPIC...] [-k WORDS]`.
+
+It needs the `bench` extra and a quiet machine. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import sys
+from pathlib import Path
+
+from benchmarks.harness import Job, Result, measure
+
+NOT_TOPICS = {"__main__", "harness", "workloads"}
+
+
+def main() -> int:
+    modules = pkgutil.iter_modules([str(Path(__file__).parent)])
+    topics = sorted({module.name for module in modules} - NOT_TOPICS)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("topics", nargs="*", metavar="TOPIC", help=", ".join(topics))
+    parser.add_argument("-k", default="", metavar="WORDS", help="only jobs with this in their name")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.topics) - set(topics):
+        parser.error(f"no topic {min(unknown)}; choose from {', '.join(topics)}")
+
+    os.environ["POLARS_MAX_THREADS"] = "1"  # jobs in this process compare one thread with one
+    missed = [
+        job.name
+        for topic in arguments.topics or topics
+        for job in importlib.import_module(f"benchmarks.{topic}").jobs()
+        if arguments.k in job.name and not report(job, measure(job))
+    ]
+    print("Missed:", "; ".join(missed) or "nothing")
+    return bool(missed)
+
+
+def report(job: Job, results: dict[str, Result]) -> bool:
+    """Print one job, and say whether it met its targets."""
+    ours, *_ = results.values()
+    peers = [r for name, r in results.items() if r is not ours and name not in job.references]
+    verdicts, met = [], True
+    if peers:
+        ratio = min(peer.seconds for peer in peers) / ours.seconds
+        verdicts.append(f"{ratio:.2f}x" + (f" (target {job.target:.3g}x)" if job.target else ""))
+        met = ratio >= (job.target or 0)
+    if job.most_memory and ours.memory:
+        verdicts.append(f"{ours.memory:.0f} MB (limit {job.most_memory:g})")
+        met &= ours.memory < job.most_memory
+    print(f"{job.name}: {', '.join(verdicts)}{'' if met else '  MISSED'}")
+    for name, result in results.items():
+        time = (
+            f"{result.seconds / job.items * 1e9:.2f} ns" if job.items else f"{result.seconds:.3f} s"
+        )
+        line = f"    {name:<34}{time:>12}{result.seconds / ours.seconds:>9.2f}x"
+        if result.memory:
+            line += f"{result.memory:>8.0f} MB"
+        if job.error and name not in job.references:
+            line += f"    error {job.error(result.answer):.2%}"
+        print(line, flush=True)
+    return met
+
+
+if __name__ == "__main__":
+    sys.exit(main())
