@@ -13,8 +13,9 @@ from onepass.core.errors import InputError, InputTypeError
 
 INT64_MAX = 2**63 - 1
 
+_MOST_MEMORY = 8 * 2**30
 # Lowered while a sketch loads, so that a few stored bytes cannot ask for a huge table.
-memory_limit: ContextVar[int] = ContextVar("memory_limit", default=8 * 2**30)
+memory_limit: ContextVar[int] = ContextVar("memory_limit", default=_MOST_MEMORY)
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -75,9 +76,12 @@ def accuracy_or_shape(accuracy: dict[str, Any], shape: dict[str, Any]) -> bool:
     return bool(given)
 
 
-def fits_in_memory(what: str, nbytes: float) -> None:
-    """Refuse parameters, described by `what`, that need more than the memory limit."""
-    limit = memory_limit.get()
+def fits_in_memory(what: str, nbytes: float, *, later: bool = False) -> None:
+    """Refuse parameters, described by `what`, that need more than the memory limit.
+
+    Memory that is taken only `later`, as data arrives, is exempt from the lower limit of loading.
+    """
+    limit = _MOST_MEMORY if later else memory_limit.get()
     if nbytes > limit:
         needed = nbytes / 2**30 if nbytes < 1e300 else math.inf
         raise InputError(f"{what} needs {needed:.3g} GiB; the limit is {limit / 2**30:.3g} GiB")
