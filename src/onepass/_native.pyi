@@ -138,3 +138,24 @@ class RealMisraGries(MisraGries):
 # Groups
 
 # Delimited text
+
+# Least squares
+
+def embed_dense(
+    table: NDArray[np.float64], coins: int, rows: NDArray[np.float64], targets: NDArray[np.float64]
+) -> None: ...
+def embed_sparse(
+    table: NDArray[np.float64],
+    coins: int,
+    starts: NDArray[np.int64],
+    columns: NDArray[np.int64],
+    values: NDArray[np.float64],
+    targets: NDArray[np.float64],
+) -> None: ...
+def add_gradient(
+    out: NDArray[np.float64],
+    rows: NDArray[np.float64],
+    x: NDArray[np.float64],
+    b: NDArray[np.float64],
+) -> None:
+    """Add `rows.T @ (b - rows @ x)` to `out`."""

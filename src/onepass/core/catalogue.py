@@ -17,4 +17,6 @@ MODULES = {
     # Combinators
     # Profiles
     # Applications
+    "FrequentDirections": "onepass.linalg.frequent_directions",
+    "LeastSquares": "onepass.linalg.least_squares",
 }

@@ -5,7 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.core.encoding import is_a
 from onepass.core.errors import InputError, InputTypeError, import_extra
+
+# The largest value that a sketch takes: no stream is long enough to overflow a sum of its squares.
+LARGEST = 1e100
+_FINITE = float(np.finfo(np.float64).max)
 
 
 def is_sparse(value: Any) -> bool:
@@ -15,6 +20,8 @@ def is_sparse(value: Any) -> bool:
 
 def floats(name: str, value: Any) -> NDArray[np.float64]:
     """Return `value` as a dense float64 array, copied only if it is not one already."""
+    if is_a(value, "numpy.ma", "MaskedArray"):  # NumPy would ignore the mask
+        value = np.where(np.ma.getmaskarray(value), np.nan, value)
     try:
         array = np.asarray(value.toarray() if is_sparse(value) else value)
     except ValueError:
@@ -23,9 +30,11 @@ def floats(name: str, value: Any) -> NDArray[np.float64]:
     if array.dtype.kind in "biufO":
         try:
             return array.astype(np.float64, copy=False)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             pass
-    raise InputTypeError(f"{name} has dtype {array.dtype}; it must hold real numbers")
+    raise InputTypeError(
+        f"{name} has dtype {array.dtype}; it must hold real numbers, with none missing"
+    )
 
 
 def matrix(name: str, value: Any, columns: int | None = None) -> Any:
@@ -41,13 +50,26 @@ def matrix(name: str, value: Any, columns: int | None = None) -> Any:
     return value
 
 
-def vector(name: str, value: Any, length: int) -> NDArray[np.float64]:
-    """Return `value` as `length` finite numbers, one for each row of a matrix."""
+def batch(name: str, value: Any, columns: int) -> Any:
+    """Return `value` as a matrix that a sketch can take."""
+    rows = matrix(name, value, columns)
+    require_rows(name, rows)
+    require_finite(name, rows, LARGEST)
+    return rows
+
+
+def one_row(name: str, value: Any, columns: int) -> NDArray[np.float64]:
+    """Return `value` as a batch of one row."""
+    return vector(name, value, columns, LARGEST)[None]
+
+
+def vector(name: str, value: Any, length: int, largest: float = _FINITE) -> NDArray[np.float64]:
+    """Return `value` as `length` finite numbers, side by side in memory."""
     array = floats(name, value)
     if array.shape != (length,):
-        raise InputError(f"{name} has shape {array.shape}; it must be ({length},), one value a row")
-    require_finite(name, array)
-    return array
+        raise InputError(f"{name} has shape {array.shape}; it must be ({length},)")
+    require_finite(name, array, largest)
+    return np.ascontiguousarray(array)
 
 
 def require_rows(name: str, value: Any) -> None:
@@ -56,17 +78,17 @@ def require_rows(name: str, value: Any) -> None:
         raise InputError(f"{name} is empty; it must have at least one row")
 
 
-def require_finite(name: str, value: Any) -> None:
-    """Refuse a dense or sparse array that holds NaN or an infinity, and say where."""
+def require_finite(name: str, value: Any, largest: float = _FINITE) -> None:
+    """Refuse a dense or sparse array that holds NaN or a value beyond `largest`, and say where."""
     entries = value.data if is_sparse(value) else value
-    finite = np.isfinite(entries)
-    if finite.all():
+    if -largest <= entries.min(initial=0) and entries.max(initial=0) <= largest:
         return
-    first = int(finite.argmin())
+    first = int((np.abs(entries) <= largest).argmin())
     if is_sparse(value):
         place = [axis[first] for axis in value.tocoo().coords]
     else:
         place = list(np.unravel_index(first, value.shape))
+    allowed = "finite" if largest == _FINITE else f"finite, and within {largest:g} of zero"
     raise InputError(
-        f"{name}[{', '.join(map(str, place))}] is {entries.flat[first]}; values must be finite"
+        f"{name}[{', '.join(map(str, place))}] is {entries.flat[first]}; values must be {allowed}"
     )
