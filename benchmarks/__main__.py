@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.harness import Job, Result, measure
 
-NOT_TOPICS = {"__main__", "harness", "workloads"}
+NOT_TOPICS = {"__main__", "harness", "peers", "workloads"}
 
 
 def main() -> int:
