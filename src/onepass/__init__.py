@@ -30,6 +30,9 @@ if TYPE_CHECKING:
     # Heavy hitters
 
     # Quantiles and samples
+    from onepass.quantiles.quantiles import Quantiles
+    from onepass.sampling.reservoir import Reservoir
+    from onepass.counting.summary import Summary
 
     # Recovery and graphs
 
@@ -67,6 +70,9 @@ __all__ = [  # noqa: RUF022
     # Counter tables and moments
     # Heavy hitters
     # Quantiles and samples
+    "Quantiles",
+    "Reservoir",
+    "Summary",
     # Recovery and graphs
     # Small counters and filters
     # DataSketches

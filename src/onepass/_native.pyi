@@ -129,6 +129,54 @@ class RealMisraGries(MisraGries):
 
 # Quantiles and samples
 
+class BinCounter:
+    """Counts floats, none of them NaN, by bin. Its counts and weights are int64."""
+
+    def __init__(self, shift: int, first: int, width: int, two_sided: bool, /) -> None: ...
+    @property
+    def nbytes(self) -> int: ...
+    @property
+    def used(self) -> int:
+        """The number of occupied bins outside the window."""
+    @property
+    def whole(self) -> bool: ...
+    def update(self, values: NDArray[np.float64], weights: NDArray[Any] | None, limit: int) -> int:
+        """Returns how many values it took: it stops early once `used` is over `limit`."""
+    def occupied(self) -> tuple[NDArray[np.float64], NDArray[Any]]:
+        """Edges and counts, in no particular order."""
+    def range(self) -> tuple[float, float]: ...
+
+class RealBinCounter(BinCounter):
+    """The same, in float64."""
+
+def power_sums(values: NDArray[Any]) -> NDArray[np.uint64]:
+    """Records of six words: an exponent e, a sum over 2**e (two), and squares over 4**e (three)."""
+
+class PriorityHeap:
+    """The `k` items of least priority."""
+
+    coins: int
+    count: int
+    gap: float
+    passed_units: int
+    passed_weight: float
+    def __init__(self, k: int, coins: int, /) -> None: ...
+    @property
+    def nbytes(self) -> int: ...
+    def update(self, items: Keys, weights: NDArray[Any] | None) -> None: ...
+    def assign(
+        self,
+        items: Keys,
+        priorities: NDArray[np.float64],
+        weights: NDArray[np.float64],
+        positions: NDArray[np.int64],
+        /,
+    ) -> None: ...
+    def entries(self) -> tuple[Keys, NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]:
+        """What `assign` takes, in no particular order."""
+
+def exponentials(seed: int, n: int, /) -> NDArray[np.float64]: ...
+
 # Recovery and graphs
 
 # Small counters and filters
@@ -136,6 +184,19 @@ class RealMisraGries(MisraGries):
 # DataSketches
 
 # Groups
+
+def partition(
+    groups: NDArray[np.int64], count: int, /
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows in order of group, stably, and the `count` + 1 offsets of the groups' runs."""
+
+def drop_repeats(
+    groups: NDArray[np.int64], hashes: NDArray[np.int64], enough: int, /
+) -> NDArray[np.int64]:
+    """The rows less repeats in each run of one group, until that has `enough` different hashes."""
+
+def key_order(keys: Keys, /) -> NDArray[np.int64]:
+    """The rows in order of kind, then of signed word or of bytes, then of form."""
 
 # Delimited text
 

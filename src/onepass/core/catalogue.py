@@ -11,6 +11,9 @@ MODULES = {
     # Counter tables and moments
     # Heavy hitters
     # Quantiles and samples
+    "Quantiles": "onepass.quantiles.quantiles",
+    "Reservoir": "onepass.sampling.reservoir",
+    "Summary": "onepass.counting.summary",
     # Recovery and graphs
     # Small counters and filters
     # DataSketches

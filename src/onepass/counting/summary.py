@@ -1,0 +1,198 @@
+"""Count, sum, mean, variance, min and max, with no rounding along the way."""
+
+import math
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from onepass import _native
+from onepass.core import checks
+from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
+from onepass.core.payload import Reader, Writer
+from onepass.core.sketch import locked
+from onepass.core.stream import ROOM, NumberSketch
+
+# Every float is a whole number of units of 2**-1074, and every square of units of 2**-2148.
+_UNIT_BITS = 1074
+_MOST_BITS = 2 * (_UNIT_BITS + 1024) + 63  # in a sum of squares
+
+
+class Summary(NumberSketch):
+    """The count, sum, mean, variance, min and max of a stream of numbers.
+
+    The sums of the values and of their squares are kept exactly, so each answer is the true one,
+    rounded once. Nothing cancels, and neither order nor merging changes a bit. Integers are taken
+    exactly if they fit 64 signed bits and no float is in their list; others become float64 first.
+    Whole weights count as repeats. Answers that an empty stream does not have are `None`.
+
+    It takes under 1 kB.
+
+    >>> sizes = Summary()
+    >>> sizes.update([1e16, 1.5, -1e16, None])
+    >>> sizes.count, sizes.sum, sizes.mean
+    (3, 1.5, 0.5)
+
+    The sums are long accumulators, as in Neal's "Fast exact summation using small and large
+    superaccumulators" (2015), here with the squares beside them.
+    """
+
+    _order_free = True
+    _weighing = Weighing.WHOLE
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._count = 0
+        self._sum = self._squares = 0  # of the finite values, in units
+        self._min: float = math.inf
+        self._max: float = -math.inf
+        self._rounded = False  # some integer did not fit a float64
+
+    @property
+    @locked
+    def count(self) -> int:
+        """The number of values, or the sum of their weights."""
+        return self._count
+
+    @property
+    @locked
+    def sum(self) -> float:
+        """The sum: an exact `int` if it is whole and the values fit 64 bits, else a `float`."""
+        if self._count and not self._finite():
+            return self._min + self._max
+        whole, fraction = divmod(self._sum, 1 << _UNIT_BITS)
+        if fraction or self._rounded or max(-self._min, self._max) > 2**63:
+            return _quotient(self._sum, 1 << _UNIT_BITS)
+        return whole
+
+    @property
+    @locked
+    def mean(self) -> float | None:
+        """The sum divided by the count."""
+        if not self._count:
+            return None
+        return _quotient(self._sum, self._count << _UNIT_BITS) if self._finite() else self.sum
+
+    @property
+    @locked
+    def variance(self) -> float | None:
+        """The mean squared distance from the mean, as `numpy.var`. With an infinity it is NaN."""
+        return self._variance(self._count)
+
+    @property
+    @locked
+    def sample_variance(self) -> float | None:
+        """The variance with count - 1 as its divisor, as in pandas and SQL."""
+        return self._variance(self._count - 1)
+
+    @property
+    @locked
+    def min(self) -> float | None:
+        """The least value: an `int` if it is whole and fits 64 bits."""
+        return self._min if self._count else None
+
+    @property
+    @locked
+    def max(self) -> float | None:
+        """The greatest value: an `int` if it is whole and fits 64 bits."""
+        return self._max if self._count else None
+
+    def _finite(self) -> bool:
+        return math.isfinite(self._min) and math.isfinite(self._max)
+
+    def _variance(self, divisor: int) -> float | None:
+        if divisor <= 0:
+            return None
+        if not self._finite():
+            return math.nan
+        spread = self._count * self._squares - self._sum**2
+        return _quotient(spread, self._count * divisor << 2 * _UNIT_BITS)
+
+    def _has_room(self) -> bool:
+        return self._count < ROOM
+
+    def _absorb(self, items: Numbers, weights: Weights) -> None:
+        values = items.values
+        checked_total(count := self._count + int(total_weight(weights, len(values))), "Summary")
+        if weights is None:
+            total, squares = _power_sums(values)
+        else:  # a weight is a sum of powers of two, and each of those is a shift
+            total = squares = 0
+            for bit in range(int(weights.max()).bit_length()):
+                part = _power_sums(values.compress(weights >> bit & 1))
+                total, squares = total + (part[0] << bit), squares + (part[1] << bit)
+        self._include(count, total, squares, values.min().item(), values.max().item())
+        self._rounded |= items.rounded is not None and bool(items.rounded.any())
+
+    def _merge(self, other: Self) -> None:
+        checked_total(count := self._count + other._count, "Summary")
+        self._include(count, other._sum, other._squares, other._min, other._max)
+        self._rounded |= other._rounded
+
+    def _include(self, count: int, total: int, squares: int, least: float, greatest: float) -> None:
+        self._count, self._sum, self._squares = count, self._sum + total, self._squares + squares
+        self._min, self._max = _plain(min(self._min, least)), _plain(max(self._max, greatest))
+
+    def _parameters(self) -> dict[str, Any]:
+        return {}
+
+    def _nbytes(self) -> int:
+        return 24 + (self._sum.bit_length() + self._squares.bit_length()) // 8
+
+    def _write(self, out: Writer) -> None:
+        """`uint` count. If that is not 0, these follow:
+
+        - `uint` 1 if float64 rounded an integer, else 0;
+        - min and max, each as `uint` 0 and a `sint` if it is whole and fits 64 signed bits, and
+          otherwise as `uint` 1 and a `real`;
+        - the sum of the finite values times 2**1074, and that of their squares times 2**2148. Each
+          is `uint` z, the number of its trailing zero bits (0 for 0), and `sint` it >> z, which
+          may have thousands of bits.
+        """
+        out.uint(self._count)
+        if not self._count:
+            return
+        out.uint(self._rounded)
+        for end in (self._min, self._max):
+            out.uint(isinstance(end, float))
+            out.real(end) if isinstance(end, float) else out.sint(end)
+        for total in (self._sum, self._squares):
+            zeros = max((total & -total).bit_length() - 1, 0)
+            out.uint(zeros)
+            out.sint(total >> zeros)
+
+    def _read(self, source: Reader) -> None:
+        count = source.uint(checks.INT64_MAX)
+        if not count:
+            return
+        self._rounded = bool(source.uint(1))
+        least, greatest = (source.real() if source.uint(1) else source.sint() for _ in range(2))
+        total, squares = (
+            2 ** source.uint(_MOST_BITS) * source.sint(_MOST_BITS + 1) for _ in range(2)
+        )
+        source.check(least <= greatest, "its min is above its max")
+        source.check(total**2 <= count * squares, "its variance is negative")
+        self._include(count, total, squares, least, greatest)
+
+
+def _power_sums(values: NDArray[Any]) -> tuple[int, int]:
+    """The sum of the finite values and that of their squares, in units."""
+    total = squares = 0
+    records = _native.power_sums(values).tobytes()
+    for at in range(0, len(records), 48):
+        scale = _UNIT_BITS + int.from_bytes(records[at : at + 8], "little", signed=True)
+        total += int.from_bytes(records[at + 8 : at + 24], "little", signed=True) << scale
+        squares += int.from_bytes(records[at + 24 : at + 48], "little") << 2 * scale
+    return total, squares
+
+
+def _plain(value: float) -> float:
+    """One type for one value, so that it does not matter whether 1 or 1.0 came first."""
+    return int(value) if -(2**63) <= value < 2**63 and value == int(value) else value
+
+
+def _quotient(numerator: int, denominator: int) -> float:
+    """The nearest float to the quotient, which is infinite if that is too large."""
+    try:
+        return numerator / denominator
+    except OverflowError:
+        return math.inf if numerator > 0 else -math.inf

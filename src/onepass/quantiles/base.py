@@ -1,0 +1,134 @@
+"""The queries that every sketch of a distribution offers."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass.core import checks
+from onepass.core.errors import InputError, InputTypeError
+from onepass.core.estimate import Estimate
+from onepass.core.sketch import locked
+from onepass.core.stream import NumberSketch
+
+_MOST_BARS = 2**24
+
+
+class QuantileSketch(NumberSketch):
+    """A sketch of how numbers are distributed. It checks the queries, and a subclass answers."""
+
+    # A subclass keeps this up to date: the total weight, which is 0 only while it is empty.
+    _count: float = 0
+
+    # These are called only when the sketch is not empty.
+
+    @abstractmethod
+    def _range(self) -> tuple[float, float]:
+        """The least and the greatest value."""
+
+    @abstractmethod
+    def _points(self) -> tuple[NDArray[np.float64], NDArray[Any]]:
+        """Rising values that stand for the stream, and the weight of each."""
+
+    @abstractmethod
+    def _quantiles(self, shares: list[float]) -> list[Estimate]:
+        """The quantile at each share from 0 to 1."""
+
+    @abstractmethod
+    def _rank(self, x: float) -> Estimate:
+        """The share of the weight that is at most `x`."""
+
+    @property
+    @locked
+    def count(self) -> float:
+        """The number of values, or the sum of their weights."""
+        return self._count
+
+    @property
+    @locked
+    def min(self) -> float | None:
+        """The least value, or `None` if there are no values."""
+        return self._range()[0] if self._count else None
+
+    @property
+    @locked
+    def max(self) -> float | None:
+        """The greatest value, or `None` if there are no values."""
+        return self._range()[1] if self._count else None
+
+    def quantile(self, q: float) -> Estimate:
+        """The least value that a share `q` of the stream does not exceed; 0.5 is the median."""
+        return self.quantiles([q])[0]
+
+    @locked
+    def quantiles(self, qs: Iterable[float]) -> list[Estimate]:
+        """The `quantile` at each of `qs`. An empty sketch has none, and raises `InputError`."""
+        if isinstance(qs, str) or not isinstance(qs, Iterable):
+            raise InputTypeError(f"qs is {qs!r}, not a collection; use quantile() for one")
+        shares = [checks.fraction("q", q, closed=True) for q in qs]
+        self._require_values("quantiles")
+        return self._quantiles(shares)
+
+    @locked
+    def rank(self, x: float) -> Estimate:
+        """The share of the stream, from 0 to 1, that is at most `x`."""
+        value = checks.real("x", x)
+        self._require_values("ranks")
+        # An integer may have been rounded up, past values that it is below.
+        above = isinstance(x, int | np.integer) and value > int(x)
+        return self._rank(math.nextafter(value, -math.inf) if above else value)
+
+    @locked
+    def histogram(
+        self, bars: int | Iterable[float] = 10
+    ) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """Counts and their edges, as from `numpy.histogram`, and equal to those while exact.
+
+        `bars` is a number of equal bars over the finite values, the outer two of which also take
+        any infinities; or it is rising edges, and what lies outside them is left out. For bounds
+        on a count, ask for the `rank` of its edges.
+        """
+        values, weights = self._points() if self._count else (np.zeros(0), np.zeros(0, np.int64))
+        if isinstance(bars, Iterable):
+            edges = np.array([checks.real("an edge", edge) for edge in bars])
+            if len(edges) < 2 or (edges[1:] < edges[:-1]).any():
+                raise InputError(f"the edges are {edges}; there must be two or more, rising")
+        else:
+            ends = np.append(values, self._range() if self._count else ())
+            edges = _even_edges(ends[np.isfinite(ends)], checks.whole("bars", bars, 1, _MOST_BARS))
+            values = values.clip(edges[0], edges[-1])
+        inside = (edges[0] <= values) & (values <= edges[-1])
+        counts = np.zeros(len(edges) - 1, weights.dtype)
+        np.add.at(counts, edges[1:-1].searchsorted(values[inside], "right"), weights[inside])
+        return counts, edges
+
+    def _require_values(self, answers: str) -> None:
+        if not self._count:
+            raise InputError(f"this {self._kind} is empty, so it has no {answers}")
+
+
+def inverted_cdf(shares: list[float], cumulative: NDArray[Any]) -> NDArray[np.intp]:
+    """Which of some rising values is each quantile, given their cumulative weights.
+
+    This rounds as NumPy's method of that name does. Whole weights count as repeated values.
+    """
+    if cumulative.dtype.kind == "f":
+        return np.searchsorted(cumulative / cumulative[-1], shares)
+    return cumulative.searchsorted(positions(shares, int(cumulative[-1])))
+
+
+def positions(shares: list[float], count: int) -> NDArray[np.int64]:
+    """The place, from 1, of each quantile among `count` sorted values."""
+    places = (count if q == 1 else min(max(math.ceil(count * q), 1), count) for q in shares)
+    return np.fromiter(places, np.int64)
+
+
+def _even_edges(values: NDArray[np.float64], bars: int) -> NDArray[np.float64]:
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    if low == high:
+        low, high = low - 0.5, high + 0.5
+    scale = 1 if math.isfinite(high - low) else 4
+    return np.linspace(low / scale, high / scale, bars + 1) * scale

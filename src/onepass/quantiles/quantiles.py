@@ -1,0 +1,215 @@
+"""Medians, percentiles and histograms, with certain bounds on their values."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass import _native
+from onepass.core import checks
+from onepass.core.estimate import Estimate
+from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
+from onepass.core.payload import Reader, Writer
+from onepass.core.stream import ROOM
+from onepass.quantiles.base import QuantileSketch, inverted_cdf, positions
+from onepass.quantiles.bins import Bins, Floats, coarsest_shift, edges_of
+
+_MOST_BINS = 2**26  # at up to 128 bytes each, they fill 8 GiB
+_WHOLE, _ROUNDED, _REAL = 1, 2, 4  # stored flags
+
+
+class Quantiles(QuantileSketch):
+    """The median of a stream of numbers, its other quantiles, and its histogram.
+
+    The bounds are certain. Up to `bins` different values are kept exactly, and answers then equal
+    those of NumPy's `inverted_cdf`. Beyond that, a quantile is within a share `error` of the true
+    one, and usually far closer: the sketch keeps the finest resolution at which the occupied bins
+    fit `bins`. If all values are whole, so are the answers, and the small ones stay exact. An
+    integer that float64 rounds is never called exact. Whole weights count as repeats; sums of
+    fractional weights are right to rounding.
+
+    It takes 16 bytes a bin at rest, and about 50 while it is being filled: 200 kB by default. If
+    the values span so many orders of magnitude that `error` needs more bins, it takes more, up to
+    1 / `error` for each power of two.
+
+    >>> delays = Quantiles()
+    >>> delays.update([3, 1, 4, 1, 5, None])
+    >>> print(delays.quantile(0.5))
+    3
+    >>> delays.update(range(1_000_000))
+    >>> print(delays.quantile(0.99))
+    990,208 (989,184 to 991,231)
+
+    This is UDDSketch (Epicoco and others, 2020), the form of DDSketch (Masson, Rim and Lee, 2019)
+    that joins all its bins in pairs when they are too many. Here a bin is the leading bits of a
+    float, so there is no logarithm to take, and the first resolution is exact.
+    """
+
+    # More values never occupy fewer bins. So it does not matter when the bins are fitted, and new
+    # values can wait in a native counter until that is full or the sketch is asked something.
+
+    _order_free = True
+    _may_differ = ("error", "bins")
+    _weighing = Weighing.WHOLE | Weighing.FRACTIONS
+
+    def __init__(self, error: float = 0.01, *, bins: int = 4096) -> None:
+        super().__init__()
+        self._error = checks.fraction("error", error)
+        self._most = checks.whole("bins", bins, 1, _MOST_BINS)
+        self._bins = Bins(np.zeros(0), np.zeros(0, np.int64), 0)
+        self._counter: _native.BinCounter | None = None
+        self._count = 0  # a float once any weight has been a fraction
+        self._min, self._max = math.inf, -math.inf
+        self._whole = True  # no value has had a fraction
+        self._rounded = False  # some integer did not fit a float64
+
+    def _range(self) -> tuple[float, float]:
+        self._fold()
+        return self._min, self._max
+
+    def _points(self) -> tuple[Floats, NDArray[Any]]:
+        return self._members()[1], self._bins.counts
+
+    def _quantiles(self, shares: list[float]) -> list[Estimate]:
+        members, cumulative = self._members(), self._bins.counts.cumsum()
+        chosen = members[:, inverted_cdf(shares, cumulative)]
+        if isinstance(self._count, float):
+            first, last = np.equal(shares, 0), np.equal(shares, 1)
+        else:
+            places = positions(shares, int(self._count))
+            first, last = places == 1, places == self._count
+        chosen[:, first], chosen[:, last] = self._min, self._max
+        lower, upper = self._widened(chosen[0], chosen[2])
+        rows = zip(chosen[1].tolist(), lower.tolist(), upper.tolist(), strict=True)
+        return [Estimate(*row, confidence=1.0) for row in rows]
+
+    def _rank(self, x: float) -> Estimate:
+        least, middle, greatest = self._members()
+        least, greatest = self._widened(least, greatest)
+        below = np.append(0, self._bins.counts.cumsum())
+        sums = below[[ends.searchsorted(x, "right") for ends in (middle, greatest, least)]]
+        value, lower, upper = (part / below[-1].item() for part in sums.tolist())
+        return Estimate(value, lower, upper, 1.0)
+
+    def _members(self) -> Floats:
+        """Three rows: the least value that each bin may hold, its middle, and the greatest."""
+        self._fold()
+        return np.array(self._bins.members(whole=self._whole)).clip(self._min, self._max)
+
+    def _widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Bounds that also hold the integers that were rounded to these floats."""
+        if not self._rounded:
+            return lower, upper
+
+        def step(ends: Floats, toward: float) -> Floats:
+            with np.errstate(over="ignore"):
+                moved = np.nextafter(ends, toward)
+            return np.where(np.isfinite(ends) & (np.abs(ends) >= 2**53), moved, ends)
+
+        return step(lower, -math.inf), step(upper, math.inf)
+
+    def _has_room(self) -> bool:
+        return self._count < ROOM
+
+    def _absorb(self, items: Numbers, weights: Weights) -> None:
+        count = checked_total(self._count + total_weight(weights, len(items)), "Quantiles")
+        if type(count) is not type(self._count):
+            self._fold()
+        values, rounded = items.floats()
+        self._count, self._rounded = count, self._rounded or rounded
+        while True:
+            if self._counter is None:
+                self._counter = self._bins.counter(real=isinstance(count, float))
+            done = self._counter.update(values, weights, self._room())
+            if done < len(values) or self._counter.used > self._room():
+                self._fold()
+            if done == len(values):
+                return
+            values, weights = values[done:], None if weights is None else weights[done:]
+
+    def _room(self) -> int:
+        """How many bins the counter may gather outside its window: enough to pay for a fold."""
+        return max(self._most, len(self._bins.edges))
+
+    def _fold(self) -> None:
+        """Move what waits in the counter into the bins."""
+        if (counter := self._counter) is not None:
+            self._include(Bins(*counter.occupied(), self._bins.shift), *counter.range())
+            self._whole &= counter.whole
+            self._counter = None
+
+    def _include(self, bins: Bins, least: float, greatest: float) -> None:
+        self._bins = self._bins.joined(*bins).fitted(self._most, coarsest_shift(self._error))
+        self._min, self._max = min(self._min, least), max(self._max, greatest)
+
+    def _merge(self, other: Self) -> None:
+        self._count = checked_total(self._count + other._count, "Quantiles")
+        self._fold()
+        other._fold()
+        self._error, self._most = max(self._error, other._error), min(self._most, other._most)
+        self._whole &= other._whole
+        self._rounded |= other._rounded
+        self._include(other._bins, other._min, other._max)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"error": self._error, "bins": self._most}
+
+    def _nbytes(self) -> int:
+        return 16 * len(self._bins.edges) + (0 if self._counter is None else self._counter.nbytes)
+
+    def _write(self, out: Writer) -> None:
+        """`uint` n, the number of bins. If n is not 0, these follow:
+
+        - `uint` flags: 1 if all values are whole, 2 if float64 rounded an integer, 4 if the counts
+          are fractional;
+        - `uint` shift: a bin holds the floats that agree in their first 53 - shift significant
+          bits, and its edge is the one nearest zero;
+        - `real` min, and `real` max;
+        - the rising edges. An edge's code is the low 63 bits of its float64, negated if the float
+          is negative. `uint` z, the number of trailing zero bits that all codes share (0 if the
+          one code is 0); `sint` the first code >> z; and n - 1 `integers`, the steps from each
+          code >> z to the next, modulo 2**64;
+        - the n counts: an `array` of f64 if they are fractional, and otherwise `integers`.
+        """
+        self._fold()
+        edges, counts, shift = self._bins
+        out.uint(len(edges))
+        if len(edges) == 0:
+            return
+        real = isinstance(self._count, float)
+        out.uint(_WHOLE * self._whole + _ROUNDED * self._rounded + _REAL * real)
+        out.uint(shift)
+        out.real(self._min)
+        out.real(self._max)
+        codes = np.abs(edges).view(np.int64) * np.where(edges < 0, -1, 1)
+        used = int(np.bitwise_or.reduce(codes)) or 1
+        zeros = (used & -used).bit_length() - 1
+        out.uint(zeros)
+        out.sint(codes[0] >> zeros)
+        out.integers(np.diff(codes >> zeros))
+        (out.array if real else out.integers)(counts)
+
+    def _read(self, source: Reader) -> None:
+        size, coarsest = source.uint(), coarsest_shift(self._error)
+        if size == 0:
+            return
+        flags, shift = source.uint(_WHOLE + _ROUNDED + _REAL), source.uint(coarsest)
+        self._whole, self._rounded = bool(flags & _WHOLE), bool(flags & _ROUNDED)
+        self._min, self._max = source.real(), source.real()
+        zeros = source.uint(62)
+        codes = np.append(source.sint(), source.integers(size - 1)).cumsum() << zeros
+        counts = source.array(np.float64, size) if flags & _REAL else source.integers(size)
+        edges = np.copysign(np.abs(codes).view(np.float64), codes)
+        ends = np.array([self._min, self._max])
+
+        source.check(size <= self._most or shift == coarsest, "it has too many bins")
+        source.check(not np.isnan(np.append(edges, ends)).any(), "a value is NaN")
+        source.check((edges[1:] > edges[:-1]).all(), "its bins are not in order")
+        source.check((edges_of(edges, shift) == edges).all(), "a bin has an impossible edge")
+        source.check(not self._whole or (np.trunc(edges) == edges).all(), "a bin is not whole")
+        inside = self._min <= self._max and (edges_of(ends, shift) == edges[[0, -1]]).all()
+        source.check(inside, "its min and max are not in its outer bins")
+        source.check(((counts > 0) & (counts <= checks.INT64_MAX)).all(), "a count is impossible")
+        self._count = checked_total(total_weight(counts, size), "Quantiles")
+        self._bins = Bins(edges, counts, shift)

@@ -1,0 +1,181 @@
+"""A random sample of a stream's items."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass import _native
+from onepass.core import checks
+from onepass.core.coins import Coins, splitmix
+from onepass.core.keys import Keys, key_values
+from onepass.core.numbers import Weighing, Weights, checked_total
+from onepass.core.payload import Reader, Writer
+from onepass.core.sketch import locked
+from onepass.core.stream import ROOM, KeySketch
+
+_MOST_K = 2**26  # at up to 128 bytes each, they fill 8 GiB
+
+
+class _Kept(NamedTuple):
+    items: Keys
+    priorities: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    positions: NDArray[np.int64]  # in the stream
+
+    def first(self, k: int) -> Self:
+        """The `k` of least priority, in that order."""
+        rows = np.lexsort((self.positions, self.priorities))[:k]
+        return type(self)(
+            self.items.take(rows), self.priorities[rows], self.weights[rows], self.positions[rows]
+        )
+
+
+class Reservoir(KeySketch):
+    """A random sample of `k` items from a stream of unknown length, without replacement.
+
+    Every set of `k` positions is equally likely, so a repeated item may come more than once. With
+    weights, it is as if the items were drawn one by one, each in proportion to its weight among
+    those left. An item is any key, and comes back as the type that it went in as.
+
+    A merge is such a sample of both streams, whatever their lengths. That holds even if both were
+    made with one `seed`, because the coins also depend on the items kept, unless the streams begin
+    alike: then each unweighted item still has its fair chance, but the two halves of the sample
+    are not independent.
+
+    It takes about 80 bytes for each item kept, besides the item's text.
+
+    >>> rows = Reservoir(3, seed=1)
+    >>> rows.update(["a", "b"])
+    >>> rows.sample()
+    ['a', 'b']
+    >>> rows.update(range(1_000_000))
+    >>> len(rows.sample()), rows.count
+    (3, 1000002)
+
+    This is A-ExpJ (Efraimidis and Spirakis, 2006). Each item has an exponential priority at the
+    rate of its weight, the `k` least are kept, and the weight to skip before the next such item is
+    drawn at once. Unlike the paper, a merge draws the priorities afresh.
+    """
+
+    _may_differ = ("seed",)
+    _weighing = Weighing.WHOLE | Weighing.FRACTIONS
+
+    def __init__(self, k: int, *, seed: int | None = None) -> None:
+        super().__init__()
+        self._k = checks.whole("k", k, 1, _MOST_K)
+        self._seed = None if seed is None else checks.seed(seed)
+        self._heap = _native.PriorityHeap(self._k, Coins(seed).state)
+
+    @property
+    @locked
+    def count(self) -> int:
+        """The number of items seen, whatever their weights."""
+        return self._heap.count
+
+    @locked
+    def sample(self) -> list[Any]:
+        """The sampled items, in the order of the stream: all of them, if there were at most `k`."""
+        kept = _Kept(*self._heap.entries())
+        return key_values(kept.items.take(kept.positions.argsort()))
+
+    def _has_room(self) -> bool:
+        return self._heap.count < ROOM
+
+    def _absorb(self, items: Keys, weights: Weights) -> None:
+        checked_total(self._heap.count + len(items), "Reservoir")
+        self._heap.update(items, weights)
+
+    def _blank(self, part: int = 0) -> Self:
+        blank = type(self)(self._k, seed=self._seed)
+        blank._heap.coins = splitmix(self._heap.coins ^ 2**64 - 1, part)
+        return blank
+
+    def _merge(self, other: Self) -> None:
+        ours, theirs = self._heap, other._heap
+        if not ours.count or not theirs.count:
+            self._heap = other.copy()._heap if theirs.count else ours
+            return
+        checked_total(count := ours.count + theirs.count, "Reservoir")
+        coins = Coins(splitmix(ours.coins, 2) ^ splitmix(theirs.coins, 3))
+        a, b = self._redrawn(coins.word()), other._redrawn(coins.word())
+        both = _Kept(
+            Keys.concat([a.items, b.items]),
+            np.append(a.priorities, b.priorities),
+            np.append(a.weights, b.weights),
+            np.append(a.positions, b.positions + ours.count),
+        )
+        kept = both.first(self._k)
+        dropped = np.sort(both.weights[~np.isin(both.positions, kept.positions)])
+
+        heap = self._heap = _native.PriorityHeap(self._k, coins.word())
+        heap.assign(*kept)
+        heap.count = count
+        heap.passed_units = ours.passed_units + theirs.passed_units + int((dropped == 1).sum())
+        others = dropped[dropped != 1].tolist()
+        heap.passed_weight = math.fsum([ours.passed_weight, theirs.passed_weight, *others])
+        if count >= self._k:
+            heap.gap = _native.exponentials(coins.word(), 1)[0] / kept.priorities[-1]
+
+    def _redrawn(self, seed: int) -> _Kept:
+        """The kept items with new priorities, which are as likely as the old ones.
+
+        Given the order of the items, the step up to each priority is exponential at the rate of
+        all the weight not yet drawn. So the new ones owe nothing to another sketch's coins.
+        """
+        kept = _Kept(*self._heap.entries()).first(self._k)
+        passed = self._heap.passed_units + self._heap.passed_weight
+        undrawn = passed + kept.weights[::-1].cumsum()[::-1]
+        with np.errstate(over="ignore"):
+            steps = _native.exponentials(seed, len(undrawn)) / undrawn
+            return kept._replace(priorities=steps.cumsum())
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"k": self._k, "seed": self._seed}
+
+    def _nbytes(self) -> int:
+        return self._heap.nbytes
+
+    def _write(self, out: Writer) -> None:
+        """`uint` the coins; `uint` the count; `real` the weight still to skip; `uint` how many
+        items of weight 1 were not kept, and `real` the weight of the others not kept. Then the
+        n = min(k, count) kept items, in order of priority: their `keys`, an `array` of f64
+        priorities, an `array` of f64 weights, and `integers`, their positions from 0.
+
+        The coins start as output 0 of SplitMix64 from the seed. Keeping an item replaces them with
+        its fingerprint, taken with them as the seed; outputs 0 and 1 of SplitMix64 from the new
+        coins then give its priority and the next skip.
+        """
+        heap, kept = self._heap, _Kept(*self._heap.entries()).first(self._k)
+        out.uint(heap.coins)
+        out.uint(heap.count)
+        out.real(heap.gap)
+        out.uint(heap.passed_units)
+        out.real(heap.passed_weight)
+        out.keys(kept.items)
+        out.array(kept.priorities)
+        out.array(kept.weights)
+        out.integers(kept.positions)
+
+    def _read(self, source: Reader) -> None:
+        heap = self._heap
+        heap.coins, heap.count, heap.gap = (
+            source.uint(),
+            source.uint(checks.INT64_MAX),
+            source.real(),
+        )
+        size = min(self._k, heap.count)
+        heap.passed_units, heap.passed_weight = source.uint(heap.count - size), source.real()
+        items = source.keys()
+        priorities, weights = source.array(np.float64, size), source.array(np.float64, size)
+        positions = source.integers(size)
+
+        source.check(len(items) == size, f"it keeps {len(items):,} of {heap.count:,} items")
+        source.check(heap.gap >= 0 if size == self._k else heap.gap == 0, "its skip is impossible")
+        source.check((priorities > 0).all(), "a priority is impossible")
+        possible = ((weights > 0) & (weights <= 2**63)).all() and 0 <= heap.passed_weight < 2**126
+        source.check(possible, "a weight is impossible")
+        inside = ((positions >= 0) & (positions < heap.count)).all()
+        source.check(inside and len(set(positions.tolist())) == size, "a position is impossible")
+        heap.assign(items, priorities, weights, positions)
