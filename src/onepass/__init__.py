@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from onepass.frequency.top_k import TopK
 
     # Counter tables and moments
+    from onepass.frequency.count_min import CountMin
+    from onepass.frequency.count_sketch import CountSketch
+    from onepass.moments.ams import AMS
 
     # Heavy hitters
 
@@ -68,6 +71,9 @@ __all__ = [  # noqa: RUF022
     "Hit",
     "TopK",
     # Counter tables and moments
+    "AMS",
+    "CountMin",
+    "CountSketch",
     # Heavy hitters
     # Quantiles and samples
     "Quantiles",

@@ -127,6 +127,27 @@ class RealMisraGries(MisraGries):
 
 # Counter tables
 
+def table_update(
+    cells: NDArray[np.int64], seed: int, signs: int, keys: Keys, weights: NDArray[np.int64] | None
+) -> bool:
+    """Returns whether a weight left a cell with no sign below zero, if only for a moment."""
+
+def table_update_and_read(
+    cells: NDArray[np.int64], seed: int, keys: Keys, weights: NDArray[np.int64] | None
+) -> NDArray[np.int64]: ...
+def table_update_conservatively(
+    cells: NDArray[np.int64], seed: int, keys: Keys, weights: NDArray[np.int64] | None
+) -> None: ...
+def table_read(
+    cells: NDArray[np.int64], seed: int, has_signs: bool, keys: Keys, median: bool, /
+) -> NDArray[np.int64]: ...
+def groups_update(
+    cells: NDArray[np.int64], seed: int, keys: Keys, weights: NDArray[np.int64]
+) -> None: ...
+def cauchy_update(
+    sums: NDArray[np.int64], seed: int, keys: Keys, weights: NDArray[np.int64]
+) -> None: ...
+
 # Quantiles and samples
 
 class BinCounter:

@@ -15,6 +15,7 @@ PROMISES = {
     "batch": "any batching, and one item at a time, give the same sketch",
     "merge": "it merges",
     "self merge": "it merges with itself, or with a copy",
+    "subtract": "it can be subtracted, if its class can",
     "seeds": "its seed matters: either it flips coins, or two seeds refuse to merge",
     "threads": "threads that share it lose nothing",
     "bad item": "a batch that holds an `object()` is refused whole",

@@ -125,7 +125,7 @@ def test_two_seeds_are_refused_by_name(case):
 @every_case()
 def test_subtraction_undoes_addition_or_is_refused_by_name(case):
     sketch, other = case.filled(case.full), case.filled(5)
-    if type(sketch).__sub__ is op.Sketch.__sub__:
+    if type(sketch).__sub__ is op.Sketch.__sub__ or "subtract" in case.departs:
         with pytest.raises(TypeError, match=type(sketch).__name__):
             sketch - other
     else:

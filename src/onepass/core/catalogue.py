@@ -9,6 +9,9 @@ MODULES = {
     # Frequent keys
     "TopK": "onepass.frequency.top_k",
     # Counter tables and moments
+    "AMS": "onepass.moments.ams",
+    "CountMin": "onepass.frequency.count_min",
+    "CountSketch": "onepass.frequency.count_sketch",
     # Heavy hitters
     # Quantiles and samples
     "Quantiles": "onepass.quantiles.quantiles",

@@ -59,6 +59,13 @@ def fraction(name: str, value: Any, *, closed: bool = False) -> float:
     return number
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return `value` as a `bool`, which it must already be, or 0 or 1."""
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise InputTypeError(f"{name} is {value!r}; it must be True or False")
+    return bool(value)
+
+
 def seed(value: Any) -> int:
     """Return `value` as a 64-bit seed."""
     return whole("seed", value, 0, 2**64 - 1)

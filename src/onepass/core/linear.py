@@ -79,7 +79,12 @@ class Counters:
             self._add_by_halves(scatter, np.ones(size, np.int64) if weights is None else weights)
         self.total = total
 
-    def combine(self, other: "Counters", sign: int) -> None:
+    def grow(self, weights: Weights, size: int) -> None:
+        """Make way for a batch, in counters that only grow: there, no cell is above the total."""
+        net = _net_and_gross(weights, size)[0]
+        self.total = self._reach = int(checked_total(self.total + net, self.owner))
+
+    def combine(self, other: Self, sign: int) -> None:
         """Add (`sign` is 1) or subtract (-1) counters of the same shape."""
         total = int(checked_total(self.total + sign * other.total, self.owner))
         if self._reach + other._reach < ROOM:
@@ -99,6 +104,10 @@ class Counters:
         cells = source.integers(self.cells.size).reshape(self.cells.shape)
         source.check(max(reach(cells), abs(self.total)) <= INT64_MAX, "a counter is out of range")
         self._assign(cells)
+
+    def check_grown(self, source: Reader) -> None:
+        """Refuse stored counters that break the rule on which `grow` relies."""
+        source.check(self.cells.min() >= 0 and self._reach <= self.total, "a count is impossible")
 
     def _add_by_halves(self, scatter: Scatter, weights: Cells) -> None:
         """Near the limit, sum the high and the low 32 bits apart, where neither can wrap."""

@@ -40,3 +40,12 @@ def median_rows(row_failure: float, confidence: float) -> int:
     while median_failure(rows, row_failure) > 1 - confidence:
         rows += 2
     return rows
+
+
+def median_row_failure(rows: int, failure: float) -> float:
+    """How often a row may be wrong, if the median of `rows` may be with a chance of `failure`."""
+    low, high = 2.0**-70, 1.0
+    for _ in range(40):  # bisection, on a logarithmic scale
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if median_failure(rows, middle) <= failure else (low, middle)
+    return low

@@ -1,0 +1,63 @@
+"""Sums of squares and of products: the tug-of-war sketch."""
+
+import math
+
+from onepass.core.estimate import Estimate
+from onepass.core.payload import Writer
+from onepass.core.table import Signs, Table
+from onepass.moments.table_sketch import ROW_FAILURE, TableSketch, table_shape
+
+
+class AMS(TableSketch):
+    """The sum of squared counts, the Euclidean distance between streams, and the size of a join.
+
+    `f2` is proven to be within a share `error` of the truth, at `confidence`, for counts of either
+    sign. `inner_product` is within `error` times the product of the two L2 norms, so it says
+    little about streams that barely overlap. The signs are four-wise independent, as the proof
+    needs; it takes only that no two keys share a 60-bit fingerprint.
+
+    A row has 16 / error**2 counters of 8 bytes. The defaults, an `error` of 0.05 and a
+    `confidence` of 0.99, take 7 rows and 358 kB. Or give `width` and `depth`.
+
+    >>> monday, tuesday = AMS(), AMS()
+    >>> monday.update({"tea": 10, "milk": 7})
+    >>> tuesday.update({"tea": 13, "milk": 3})
+    >>> float((tuesday - monday).l2()), int(monday.inner_product(tuesday))
+    (5.0, 151)
+
+    The sketch is that of Alon, Matias and Szegedy (1996). A key pulls on one counter in a row and
+    not on all, which keeps the variance (Thorup and Zhang, 2004).
+    """
+
+    def __init__(
+        self,
+        error: float | None = None,
+        confidence: float | None = None,
+        *,
+        width: int | None = None,
+        depth: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        shape = table_shape(
+            "AMS",
+            (error, confidence),
+            (width, depth),
+            default_error=0.05,
+            width_for=lambda error: 2 / ROW_FAILURE / error / error,  # variance 2 F2**2 / width
+        )
+        self._table = Table("AMS", *shape, seed, Signs.FOURWISE)
+
+    def l2(self) -> Estimate:
+        """The root of `f2`. `(a - b).l2()` is the Euclidean distance between two streams."""
+        f2 = self.f2()
+        return Estimate(
+            math.sqrt(f2.value), math.sqrt(f2.lower), math.sqrt(f2.upper), f2.confidence
+        )
+
+    def _write(self, out: Writer) -> None:
+        """`sint` the total, then `integers` the depth x width counters, row by row.
+
+        A key's cells are as `onepass.core.table` gives them, with four-wise signs.
+        """
+        super()._write(out)

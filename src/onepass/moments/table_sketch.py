@@ -1,0 +1,128 @@
+"""What Count-Min, CountSketch and AMS share: one table, and its estimates of sums of products.
+
+Let each key have a random sign and one of w cells. Then the dot product of two such rows is the
+inner product of the two streams' counts, on average, with a variance of at most 2 F2 F2' / w.
+Chebyshev's inequality bounds one row, and the median of the rows makes the bound likely.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass.core import checks
+from onepass.core.counter_sketch import CounterSketch
+from onepass.core.estimate import Estimate
+from onepass.core.probability import median_failure, median_row_failure, median_rows
+from onepass.core.sketch import locked
+from onepass.core.table import Table, rounded_width
+
+# Tables that are read by their median are sized so that one row fails this often. Near here, a
+# given confidence takes the fewest cells.
+ROW_FAILURE = 1 / 8
+LEAST_FAILURE = 2**-50  # so that no confidence rounds to certainty
+
+
+class TableSketch(CounterSketch):
+    """A sketch that is one counter table. Its error and confidence follow from its shape."""
+
+    _table: Table
+
+    @property
+    def width(self) -> int:
+        """The number of counters in a row. It sets the error."""
+        return self._table.width
+
+    @property
+    def depth(self) -> int:
+        """The number of rows. It sets the confidence."""
+        return self._table.depth
+
+    @locked
+    def f2(self) -> Estimate:
+        """The sum of the squares of all counts: the size of the stream's join with itself."""
+        rows = self._signed_rows()
+        value, error = _median_product(rows, rows), self._product_error(rows, self._failure)
+        upper = max(math.ceil(value / (1 - error)), value) if error < 1 else math.inf
+        return Estimate(value, math.floor(value / (1 + error)), upper, 1 - self._failure)
+
+    def inner_product(self, other: Self) -> Estimate:
+        """The sum over keys of count here times count in `other`: the size of their join."""
+        with self._paired(other, "multiply"):
+            return self._inner_product(other)
+
+    def _inner_product(self, other: Self) -> Estimate:
+        ours, theirs = self._signed_rows(), other._signed_rows()
+        # The bound rests on both streams' F2, so three estimates must all be right.
+        failure = max(self._failure, other._failure)
+        error = self._product_error(ours, failure / 3)
+        norms = math.sqrt(_median_product(ours, ours) * _median_product(theirs, theirs))
+        slack = math.ceil(norms * error / (1 - error)) if error < 1 else math.inf
+        value = _median_product(ours, theirs)
+        return Estimate(value, value - slack, value + slack, 1 - failure)
+
+    def _product_error(self, rows: NDArray[Any], failure: float) -> float:
+        """The error of `_median_product`, as a share of the product of the two L2 norms."""
+        cells = rows.shape[1]
+        return math.sqrt(2 / cells / median_row_failure(self.depth, failure)) if cells else math.inf
+
+    def _signed_rows(self) -> NDArray[Any]:
+        """Rows in which each key has a random sign."""
+        return self._table.cells
+
+    @property
+    def _row_failure(self) -> float:
+        return max(ROW_FAILURE, 1 / self.width)
+
+    @property
+    def _failure(self) -> float:
+        """The chance that an interval misses."""
+        return max(median_failure(self.depth, self._row_failure), LEAST_FAILURE)
+
+    @property
+    def _parts(self) -> tuple[Table]:  # type: ignore[override]
+        return (self._table,)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"width": self.width, "depth": self.depth, "seed": self._table.seed}
+
+
+def median_depth(confidence: float) -> int:
+    return median_rows(ROW_FAILURE, confidence)
+
+
+def table_shape(
+    owner: str,
+    accuracy: tuple[float | None, float | None],
+    shape: tuple[int | None, int | None],
+    default_error: float,
+    width_for: Callable[[float], float],
+    depth_for: Callable[[float], int] = median_depth,
+) -> tuple[int, int]:
+    """The width and depth, from a constructor's (error, confidence) or its (width, depth)."""
+    (error, confidence), (width, depth) = accuracy, shape
+    checks.accuracy_or_shape(
+        {"error": error, "confidence": confidence}, {"width": width, "depth": depth}
+    )
+    error = default_error if error is None else checks.fraction("error", error)
+    confidence = 0.99 if confidence is None else checks.fraction("confidence", confidence)
+    return (
+        rounded_width(owner, width_for(error)) if width is None else width,
+        depth_for(confidence) if depth is None else depth,
+    )
+
+
+def row_products(ours: NDArray[Any], theirs: NDArray[Any]) -> list[int]:
+    """The exact dot product of each pair of rows."""
+    products = []
+    for a, b in zip(ours, theirs, strict=True):
+        # Sums that wrap on the way still end right, if the end fits.
+        fits = np.einsum("i,i", np.abs(a).astype(float), np.abs(b).astype(float)) < 2**62
+        products.append(int(a @ b if fits else a.astype(object) @ b.astype(object)))
+    return products
+
+
+def _median_product(ours: NDArray[Any], theirs: NDArray[Any]) -> int:
+    return sorted(row_products(ours, theirs))[len(ours) // 2]
