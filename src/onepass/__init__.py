@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     # Profiles
 
     # Engines
+    from onepass.engines.scan import scan
 
     # isort: on
 
@@ -85,6 +86,7 @@ __all__ = [  # noqa: RUF022
     # Combinators
     # Profiles
     # Engines
+    "scan",
 ]
 
 _APPLICATIONS = ("experimental", "fourier", "learning", "linalg", "privacy")
@@ -100,6 +102,7 @@ _MODULES = _SKETCHES | {
     "Sketch": "onepass.core.sketch",
     "from_bytes": "onepass.core.loading",
     "load": "onepass.core.loading",
+    "scan": "onepass.engines.scan",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -16,6 +16,7 @@ from onepass.core.stream import KeySketch
 class Tally(KeySketch):
     """Counts the given keys and ignores all others. It lasts for one scan, and is never stored."""
 
+    _order_free = True
     _weighing = Weighing.WHOLE | Weighing.FRACTIONS
 
     def __init__(self, keys: Keys) -> None:

@@ -1,0 +1,5 @@
+"""Engines: split a source into parts, fill sketches from the parts, and merge the sketches.
+
+A `Job` says what to fill from which columns, and fills it from a batch. `open_feed` turns a source
+on this machine into parts, and a `Fold` works through them on threads. `scan` joins the three.
+"""

@@ -1,0 +1,83 @@
+"""Any source on this machine, as a run of parts."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+from onepass.core.encoding import is_a
+from onepass.core.errors import InputError
+from onepass.io import Part, ReadOptions, Source, open_source
+from onepass.io.formats import format_by_name
+from onepass.io.model import Wanted
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Parts, in order, and what a `Fold` must know to share them out."""
+
+    parts: Iterator[Part]
+    names: tuple[str, ...]  # of the wanted columns
+    one_type: bool  # whether all the keys of a column come as one Python type
+    most_threads: int | None = None
+
+
+@contextlib.contextmanager
+def open_feed(source: Any, wanted: Wanted, options: ReadOptions | None = None) -> Iterator[Feed]:
+    """Open files, a data frame, a stream of Arrow batches, or a column of items."""
+    source = _recognised(source)
+    if names_files(source):
+        with _open_files(source, wanted, options) as files:
+            yield file_feed(files)
+        return
+    if options not in (None, ReadOptions()):
+        raise InputError(f"reading options are for files, not for a {type(source).__name__}")
+    from onepass.engines.frames import frame_feed
+
+    yield frame_feed(source, wanted)
+
+
+def names_files(source: Any) -> bool:
+    """Whether `source` is a path or a file, or a list of nothing else."""
+    return all(map(_is_file, source)) if isinstance(source, list | tuple) else _is_file(source)
+
+
+def file_feed(source: Source) -> Feed:
+    layout, size = source.layout, source.size
+    if layout.format in ("parquet", "arrow"):
+        one_type = len(source.locations) == 1
+    else:
+        claims = {format_by_name(location.name) for location in source.locations}
+        one_type = layout.format not in ("json", "jsonl") and len(claims) == 1
+    small = size is not None and size < source.options.block_size // 16
+    return Feed(source.parts(), layout.selected, one_type, most_threads=1 if small else None)
+
+
+def _recognised(source: Any) -> Any:
+    """An iterator of paths as a list, and one of Arrow batches as a stream; all else as it is."""
+    if not isinstance(source, Iterator) or _is_file(source) or hasattr(source, "schema"):
+        return source
+    head = list(islice(source, 1))
+    source = chain(head, source)
+    if head and is_a(head[0], "pyarrow", "RecordBatch"):
+        import pyarrow as pa
+
+        return pa.RecordBatchReader.from_batches(head[0].schema, source)
+    return list(source) if head and isinstance(head[0], os.PathLike) else source
+
+
+def _is_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))
+
+
+def _open_files(source: Any, wanted: Wanted, options: ReadOptions | None) -> Source:
+    try:
+        return open_source(source, wanted, options)
+    except InputError as error:
+        if isinstance(source, list | tuple) and isinstance(error.__cause__, FileNotFoundError):
+            error.args = (f"{error} (a list of strings names files; update() takes it as items)",)
+        raise

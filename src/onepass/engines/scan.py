@@ -1,0 +1,85 @@
+"""`scan`: fill a sketch from files, a data frame or a stream, on all cores."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, overload
+
+from onepass.core import checks
+from onepass.core.errors import InputTypeError
+from onepass.core.sketch import AnySketch, Sketch
+from onepass.engines.feed import open_feed
+from onepass.engines.fold import Fold
+from onepass.engines.job import MAX_GROUPS, Job
+from onepass.io import ReadOptions, sentences
+
+Columns = str | int | Sequence[str | int]
+
+
+@overload
+def scan(source: Any, sketch: AnySketch, *, by: None = None, **options: Any) -> AnySketch: ...
+@overload
+def scan(source: Any, sketch: Sketch, *, by: Columns, **options: Any) -> Any: ...
+
+
+def scan(
+    source: Any,
+    sketch: Sketch,
+    *,
+    column: Columns | None = None,
+    field: int | Sequence[int] | None = None,
+    by: Columns | None = None,
+    weight: str | int | None = None,
+    time: str | int | None = None,
+    threads: int | None = None,
+    max_groups: int | None = MAX_GROUPS,
+    **reading: Any,
+) -> Any:
+    """Read `source` once, and return a filled copy of `sketch`; with `by`, a `Grouped` of them.
+
+    `source` is one of:
+
+    - a path, a glob, a folder, a URL or a binary file, or a list of them;
+    - a pandas or Polars frame, an Arrow table or stream, or a dict of columns;
+    - a Polars lazy frame, a DuckDB relation or a `pyarrow.dataset`, which is never collected;
+    - one column: an array, a Series, or any iterable. A list of strings is taken for paths.
+
+    `column` names the column of items, and `field` numbers it from 1. Several make a composite key,
+    or the two ends of an edge. With neither, the item is the whole line or row. `by`, `weight` and
+    `time` (seconds, for a `Windowed`) take a name or a number. More groups than `max_groups` is an
+    error. A file's form is detected, unless it is settled by `format`, `delimiter`, `quote`,
+    `encoding`, `header`, `skip`, `footer`, `comments`, `null` (a text or several) or `decimal`.
+
+    A row that lacks its item, group, weight or time is skipped. The result's `metadata` has `rows`,
+    `skipped` and `columns`, and `notes` if anything in a file was left out or assumed.
+
+    `threads` defaults to all cores. It changes no exact answer and no seeded sample. Only a sketch
+    that depends on order, such as a `TopK` past its capacity, may vary with it, within its bounds.
+
+    >>> import onepass as op
+    >>> visits = {"page": ["/", "/a", "/", None], "ms": [30, 5, 20, 7]}
+    >>> pages = op.scan(visits, op.TopK(1), column="page", weight="ms")
+    >>> [(hit.key, hit.count) for hit in pages.top()], pages.metadata["skipped"]
+    ([('/', 50)], 1)
+    """
+    if max_groups is not None:
+        checks.whole("max_groups", max_groups)
+    job = Job.of(
+        sketch, column=column, field=field, by=by, weight=weight, time=time, max_groups=max_groups
+    )
+    options = read_options(reading)
+    with open_feed(source, job.wanted, options) as feed:
+        fold = Fold(feed, job.start(sketch), job.fill, threads)
+        filled = fold.run()
+    job.finish(filled, feed.names)
+    if notes := sentences(fold.notes):
+        filled.metadata["notes"] = sorted(notes)
+    return filled
+
+
+def read_options(keywords: dict[str, Any]) -> ReadOptions:
+    """The options that keywords such as `delimiter=";"` and `null="NA"` give."""
+    names = {"null" if f.name == "nulls" else f.name: f.name for f in fields(ReadOptions)}
+    del names["live"]
+    for keyword in keywords.keys() - names.keys():
+        raise InputTypeError(f"there is no option {keyword!r}; files take {', '.join(names)}")
+    return ReadOptions(**{names[k]: value for k, value in keywords.items() if value is not None})
