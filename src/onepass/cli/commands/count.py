@@ -1,0 +1,79 @@
+"""`onepass count`."""
+
+from typing import Any
+
+import click
+
+from onepass.cli.answers import Answer, Counts
+from onepass.cli.keys import given_keys
+from onepass.cli.options import Command, Shared, key_option, keys_option, shared_options
+from onepass.cli.questions import Query
+from onepass.cli.run import Run
+from onepass.core.keys import Keys, KeyTable, key_column
+from onepass.core.loading import sketch_class
+from onepass.core.sketch import Sketch
+from onepass.frequency.hit import Hit
+from onepass.frequency.top_k import TopK
+
+_ERROR = 0.0001  # of the total, for the stored table: about 1 MB
+
+
+class _Counting(Run):
+    """Keys are replaced by their places in the query, and all others by -1.
+
+    A `TopK` with room for those few counts them exactly, also by group or in a window.
+    """
+
+    def __init__(self, shared: Shared, keys: list[Any]) -> None:
+        super().__init__(shared, TopK(len(keys) + 1, capacity=len(keys) + 1), Query(keys=keys))
+        self._table = KeyTable()
+        self._places = self._table.insert(key_column(keys)).tolist()
+        self.question = self._counts
+        self._stored = None
+        if shared.save is not None:
+            count_min = sketch_class("CountMin")
+            self._stored = self.wrap(count_min() if shared.by else count_min(_ERROR))
+
+    def absorb(self, sketch: Sketch, columns: dict[str, Any]) -> None:
+        if self._stored is not None:
+            super().absorb(self._stored, columns)
+        places = Keys.from_words(self._table.find(columns["items"]))
+        super().absorb(sketch, columns | {"items": places})
+
+    def save(self, sketch: Sketch) -> None:
+        if self._stored is not None:
+            self._stored.metadata = sketch.metadata
+            super().save(self._stored)
+
+    def _counts(self, sketch: TopK, query: Query) -> Answer:
+        found = {hit.key: hit.count for hit in sketch.top()}
+        counts = (found.get(place, 0) for place in self._places)
+        hits = [Hit(key, n, n, n) for key, n in zip(query.keys, counts, strict=True)]
+        return Counts(hits, sketch.total)
+
+
+@click.command(
+    "count",
+    cls=Command,
+    epilog="""
+        onepass count flights.csv -c dest --key ORD --key LAX
+        onepass count access.log.gz -f 1 --keys suspects.txt
+        onepass count access.log.gz -f 7 --save pages.sketch && onepass show pages.sketch --key /
+    """,
+)
+@key_option
+@keys_option
+@shared_options()
+def command(shared: Shared, key: tuple[str, ...], keys: str | None) -> None:
+    """How often some given keys occur.
+
+    The counts are exact. --save stores a Count-Min sketch, which `show --key` can later ask about
+    any key. With neither -c nor -f the key is the whole line, and with no FILES standard input is
+    read.
+    """
+    if not (key or keys or shared.save or shared.preview):
+        raise click.UsageError("name the keys to count with --key or --keys, or use --save")
+    if keys == "-" and "-" in (shared.files or "-"):
+        raise click.UsageError("the keys and the data cannot both come from standard input")
+    width = len(shared.column) + len(shared.field) or 1
+    _Counting(shared, given_keys(key, keys, width)).main()

@@ -1,0 +1,38 @@
+"""`onepass distinct`."""
+
+import click
+
+from onepass.cli.options import FRACTION, Command, Shared, shared_options, usage
+from onepass.cli.questions import Query
+from onepass.cli.run import Run
+from onepass.distinct.distinct import Distinct
+
+_PRECISION = 15  # exact up to 16,384 keys, in 128 kB
+
+
+@click.command(
+    "distinct",
+    cls=Command,
+    epilog="""
+        onepass distinct access.log.gz -f 1
+        onepass distinct flights.csv -c dest --by origin
+        onepass distinct 'logs/*.parquet' -c user --error 0.001 --save users.sketch
+    """,
+)
+@click.option(
+    "--error",
+    type=FRACTION,
+    metavar="SHARE",
+    help="The relative error allowed, 95 times in 100 (default: 0.004; 0.02 for each group).",
+)
+@shared_options()
+def command(shared: Shared, error: float | None) -> None:
+    """How many different keys there are.
+
+    By default the count is exact up to 16,384 keys (1,024 for each group), and beyond that comes
+    with a 95% interval. With neither -c nor -f the key is the whole line, and with no FILES
+    standard input is read.
+    """
+    with usage():
+        sketch = Distinct(error) if error or shared.by else Distinct(precision=_PRECISION)
+    Run(shared, sketch, Query()).main()

@@ -1,0 +1,40 @@
+"""`onepass quantiles`."""
+
+import click
+
+from onepass.cli.options import FRACTION, Command, Shared, q_option, shared_options, usage
+from onepass.cli.questions import Query
+from onepass.cli.run import Run
+from onepass.quantiles.quantiles import Quantiles
+
+_BINS = 2**14
+
+
+@click.command(
+    "quantiles",
+    cls=Command,
+    epilog="""
+        onepass quantiles flights.csv -c dep_delay
+        onepass quantiles access.log.gz -f 10 -q 0.5,0.99
+        onepass quantiles requests.jsonl -c ms --by status --save monday.sketch
+    """,
+)
+@q_option
+@click.option(
+    "--error",
+    type=FRACTION,
+    default=0.01,
+    metavar="SHARE",
+    help="The most that a value may be off, as a share of itself (default: 0.01).",
+)
+@shared_options()
+def command(shared: Shared, q: tuple[float, ...], error: float) -> None:
+    """The median, p99 and other quantiles of a column of numbers.
+
+    They are exact up to 16,384 different values (4,096 for each group), and beyond that come with
+    certain bounds. A terminal also gets a histogram. NA, N/A, null, NaN and - are missing values.
+    With neither -c nor -f each line is a number, and with no FILES standard input is read.
+    """
+    with usage():
+        sketch = Quantiles(error) if shared.by else Quantiles(error, bins=_BINS)
+    Run(shared, sketch, Query(q=q)).main()

@@ -1,0 +1,82 @@
+"""`onepass show`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from onepass.cli.keys import given_keys
+from onepass.cli.options import (
+    COUNT,
+    Command,
+    json_option,
+    key_option,
+    keys_option,
+    phi_option,
+    q_option,
+)
+from onepass.cli.output import Report, on_terminal, print_report
+from onepass.cli.questions import Query, ask, describe
+from onepass.cli.saving import load_merged
+from onepass.cli.text import key_text, plural
+
+sketches_argument = click.argument(
+    "sketches", nargs=-1, required=True, type=click.Path(readable=False)
+)
+
+
+def query_options(function: Callable[..., None]) -> Callable[..., None]:
+    """The options of `show_answer`."""
+    for option in (
+        json_option,
+        click.option("--describe", "described", is_flag=True, help="Say what the sketch is."),
+        q_option,
+        keys_option,
+        key_option,
+        phi_option,
+        click.option("-k", type=COUNT, metavar="N", help="How many of the top keys to list."),
+    ):
+        function = option(function)
+    return function
+
+
+def show_answer(
+    sketch: Any,
+    k: int | None,
+    phi: float | None,
+    key: Sequence[str],
+    keys: str | None,
+    q: Sequence[float],
+    described: bool,
+    json: bool,
+) -> None:
+    columns = sketch.metadata.get("columns")
+    columns = columns if isinstance(columns, list) else []
+    query = Query(k, phi, given_keys(key, keys, len(columns) or 1), q)
+    answer = describe(sketch, query) if described else ask(sketch, query)
+    remarks = []
+    if on_terminal() and not described and isinstance(rows := sketch.metadata.get("rows"), int):
+        of = f" of {', '.join(map(key_text, columns))}" if columns else ""
+        remarks.append(f"a {sketch._kind} sketch, from {plural(rows, 'row')}{of}")
+    print_report(Report(answer, sketch.metadata, remarks), json=json)
+
+
+@click.command(
+    "show",
+    cls=Command,
+    epilog="""
+        onepass show week.sketch
+        onepass show delays.sketch -q 0.5,0.999 --json
+        onepass show pages.sketch --key /index.html
+        onepass show week.sketch --describe
+    """,
+)
+@sketches_argument
+@query_options
+def command(sketches: tuple[str, ...], **options: Any) -> None:
+    """Answer from a saved sketch.
+
+    It takes whatever --save or the library has stored, and images from Apache DataSketches.
+    Several files are merged first. A sketch with no natural question is described.
+    """
+    show_answer(load_merged(sketches), **options)

@@ -1,0 +1,223 @@
+"""The options that commands share. A command takes them with `@shared_options()`."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import click
+
+from onepass.cli.text import Examples
+from onepass.core.errors import OnepassError
+from onepass.core.sketch import Sketch
+from onepass.engines.job import MAX_GROUPS, Job
+from onepass.io import FORMATS, Column, ReadOptions
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class Shared(NamedTuple):
+    """The values of the shared options. Those that a command does not take keep these defaults."""
+
+    reading: ReadOptions
+    files: tuple[str, ...] = ()
+    column: tuple[str, ...] = ()
+    field: tuple[int, ...] = ()
+    by: tuple[str, ...] = ()
+    weight: str | None = None
+    max_groups: int = MAX_GROUPS
+    preview: bool = False
+    save: str | None = None
+    json: bool = False
+    live: bool = False
+    window: float | None = None
+    threads: int | None = None
+
+    def job(self, sketch: Sketch, default: Column | None = None) -> Job:
+        """What to fill `sketch` from. `default` is the column if neither -c nor -f is given."""
+        with usage():
+            return Job.of(
+                sketch,
+                column=self.column or (None if self.field else default),
+                field=self.field,
+                by=self.by,
+                weight=self.weight,
+                max_groups=self.max_groups,
+            )
+
+
+@contextlib.contextmanager
+def usage() -> Iterator[None]:
+    """Blame the command line, and not the data, for what the library refuses in this block."""
+    try:
+        yield
+    except OnepassError as error:
+        raise click.UsageError(str(error), click.get_current_context()) from None
+
+
+class Command(Examples):
+    """A command whose `--help` sorts its options under headings, and ends with examples."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                heading = next((h for h in _SECTIONS if parameter.name in _SECTIONS[h]), "Options")
+                sections.setdefault(heading, []).append((record[0], record[1].split("  [")[0]))
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+def _seconds(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    units = {"ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([a-z]*)", text)
+    if not found or found[2] not in units or not 0 < float(found[1]) < math.inf:
+        raise click.BadParameter(f"{text!r} is not a duration such as 30s, 5m, 2h or 1d")
+    return float(found[1]) * units[found[2]]
+
+
+def _shares(context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
+    shares = []
+    for text in (part.strip() for given in texts for part in given.split(",")):
+        try:
+            percentage = text.startswith("p") or text.endswith("%")
+            shares.append(float(text.strip("p%") + ("e-2" if percentage else "")))
+        except ValueError:
+            shares.append(math.nan)
+        if not 0 <= shares[-1] <= 1:
+            raise click.BadParameter(f"{text!r} is not from 0 to 1, as 0.99, p99 and 99% are")
+    return tuple(shares)
+
+
+def _option(*names: str, help: str, **settings: Any) -> Decorator:
+    return click.option(*names, help=help, **settings)
+
+
+COUNT = click.IntRange(min=1)
+_SECTIONS: dict[str, dict[str, Decorator]] = {
+    "What to read": {
+        "column": _option(
+            "-c", "--column", multiple=True, metavar="NAME",
+            help="A column by name, or a dotted path in JSON. Repeat it for a composite key.",
+        ),
+        "field": _option(
+            "-f", "--field", multiple=True, type=COUNT, metavar="N",
+            help="A field by number, from 1. Plain text is split on blanks, as by awk.",
+        ),
+        "by": _option(
+            "--by", multiple=True, metavar="COLUMN",
+            help="Answer for each value of this column (a name or a number). Repeatable.",
+        ),
+        "weight": _option(
+            "--weight", metavar="COLUMN", help="Count each row as many times as this column says."
+        ),
+        "max_groups": _option(
+            "--max-groups", type=COUNT, default=MAX_GROUPS, metavar="N",
+            help=f"Fail if --by finds more groups than this (default: {MAX_GROUPS:,}).",
+        ),
+    },
+    "How to read it (detected unless given)": {
+        "preview": _option(
+            "--preview", is_flag=True, help="Show what was detected and the first rows, and stop."
+        ),
+        "format": _option(
+            "--format", type=click.Choice(FORMATS, case_sensitive=False), metavar="FORMAT",
+            help=f"One of {', '.join(FORMATS)}. clf is a web server's log, with named fields.",
+        ),
+        "delimiter": _option("-d", "--delimiter", metavar="CHAR", help="One character, or 'tab'."),
+        "quote": _option("--quote", metavar="CHAR", help="The quote, or '' if there is none."),
+        "encoding": _option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
+        "header": _option(
+            "--header/--no-header", default=None, help="Whether the first row names the columns."
+        ),
+        "skip": _option("--skip", type=int, metavar="N", help="Lines above the header or data."),
+        "footer": _option(
+            "--no-footer", "footer", is_flag=True, flag_value=False, default=True,
+            help="Take the last rows for data, even if they look like notes or totals.",
+        ),
+        "comments": _option("--comments", metavar="CHARS", help="What comment lines start with."),
+        "nulls": _option(
+            "--null", "nulls", multiple=True, metavar="TEXT",
+            help="Text that stands for a missing value, such as NA. Repeatable.",
+        ),
+        "decimal": _option("--decimal", metavar="MARK", help="The decimal mark: '.' or ','."),
+    },
+    "Output": {
+        "json": _option("--json", is_flag=True, help="Print one JSON object."),
+        "save": _option(
+            "--save", type=click.Path(readable=False), metavar="FILE",
+            help="Also store the sketch, for merge and show.",
+        ),
+        "live": _option(
+            "--live", is_flag=True, help="Redraw as input comes, and --save every few seconds."
+        ),
+        "window": _option(
+            "--window", callback=_seconds, metavar="DURATION",
+            help="Answer only for the input that arrived in the last 30s, 5m, 2h or the like.",
+        ),
+        "threads": _option(
+            "--threads", type=click.IntRange(1, 1024), metavar="N", help="Default: one a core."
+        ),
+    },
+}  # fmt: skip
+
+files_argument = click.argument("files", nargs=-1, type=click.Path(readable=False))
+json_option = _SECTIONS["Output"]["json"]
+
+
+def shared_options(*, without: Sequence[str] = ()) -> Decorator:
+    """Add FILES and the shared options, but for those named. The function gets one `Shared`."""
+    taken: dict[str, Decorator] = {"files": files_argument}
+    for section in _SECTIONS.values():
+        taken |= section
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(function)
+        def gather(**values: Any) -> Any:
+            given = {name: values.pop(name) for name in taken if name not in without}
+            return function(_shared(given), **values)
+
+        command: Callable[..., Any] = gather
+        for name in reversed(taken):
+            command = command if name in without else taken[name](command)
+        return command
+
+    return decorate
+
+
+def _shared(given: dict[str, Any]) -> Shared:
+    own = {name: given.pop(name) for name in Shared._fields if name in given}
+    settled = {name: value for name, value in given.items() if value is not None}
+    with usage():
+        flowing = bool(own.get("live") or own.get("window"))
+        return Shared(ReadOptions(**settled, live=flowing), **own)
+
+
+# The options of a question, which `show` shares with the command that asks it of a file.
+
+FRACTION = click.FloatRange(0, 1, min_open=True, max_open=True)
+phi_option = _option(
+    "--phi", type=click.FloatRange(0, 1, min_open=True), metavar="SHARE",
+    help="List every key with at least this share of the total, such as 0.01.",
+)  # fmt: skip
+key_option = _option(
+    "--key", multiple=True, metavar="KEY",
+    help="A key to count. Repeatable. Join the parts of a composite key with tabs or commas.",
+)  # fmt: skip
+keys_option = _option(
+    "--keys",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="A file with a key on each line.",
+)
+q_option = _option(
+    "-q", "--quantile", "q", multiple=True, callback=_shares, metavar="Q,...",
+    help="Quantiles from 0 to 1, such as 0.5,0.99 (default: 0.25,0.5,0.75,0.9,0.99).",
+)  # fmt: skip

@@ -1,0 +1,98 @@
+"""Print an answer as JSON, as tab-separated rows in a pipe, or as a table on a terminal."""
+
+import errno
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from onepass.cli.answers import Answer, abridged
+from onepass.cli.text import for_pipe, for_screen, plain_number, plural, say
+
+
+class Report(NamedTuple):
+    """An answer, the metadata of the sketch that gave it, and remarks on the reading."""
+
+    answer: Answer
+    metadata: Mapping[str, Any]
+    remarks: Sequence[str] = ()
+
+    @property
+    def partial(self) -> bool:
+        return bool(self.metadata.get("partial"))
+
+    def notes(self) -> list[str]:
+        """All that belongs beside the answer, but for its bounds."""
+        notes = [*abridged(self.answer.notes()), *self.remarks]
+        rows, skipped = self.metadata.get("rows"), self.metadata.get("skipped")
+        if skipped and isinstance(skipped, int) and isinstance(rows, int):
+            notes.append(f"skipped {skipped:,} of {plural(rows, 'row')} for a missing value")
+        if self.partial:
+            read = plural(rows, "row") if isinstance(rows, int) else "the rows"
+            notes.append(f"partial answer, from {read} read before the input had ended")
+        return notes
+
+
+def print_report(report: Report, *, json: bool) -> None:
+    """Print the answer in the form that suits standard output, and the rest on standard error."""
+    notes = report.notes()
+    if print_answer(report, json=json):
+        notes = [*abridged(report.answer.bounds()), *notes]
+    for note in notes:
+        say(note)
+
+
+def print_answer(report: Report, *, json: bool) -> bool:
+    """Print just the answer, and say whether its bounds were left out."""
+    if json:
+        write([_json(report)])
+        return False
+    if on_terminal():
+        from onepass.cli.terminal import print_tables
+
+        if print_tables(report):
+            return False
+    write(map(for_screen, lines(report.answer, "  ")) if on_terminal() else lines(report.answer))
+    return True
+
+
+def on_terminal() -> bool:
+    return sys.stdout is not None and sys.stdout.isatty()
+
+
+def lines(answer: Answer, gap: str = "\t") -> Iterable[str]:
+    """The rows of an answer, with `gap` between their cells."""
+    escape = str if answer.verbatim or gap != "\t" else for_pipe
+    for row in answer.rows():
+        yield gap.join([escape(c) if isinstance(c, str) else str(plain_number(c)) for c in row])
+
+
+def write(lines: Iterable[str]) -> None:
+    """Write UTF-8 whatever the locale, and stray bytes as they came."""
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "standard output is closed")
+    out = sys.stdout.buffer
+    out.writelines(f"{line}\n".encode(errors="surrogateescape") for line in lines)
+    out.flush()
+
+
+def _json(report: Report) -> str:
+    import json
+
+    head = {name: report.metadata.get(name) for name in ("rows", "skipped")}
+    head["exact"] = report.answer.exact and not report.partial
+    if report.partial:
+        head["partial"] = True
+    # Escapes keep control characters from a terminal, and any parser reads them.
+    return json.dumps(_valid(head | report.answer.fields()), allow_nan=False)
+
+
+def _valid(value: Any) -> Any:
+    """JSON has no infinities. These strings are what `float` and `Number` read as them."""
+    if isinstance(value, dict):
+        return {name: _valid(member) for name, member in value.items()}
+    if isinstance(value, list | tuple):
+        return [_valid(member) for member in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return plain_number(value)

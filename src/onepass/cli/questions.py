@@ -1,0 +1,154 @@
+"""What each kind of sketch is asked. `QUESTIONS` is the table; a kind not in it is described."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import click
+
+from onepass.cli.answers import (
+    Answer,
+    Counts,
+    Distribution,
+    Facts,
+    GroupedRecords,
+    Groups,
+    Number,
+    Sample,
+)
+from onepass.core.estimate import readable
+from onepass.core.keys import sort_order
+from onepass.frequency.hit import Hit
+
+_QUANTILES = (0.25, 0.5, 0.75, 0.9, 0.99)
+
+
+class Query(NamedTuple):
+    """The options of a question. Those that were not given are `None` or empty."""
+
+    k: int | None = None
+    phi: float | None = None
+    keys: Sequence[Any] = ()
+    q: Sequence[float] = ()
+    now: float | None = None  # where a window ends; by default at its latest event
+    metadata: Mapping[str, Any] = {}  # of the outermost sketch
+
+
+class Question(NamedTuple):
+    answer: Callable[[Any, Query], Answer]
+    takes: tuple[str, ...] = ()  # the options of `Query` that mean something to it
+
+
+_FLAGS = {"k": "-k", "phi": "--phi", "keys": "--key", "q": "-q"}
+
+
+def ask(sketch: Any, query: Query, answer: Callable[[Any, Query], Answer] | None = None) -> Answer:
+    """The answer of any sketch, group by group. `answer` stands in for the table's."""
+    query = query._replace(metadata=query.metadata or sketch.metadata)
+    if sketch._kind == "Windowed":
+        return ask(sketch.current(at=query.now), query, answer)
+    if sketch._kind == "Grouped":
+        answers = ((group, ask(member, query, answer)) for group, member in sketch.items())
+        return grouped(answers, query.metadata)
+    if answer:
+        return answer(sketch, query)
+    question = QUESTIONS.get(sketch._kind, Question(describe))
+    for name, flag in _FLAGS.items():
+        if getattr(query, name) and name not in question.takes:
+            takes = ", ".join(_FLAGS[name] for name in question.takes) or "no options"
+            raise click.UsageError(f"a {sketch._kind} cannot answer {flag}; it takes {takes}")
+    return question.answer(sketch, query)
+
+
+def grouped(answers: Iterable[tuple[Any, Answer]], metadata: Mapping[str, Any]) -> Answer:
+    ordered = sorted(answers, key=lambda pair: sort_order(pair[0]))
+    kind = GroupedRecords if ordered and ordered[0][1].verbatim else Groups
+    return kind(ordered, metadata.get("by") or ["group"])
+
+
+def describe(sketch: Any, query: Query, *remarks: str) -> Answer:
+    """What a sketch is, for one that has no answer without more to go on."""
+    facts = {"kind": sketch._kind, "parameters": sketch._parameters(), "bytes": sketch.nbytes}
+    return Facts(facts | {"metadata": sketch.metadata}, remarks)
+
+
+def _estimate(heading: str, method: str = "estimate") -> Question:
+    return Question(lambda sketch, query: Number(getattr(sketch, method)(), heading))
+
+
+def _counts(sketch: Any, query: Query) -> Answer:
+    if not query.keys:
+        return describe(sketch, query, "to ask it how often a key came, pass --key")
+    found = [sketch.estimate(key) for key in query.keys]
+    hits = [Hit(key, x.value, x.lower, x.upper) for key, x in zip(query.keys, found, strict=True)]
+    return Counts(hits, getattr(sketch, "total", None), min(x.confidence for x in found))
+
+
+def _top(sketch: Any, query: Query) -> Answer:
+    if query.keys:
+        return _counts(sketch, query)
+    if query.phi:
+        return Counts(sketch.heavy_hitters(query.phi)[: query.k], sketch.total)
+    hits = sketch.top(query.k)
+    return Counts(hits, sketch.total, doubt=_doubt(sketch, hits, query.k or sketch._k))
+
+
+def _doubt(sketch: Any, hits: Sequence[Hit], k: int) -> str:
+    """Why a key that is not among a `TopK`'s hits could belong there, if one could."""
+    floor = sketch._counters.floor
+    if not floor:
+        return ""
+    seen, missed = sketch._counters.counts()
+    last = hits[-1].count if len(hits) == k else 0
+    rival = (seen + missed)[(missed > 0) & (seen < last)].max(initial=floor).item()
+    if rival < last:
+        return ""
+    if not hits or hits[0].count <= floor:
+        most = (seen + missed).max(initial=floor).item()
+        return f"no key stands out: none has more than {readable(most)} of {readable(sketch.total)}"
+    return f"a key that is not listed may have up to {readable(rival)}; a larger --capacity tells"
+
+
+def _heavy_hitters(sketch: Any, query: Query) -> Answer:
+    hits = sketch.heavy_hitters(*[query.phi] if query.phi else [])
+    return Counts(
+        hits[: query.k], getattr(sketch, "total", None), sketch._parameters().get("confidence", 1)
+    )
+
+
+def _quantiles(sketch: Any, query: Query) -> Answer:
+    return Distribution(sketch, query.q or _QUANTILES)
+
+
+def _sample(sketch: Any, query: Query) -> Answer:
+    items, header = sketch.sample(), query.metadata.get("header")
+    whole = len(items) == getattr(sketch, "count", None)
+    return Sample(items, whole, bool(query.metadata.get("records")), header)
+
+
+def _summary(sketch: Any, query: Query) -> Answer:
+    names = ("count", "sum", "mean", "variance", "min", "max") if sketch.count else ("count",)
+    return Facts({name: getattr(sketch, name) for name in names})
+
+
+QUESTIONS = {
+    "Distinct": _estimate("distinct"),
+    "DistinctLadder": _estimate("distinct"),
+    "DynamicDistinct": _estimate("distinct"),
+    "HyperLogLog": _estimate("distinct"),
+    "Theta": _estimate("distinct"),
+    "Morris": _estimate("count"),
+    "AMS": _estimate("f2", "f2"),
+    "L1Sketch": _estimate("l1", "l1"),
+    "TopK": Question(_top, ("k", "phi", "keys")),
+    "CountMin": Question(_counts, ("keys",)),
+    "CountSketch": Question(_counts, ("keys",)),
+    "CountMinHeavyHitters": Question(_heavy_hitters, ("k",)),
+    "GroupTesting": Question(_heavy_hitters, ("k",)),
+    "Quantiles": Question(_quantiles, ("q",)),
+    "KLL": Question(_quantiles, ("q",)),
+    "Reservoir": Question(_sample),
+    "DistinctSample": Question(_sample),
+    "Summary": Question(_summary),
+}

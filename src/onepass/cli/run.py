@@ -1,0 +1,100 @@
+"""What most commands do: fill a sketch from the input, save it, and print its answer."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable
+from typing import Any
+
+import click
+import numpy as np
+
+from onepass.cli.answers import Answer
+from onepass.cli.options import Shared, usage
+from onepass.cli.output import Report, print_report
+from onepass.cli.questions import Query, ask
+from onepass.cli.reading import Reading
+from onepass.cli.saving import check_writable
+from onepass.core.loading import sketch_class
+from onepass.core.numbers import Numbers
+from onepass.core.sketch import Sketch
+from onepass.engines.job import count_rows
+from onepass.io import Batch, Column, Layout
+
+
+class Run:
+    """`Run(shared, sketch, query).main()` is a whole command. One that does more overrides a step.
+
+    `default` is the column to read if neither -c nor -f is given; it is otherwise the whole line.
+    """
+
+    layout: Layout  # of the first file, once it is open
+    question: Callable[[Any, Query], Answer] | None = None  # by default, that of the sketch's kind
+
+    def __init__(
+        self, shared: Shared, sketch: Sketch, query: Query, default: Column | None = None
+    ) -> None:
+        self.shared, self.query = shared, query
+        self.job = shared.job(sketch, default)
+        self.sketch = self.wrap(sketch)
+
+    def main(self) -> None:
+        shared = self.shared
+        if shared.preview:
+            from onepass.cli.preview import preview
+
+            return preview(shared, self.job.wanted)
+        if shared.save is not None:
+            check_writable(shared.save, shared.files)
+        with Reading(shared, self.job.wanted) as reading, contextlib.ExitStack() as stack:
+            self.layout = reading.source.layout
+            watch = None
+            if shared.live:
+                from onepass.cli.live import Watcher
+
+                watch = stack.enter_context(contextlib.closing(Watcher(self)))
+            filled = self.label(reading.fold(self.sketch, self.fill, watch))
+        # Saved first, so that a closed pipe cannot lose it; answered even if that fails.
+        try:
+            self.save(filled)
+        finally:
+            answer = self.final_answer(filled)
+            print_report(Report(answer, filled.metadata, reading.notes), json=shared.json)
+        if reading.signal:
+            raise click.exceptions.Exit(128 + reading.signal)
+        return None
+
+    def wrap(self, sketch: Sketch) -> Sketch:
+        """A sketch inside the combinators that --by and --window ask for."""
+        with usage():
+            sketch = self.job.start(sketch)
+            if self.shared.window:
+                sketch = sketch_class("Windowed")(sketch, self.shared.window)
+        return sketch
+
+    def fill(self, sketch: Sketch, batch: Batch) -> None:
+        if batch.rows:
+            columns = self.job.whole_rows(batch)
+            if self.shared.window:
+                columns["times"] = Numbers(np.full(len(columns["items"]), time.time()))
+            self.absorb(sketch, columns)
+            count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
+
+    def absorb(self, sketch: Sketch, columns: dict[str, Any]) -> None:
+        self.job.absorb(sketch, columns)
+
+    def label(self, sketch: Sketch) -> Sketch:
+        self.job.finish(sketch, self.layout.selected)
+        return sketch
+
+    def save(self, sketch: Sketch) -> None:
+        if self.shared.save is not None:
+            sketch.save(self.shared.save)
+
+    def answer(self, sketch: Sketch) -> Answer:
+        return ask(sketch, self.query._replace(now=time.time()), self.question)
+
+    def final_answer(self, sketch: Sketch) -> Answer:
+        """The answer once reading is over."""
+        return self.answer(sketch)

@@ -1,0 +1,57 @@
+"""Saved sketches on the command line: where they may go, and how they are read."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from onepass.cli.text import say
+from onepass.core.errors import CorruptError, IncompatibleError, InputError, OnepassError
+from onepass.core.loading import from_bytes, load
+
+
+def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
+    """Refuse now, and not after a long read, a path that cannot or must not be written."""
+    if path in ("", "-"):
+        raise click.UsageError(f"{path!r} is not a file to save to", click.get_current_context())
+    if os.path.isdir(path) or path.endswith(os.sep):
+        raise InputError(f"{path}: cannot save there: it is a folder")
+    if os.path.exists(path):
+        if not os.path.isfile(path):
+            return  # a pipe or a device is written in place
+        if any(os.path.exists(name) and os.path.samefile(path, name) for name in inputs):
+            raise InputError(f"{path}: cannot save there: it is one of the files to read")
+        if not os.access(path, os.W_OK):
+            raise InputError(f"{path}: cannot save there: the file is read-only")
+    folder = os.path.dirname(os.path.realpath(path))
+    if not os.path.isdir(folder):
+        raise InputError(f"{path}: cannot save there: there is no such folder")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: cannot save there: the folder is read-only")
+
+
+def load_merged(names: Sequence[str]) -> Any:
+    """The merge of saved sketches, two at a time in memory. An error names the odd one out."""
+    merged = load_sketch(names[0])
+    for name in names[1:]:
+        sketch = load_sketch(name)
+        ours, theirs = merged.metadata.get("columns"), sketch.metadata.get("columns")
+        try:
+            merged.merge(sketch)
+        except OnepassError as error:
+            raise IncompatibleError(f"{name} does not fit with {names[0]}: {error}") from None
+        if ours and theirs and ours != theirs:
+            say(f"{name} was made from the columns {theirs}, and {names[0]} from {ours}")
+    return merged
+
+
+def load_sketch(name: str) -> Any:
+    """The sketch in a file, or for "-" on standard input."""
+    if name != "-":
+        return load(name)
+    try:
+        return from_bytes(sys.stdin.buffer.read())
+    except CorruptError as error:
+        raise CorruptError(f"standard input: {error}") from None
