@@ -24,6 +24,7 @@ struct Inbox {
   // What may be noted, because the sketch is sure to accept it later.
   Takes takes;
   i64 least_weight, most_weight;
+  i64 longest_key;  // in bytes; negative if there is no limit
 };
 
 constexpr size_t kMostNotes = 8192, kMostBytes = 1 << 19;
@@ -36,12 +37,22 @@ bool int_within(PyObject* object, i64 low, i64 high, i64& value) {
   return !overflow && low <= value && value <= high;
 }
 
+// Whether a key can be seen, without encoding it, to keep a limit on its bytes.
+bool plainly_fits(PyObject* key, i64 longest) {
+  if (PyUnicode_CheckExact(key))
+    return PyUnicode_GET_LENGTH(key) * (PyUnicode_IS_ASCII(key) ? 1 : 4) <= longest;
+  if (PyBytes_CheckExact(key)) return PyBytes_GET_SIZE(key) <= longest;
+  i64 word;
+  return int_within(key, INT64_MIN, INT64_MAX, word);
+}
+
 INLINE inline bool note(Inbox& inbox, PyObject* item, PyObject* weight_object) {
   Notes& notes = inbox.notes;
   i64 weight = 1, whole;
   if (weight_object && !int_within(weight_object, inbox.least_weight, inbox.most_weight, weight))
     return false;
   if (inbox.takes == Takes::keys) {
+    if (inbox.longest_key >= 0 && !plainly_fits(item, inbox.longest_key)) return false;
     notes.may_miss |= push_object(notes.keys, item, [&](nb::handle h) {
       return nb::handle((PyObject*)&inbox).attr("_encode")(h);
     });
@@ -111,9 +122,10 @@ Inbox& as_inbox(nb::handle object) {
   return *reinterpret_cast<Inbox*>(object.ptr());
 }
 
-void open_inbox(nb::handle object, int takes, i64 least_weight, i64 most_weight) {
+void open_inbox(nb::handle object, int takes, i64 least_weight, i64 most_weight, i64 longest_key) {
   Inbox& inbox = as_inbox(object);
   inbox.takes = Takes(takes), inbox.least_weight = least_weight, inbox.most_weight = most_weight;
+  inbox.longest_key = longest_key;
 }
 
 nb::object drain_inbox(nb::handle object) {

@@ -79,7 +79,9 @@ class Inbox:
     def add(self, item: Any, weight: float = 1) -> None:
         """Take one item, `weight` times over."""
 
-def open_inbox(inbox: Inbox, takes: int, least_weight: int, most_weight: int, /) -> None: ...
+def open_inbox(
+    inbox: Inbox, takes: int, least_weight: int, most_weight: int, longest_key: int, /
+) -> None: ...
 def drain_inbox(
     inbox: Inbox, /
 ) -> tuple[Keys | NDArray[np.float64], NDArray[np.int64] | None] | None: ...

@@ -3,13 +3,25 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onepass._native import Keys, KeyTable
 from onepass.core.arrays import numpy_keys, object_keys
 from onepass.core.columns import Chunk, Column
 from onepass.core.encoding import Kind, decode, encode
+from onepass.core.errors import InputError
 
-__all__ = ["KeyTable", "Keys", "as_keys", "key_column", "key_values", "one_key", "sort_order"]
+__all__ = [
+    "KeyTable",
+    "Keys",
+    "as_keys",
+    "check_key_bytes",
+    "key_column",
+    "key_values",
+    "one_key",
+    "overlong",
+    "sort_order",
+]
 
 
 def as_keys(chunk: Chunk) -> Keys:
@@ -39,6 +51,23 @@ def one_key(item: Any) -> Keys:
 def key_values(keys: Keys) -> list[Any]:
     """The keys as Python values, each of the type that it went in as."""
     return keys.to_list(decode)
+
+
+def overlong(keys: Keys, key_bytes: int) -> NDArray[np.int64]:
+    """The rows whose keys have more than `key_bytes` bytes. Keys of one word are never too long."""
+    rows = np.flatnonzero(keys.sizes() > key_bytes)
+    return rows[keys.take(rows).tags() & 15 >= Kind.TEXT]
+
+
+def check_key_bytes(keys: Keys, key_bytes: int) -> None:
+    """Refuse keys that a sketch which spells its keys out has no room for."""
+    long = keys.take(overlong(keys, key_bytes))
+    if len(long):
+        longest = long.take(np.array([long.sizes().argmax()]))
+        raise InputError(
+            f"the key {key_values(longest)[0]!r:.60} has {longest.sizes()[0]:,} bytes, but "
+            f"key_bytes is {key_bytes:,}; make the sketch with a larger key_bytes"
+        )
 
 
 def sort_order(value: Any) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass.core.checks import INT64_MAX
-from onepass.core.columns import Chunk
+from onepass.core.columns import Chunk, Column
 from onepass.core.encoding import is_a, is_missing
 from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 
@@ -160,6 +160,12 @@ def as_weights(chunk: Chunk, rule: Weighing, owner: str) -> NDArray[Any]:
     if Weighing.FRACTIONS not in rule:
         raise InputError(f"a weight is {fractions[0]}, but {owner} takes only whole weights")
     return values
+
+
+def weight_column(weights: Any, rule: Weighing, owner: str) -> NDArray[Any]:
+    """All the weights of any container, checked, as one array."""
+    parts = [as_weights(chunk, rule, owner) for chunk in Column(weights, "weights", scale=2**31)]
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.int64), *parts])
 
 
 def total_weight(weights: Weights, size: int) -> int | float:

@@ -28,6 +28,8 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
 
     _weighing: ClassVar[Weighing] = Weighing.NONE
     _inbox_takes: ClassVar[int]
+    # The bytes above which `_absorb` refuses a key. `add` never puts off one that might be longer.
+    _longest_key: int | None = None
     _encode = staticmethod(encode)  # for the keys that the native `add` does not know
 
     @abstractmethod
@@ -141,7 +143,8 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
 
     def _changed(self) -> None:
         least, most = _WEIGHT_RANGES[self._weighing]
-        _native.open_inbox(self, self._inbox_takes if self._has_room() else 0, least, most)
+        takes = self._inbox_takes if self._has_room() else 0
+        _native.open_inbox(self, takes, least, most, self._longest_key or -1)
 
 
 _WEIGHT_RANGES = {
