@@ -38,6 +38,10 @@ if TYPE_CHECKING:
     from onepass.counting.summary import Summary
 
     # Recovery and graphs
+    from onepass.recovery.dynamic_distinct import DynamicDistinct
+    from onepass.graph.graph_sketch import GraphSketch
+    from onepass.recovery.l0_sampler import L0Sampler
+    from onepass.recovery.sparse_recovery import SparseRecovery
 
     # Small counters and filters
 
@@ -81,6 +85,10 @@ __all__ = [  # noqa: RUF022
     "Reservoir",
     "Summary",
     # Recovery and graphs
+    "DynamicDistinct",
+    "GraphSketch",
+    "L0Sampler",
+    "SparseRecovery",
     # Small counters and filters
     # DataSketches
     # Combinators

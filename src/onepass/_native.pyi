@@ -202,6 +202,35 @@ def exponentials(seed: int, n: int, /) -> NDArray[np.float64]: ...
 
 # Recovery and graphs
 
+def cells_update(
+    cells: NDArray[np.uint64], keys: Keys, weights: NDArray[np.int64] | None, seed: int
+) -> bool:
+    """`cells` is (rows, levels, width, words). Whether some key wrapped a count in every row."""
+
+def cells_add(
+    target: NDArray[np.uint64],
+    places: NDArray[np.int64],
+    source: NDArray[np.uint64],
+    subtract: bool,
+) -> int:
+    """Add block i of `source` to block `places[i]`. Returns in how many a count wrapped."""
+
+def cells_lone_keys(cells: NDArray[np.uint64], seed: int, /) -> tuple[NDArray[np.int64], Keys]:
+    """The cells that hold one key alone, and those keys."""
+
+def graph_update(
+    cells: NDArray[np.uint64],
+    low: NDArray[np.int64],
+    high: NDArray[np.int64],
+    edges: NDArray[np.int64],
+    weights: NDArray[np.int64],
+    seed: int,
+) -> bool:
+    """`cells` is (slots, levels, rounds, 3). Whether some edge wrapped a count in every round."""
+
+def graph_lone_edges(cells: NDArray[np.uint64], seed: int, /) -> NDArray[np.int64]:
+    """For each cell, the edge that it holds alone, or -1."""
+
 # Small counters and filters
 
 # DataSketches

@@ -18,6 +18,10 @@ MODULES = {
     "Reservoir": "onepass.sampling.reservoir",
     "Summary": "onepass.counting.summary",
     # Recovery and graphs
+    "DynamicDistinct": "onepass.recovery.dynamic_distinct",
+    "GraphSketch": "onepass.graph.graph_sketch",
+    "L0Sampler": "onepass.recovery.l0_sampler",
+    "SparseRecovery": "onepass.recovery.sparse_recovery",
     # Small counters and filters
     # DataSketches
     # Combinators
