@@ -3,6 +3,8 @@
 import math
 import numbers
 import operator
+import os
+import sys
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -69,6 +71,13 @@ def flag(name: str, value: Any) -> bool:
 def seed(value: Any) -> int:
     """Return `value` as a 64-bit seed."""
     return whole("seed", value, 0, 2**64 - 1)
+
+
+def thread_count(threads: int | None) -> int:
+    """Return `threads`, or else the number of cores that this process may use."""
+    if threads is not None:
+        return whole("threads", threads, 1, 1024)
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def accuracy_or_shape(accuracy: dict[str, Any], shape: dict[str, Any]) -> bool:
