@@ -1,9 +1,10 @@
 """Least squares, low rank and the sparse FFT, beside the exact methods that they replace.
 
-Our kernels use one thread. The peers' BLAS uses as many as OPENBLAS_NUM_THREADS allows.
+`lstsq` gets as many threads as the peers' BLAS: all cores, unless OPENBLAS_NUM_THREADS is set.
 """
 
 import functools
+import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,7 @@ from onepass.fourier import sparse_fft
 from onepass.linalg import LeastSquares, low_rank, lstsq
 
 BATCH = 10_000
+THREADS = int(os.environ.get("OPENBLAS_NUM_THREADS", 0)) or None
 
 
 @functools.lru_cache(maxsize=1)
@@ -48,7 +50,7 @@ def excess(problem, x):
 def whole_matrix(*problem):
     A, b = regression(*problem)
     return {
-        "onepass lstsq": lambda: lstsq(A, b, seed=0),
+        "onepass lstsq": lambda: lstsq(A, b, seed=0, threads=THREADS),
         "numpy.linalg.lstsq": lambda: np.linalg.lstsq(A, b)[0],
         "normal equations": lambda: normal_equations(A, b),
     }

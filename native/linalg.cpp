@@ -60,16 +60,18 @@ void embed_sparse(State<double, 3> table, u64 coins, In<i64> starts, In<i64> col
   }
 }
 
-// Adds A^T (b - A x) to `out`. Two BLAS calls would fetch A from memory twice, and fetching is all
+// Returns A^T (b - A x). Two BLAS calls would fetch A from memory twice, and fetching is all
 // the cost. So each row is used for its residual while the one before it, still cached, is added.
-void add_gradient(State<double> out, In<double, 2> rows, In<double> x, In<double> b) {
+Out<double> gradient(In<double, 2> rows, In<double> x, In<double> b) {
   const size_t count = rows.shape(0), width = rows.shape(1);
-  require(out.size() == width && x.size() == width && b.size() == count, "the shapes differ");
+  require(x.size() == width && b.size() == count, "the shapes differ");
   // A fixed number of partial sums, so that every CPU variant rounds alike.
   using Lanes = double __attribute__((vector_size(32), aligned(8), may_alias));
   constexpr size_t kAhead = 512;  // doubles; the CPU's own prefetcher stops at each page
+  Out<double> out = to_array(std::vector<double>(width));
   double* const sums = out.data();
   const double *const matrix = rows.data(), *const weights = x.data();
+  const nb::gil_scoped_release released;
   tuned([&]() INLINE {
     const double* last = matrix;
     double residual = 0;
@@ -91,6 +93,7 @@ void add_gradient(State<double> out, In<double, 2> rows, In<double> x, In<double
     }
     for (size_t c = 0; count && c < width; ++c) sums[c] += residual * last[c];
   });
+  return out;
 }
 
 const Kernels kernels([](nb::module_& m) {
@@ -98,7 +101,7 @@ const Kernels kernels([](nb::module_& m) {
         NoGil());
   m.def("embed_sparse", embed_sparse, "table"_a.noconvert(), "coins"_a, "starts"_a, "columns"_a,
         "values"_a, "targets"_a, NoGil());
-  m.def("add_gradient", add_gradient, "out"_a.noconvert(), "rows"_a, "x"_a, "b"_a, NoGil());
+  m.def("gradient", gradient, "rows"_a, "x"_a, "b"_a);
 });
 
 }  // namespace

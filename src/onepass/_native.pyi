@@ -265,10 +265,9 @@ def embed_sparse(
     values: NDArray[np.float64],
     targets: NDArray[np.float64],
 ) -> None: ...
-def add_gradient(
-    out: NDArray[np.float64],
+def gradient(
     rows: NDArray[np.float64],
     x: NDArray[np.float64],
     b: NDArray[np.float64],
-) -> None:
-    """Add `rows.T @ (b - rows @ x)` to `out`."""
+) -> NDArray[np.float64]:
+    """`rows.T @ (b - rows @ x)`."""

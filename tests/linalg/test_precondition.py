@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import onepass as op
+from onepass import _native
 from onepass.linalg import lstsq, precondition
 
 
@@ -23,7 +24,7 @@ def conditioned(condition, residual, seed, n=2000, d=50):
 def test_the_gradient_kernel(shape):
     rng = np.random.default_rng(0)
     A, x, b = (rng.integers(-9, 9, size).astype(float) for size in (shape, shape[1], shape[0]))
-    assert np.array_equal(precondition.gradient(A, x, b), A.T @ (b - A @ x))
+    assert np.array_equal(_native.gradient(A, x, b), A.T @ (b - A @ x))
 
 
 @pytest.mark.parametrize("residual", [1e-10, 1e-3])
@@ -45,6 +46,18 @@ def test_any_shape_and_form(shape, form):
     rng = np.random.default_rng(0)
     A, b = rng.normal(size=shape), rng.normal(size=shape[0])
     np.testing.assert_allclose(lstsq(form(A), b, seed=0), np.linalg.lstsq(A, b)[0], atol=1e-13)
+
+
+def test_threads_change_nothing(monkeypatch):
+    monkeypatch.setattr(precondition, "_BAND", 15_000)
+    A, b, x = conditioned(10, 1, seed=0)
+    assert np.array_equal(lstsq(A, b, seed=0, threads=1), lstsq(A, b, seed=0, threads=3))
+    np.testing.assert_allclose(lstsq(A, b, seed=0), x, atol=1e-13)
+
+
+def test_columns_that_each_rest_on_one_row():
+    b = np.random.default_rng(0).normal(size=5000)
+    np.testing.assert_allclose(lstsq(sparse.eye_array(5000, 300), b, seed=0), b[:300], atol=1e-13)
 
 
 def test_dependent_columns_give_the_shortest_solution():

@@ -19,7 +19,7 @@ from onepass.core.probability import binomial_tail
 Floats = NDArray[np.float64]
 
 # With one block (CountSketch), two rows that alone carry their columns can meet and lose a rank.
-MIN_BLOCKS = 8
+_MIN_BLOCKS = 8
 # Dense rows go to the kernel this many values at a time, which bounds any copy made for it.
 _PIECE = 2**18
 
@@ -49,7 +49,7 @@ def table_shape(features: int, error: float, confidence: float) -> tuple[int, in
     """
     checks.fits_in_memory(f"n_features={features:,} at error={error}", 8 * features**2 / error)
     # Two rows that meet in a block cost 1 / blocks**2, and `error` should allow three meetings.
-    blocks = max(MIN_BLOCKS, math.ceil(math.sqrt(3 / error)))
+    blocks = max(_MIN_BLOCKS, math.ceil(math.sqrt(3 / error)))
 
     def is_enough(height: int) -> bool:
         # Spread-out data: as for a Gaussian S, the excess is a ratio of chi-squares, of `features`
