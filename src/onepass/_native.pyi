@@ -252,6 +252,52 @@ def key_order(keys: Keys, /) -> NDArray[np.int64]:
 
 # Delimited text
 
+class Syntax:
+    def __init__(
+        self, newline: str, delimiter: str, quote: str, escape: bool, trim: bool, /
+    ) -> None: ...
+
+class Survey:
+    cut: int  # the bytes of whole records, before any runaway quote
+    lines: int  # in those bytes
+    ends: int  # at least the number of record ends
+    ascii: bool
+    in_quotes: bool  # at the end
+    runaway: bool  # a quote was left open, and was closed by the next field's
+
+def survey(data: NDArray[np.uint8], syntax: Syntax, /) -> Survey: ...
+def split_rows(
+    data: NDArray[np.uint8],
+    syntax: Syntax,
+    places: Sequence[int],
+    log: bool,
+    width: int,
+    comments: str,
+    header: bytes,
+    most: int,
+) -> tuple[NDArray[np.int64], NDArray[np.int64], int, tuple[int, ...]]:
+    """The starts and ends of up to `most` records, then of each place in them; the bytes consumed;
+    and the counts of blank lines, comments, repeated headers, overlong rows and bad log lines."""
+
+def drop_equal(
+    data: NDArray[np.uint8], starts: NDArray[np.int64], ends: NDArray[np.int64], null: bytes
+) -> None: ...
+def parse_numbers(
+    data: NDArray[np.uint8],
+    starts: NDArray[np.int64],
+    ends: NDArray[np.int64],
+    decimal: str,
+    reals: NDArray[np.float64],
+    wholes: NDArray[np.int64],
+    kinds: NDArray[np.uint8],
+) -> list[int]:
+    """Returns how many are missing, whole, real and bad, and whether any holds a comma."""
+
+def mend_strays(
+    data: NDArray[np.uint8], leads: int, table: NDArray[np.uint16], /
+) -> tuple[int, NDArray[np.uint8]]:
+    """How many bytes are not UTF-8 and, if any, the text with each as `table[byte - 128]`."""
+
 # Least squares
 
 def embed_dense(

@@ -6,10 +6,12 @@ character is read as Windows-1252, wherever it comes. That needs no state, so ev
 machine reads the same bytes as the same key.
 """
 
+from __future__ import annotations
+
 import codecs
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,11 +27,22 @@ _MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 
+_MENDED = "read {n} byte{s} of invalid UTF-8 as Windows-1252; --encoding names another"
+
+# Bytes that Western prose does not have: unassigned ones, the last two letters, and long runs.
+_NO_ACCENT = rb"[\x00\x81\x8d\x8f\x90\x9d\xfe\xff]|[\x80-\xff]{4}"
+
 # The characters of bytes 128 to 255. The five that Windows leaves out are as in Latin-1.
 _WINDOWS_1252 = np.array(
     [ord(bytes([byte]).decode("cp1252", "ignore") or chr(byte)) for byte in range(128, 256)],
     np.uint16,
 )
+
+
+# Bit i says that a valid UTF-8 character whose first byte is 0xc0 + i is believed to be one. In
+# Windows-1252 text some come by chance, as in „groß“, so there only Western ones are believed.
+_ANY_LEAD = 2**64 - 1
+_WESTERN_LEADS = sum(1 << (lead - 0xC0) for lead in (0xC2, 0xC3, 0xE2))
 
 
 @dataclass(frozen=True)
@@ -38,21 +51,27 @@ class Encoding:
     mark: int = 0  # bytes of byte-order mark
     codec: bool = False  # Python's codec must decode it, from the start
     keep_strays: bool = False  # leave bytes that are not UTF-8 as they are
-    has_utf8: bool = False  # the first lines hold UTF-8 beyond ASCII
+    leads: int = _ANY_LEAD
 
     def mend(self, data: NDArray[np.uint8], notes: Notes) -> NDArray[np.uint8]:
         """Deal with the bytes that are not UTF-8, and note how many there were."""
-        legacy = self.name == "cp1252"
-        strays = 0 if self.codec else _native.count_strays(data, legacy)
-        if not strays:
+        if self.codec or self.keep_strays:
             return data
-        if self.keep_strays:
-            notes["kept {n} byte{s} of invalid UTF-8 unchanged"] += strays
-            return data
-        notes["read {n} byte{s} of invalid UTF-8 as Windows-1252; --encoding names another"] += (
-            strays
-        )
-        return _native.mend_strays(data, legacy, _WINDOWS_1252)
+        strays, mended = _native.mend_strays(data, self.leads, _WINDOWS_1252)
+        if strays and self.leads:
+            notes[_MENDED] += strays
+        return mended if strays else data
+
+    def for_plain_text(self, head: bytes) -> Encoding:
+        """In a log, lines that differ in any byte stay different, as for `sort | uniq`.
+
+        So either no byte is changed or, if the text is plainly Windows-1252, every one is.
+        """
+        if self.codec or not self.leads:
+            return self
+        if self.name == "cp1252" and not re.search(_NO_ACCENT, head):
+            return replace(self, leads=0)
+        return Encoding("utf-8", self.mark, keep_strays=True)
 
     def preview(self, head: bytes) -> bytes:
         """The first bytes of a file as UTF-8, whatever is wrong with them."""
@@ -73,9 +92,11 @@ def detect_encoding(head: bytes, given: str | None) -> Encoding:
         plausible = name == "utf-8" or given or b"\0" in head or b"\n" not in head
         if head.startswith(mark) and agreed and plausible:
             keep = given == "utf-8"
-            return Encoding(name, len(mark), name != "utf-8", keep, has_utf8=True)
+            return Encoding(name, len(mark), name != "utf-8", keep)
     if given in ("utf-8", "utf-8-sig"):
         return Encoding("utf-8", keep_strays=True)
+    if given == "cp1252":
+        return Encoding(given, leads=0)
     if given in ("utf-16", "utf-32"):
         return Encoding(given + ("-be" if head.startswith(b"\0") else "-le"), codec=True)
     if wide := given or _wide_encoding(head):
@@ -86,8 +107,8 @@ def detect_encoding(head: bytes, given: str | None) -> Encoding:
     strays = len(text) - len(re.sub("[\udc80-\udcff]+", "", text))
     valid = len(text) - len(text.encode("ascii", "ignore")) - strays
     if strays > 4 * valid + 2:
-        return Encoding("cp1252")
-    return Encoding("utf-8", has_utf8=valid > 0)
+        return Encoding("cp1252", leads=_WESTERN_LEADS)
+    return Encoding("utf-8")
 
 
 def _wide_encoding(head: bytes) -> str | None:

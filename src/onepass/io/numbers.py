@@ -17,7 +17,7 @@ from onepass.core.errors import InputError
 from onepass.io.model import Numbers
 from onepass.io.names import shown
 
-MISSING, WHOLE, REAL, BAD = range(4)  # as in native/numbers.hpp
+MISSING, WHOLE, REAL, BAD = range(4)  # as in native/scanner_values.hpp
 
 
 class Spans(NamedTuple):
@@ -50,7 +50,7 @@ class Parsed:
     wholes: NDArray[np.int64]
     kinds: NDArray[np.uint8]
     counts: list[int]  # of each kind
-    commas: int  # texts that may be numbers and hold a comma
+    commas: int  # 1 if any text holds a comma
 
     @classmethod
     def of(cls, spans: Spans, decimal: str) -> Parsed:
@@ -67,33 +67,78 @@ class Parsed:
         return np.ma.MaskedArray(self.wholes, self.kinds != WHOLE)
 
 
+class NumberColumn:
+    """Reads a column batch by batch. The first batch that needs a decimal mark fixes it for all."""
+
+    def __init__(self, decimal: str | None, wary: bool = False) -> None:
+        self._found = {"decimal": decimal} if decimal else {}  # threads agree through `setdefault`
+        self._wary = wary  # `1.234` is as doubtful as `1,234`
+
+    @property
+    def decimal(self) -> str | None:
+        return self._found.get("decimal")
+
+    def attempt(self, spans: Spans) -> tuple[Numbers, int]:
+        """The texts as numbers, and how many are not, or could be either of two."""
+        parsed = self._parse(spans)
+        return parsed.numbers(), parsed.counts[BAD]
+
+    def parse(self, spans: Spans, where: Callable[[int], str]) -> Numbers:
+        """The texts as numbers. `where(row)` names the file, line and column for an error."""
+        parsed = self._parse(spans)
+        if not parsed.counts[BAD]:
+            return parsed.numbers()
+        row = int(np.argmax(parsed.kinds == BAD))
+        text = spans.text(row)
+        fits = [mark for mark in ".," if not Parsed.of(Spans.of([text]), mark).counts[BAD]]
+        if len(fits) == 2:
+            cause = "may have a thousands mark or a decimal mark; pass --decimal . or --decimal ,"
+        elif fits:
+            cause = f"is not a number with {self.decimal or '.'!r} as decimal mark (see --decimal)"
+        else:
+            cause = "is not a number; if it stands for a missing value, pass it to --null"
+        raise NumberError(f"{where(row)}: {shown(text)} {cause}", row)
+
+    def _parse(self, spans: Spans) -> Parsed:
+        if decimal := self.decimal:
+            return Parsed.of(spans, decimal)
+        point = Parsed.of(spans, ".")
+        if not point.counts[REAL] and not point.commas:
+            return point
+        comma = Parsed.of(spans, ",")
+        decimal = _likelier(point, comma)
+        # Where nothing tells the marks apart, a text with two readings has none.
+        doubtful = (point.kinds == WHOLE) & (comma.kinds == REAL)
+        pointed = (point.kinds == REAL) & (comma.kinds == WHOLE)
+        if self._wary or doubtful.any():
+            doubtful |= pointed
+        elif pointed.any():
+            decimal = decimal or "."
+        if decimal:
+            return point if self._found.setdefault("decimal", decimal) == "." else comma
+        point.kinds[doubtful], point.reals[doubtful] = BAD, np.nan
+        point.counts = np.bincount(point.kinds, minlength=4).tolist()
+        return point
+
+
 def decimal_mark(spans: Spans) -> str | None:
     """The mark with which more of these texts are numbers, if there is one."""
-    point, comma = (Parsed.of(spans, mark).counts[BAD] for mark in ".,")
-    return None if point == comma else "." if point < comma else ","
+    return _likelier(Parsed.of(spans, "."), Parsed.of(spans, ","))
+
+
+def _likelier(point: Parsed, comma: Parsed) -> str | None:
+    surplus = comma.counts[BAD] - point.counts[BAD]
+    return "." if surplus > 0 else "," if surplus < 0 else None
 
 
 def try_numbers(spans: Spans, decimal: str | None) -> tuple[Numbers, int]:
-    """The texts as numbers, and how many are not, or could be either of two."""
-    parsed, _ = _parse(spans, decimal)
-    return parsed.numbers(), parsed.counts[BAD]
+    """`NumberColumn.attempt`, for a batch on its own."""
+    return NumberColumn(decimal).attempt(spans)
 
 
 def parse_numbers(spans: Spans, decimal: str | None, where: Callable[[int], str]) -> Numbers:
-    """The texts as numbers. `where(row)` names the file, line and column for an error."""
-    parsed, used = _parse(spans, decimal)
-    if not parsed.counts[BAD]:
-        return parsed.numbers()
-    row = int(np.argmax(parsed.kinds == BAD))
-    text = spans.text(row)
-    fits = [mark for mark in ".," if not Parsed.of(Spans.of([text]), mark).counts[BAD]]
-    if len(fits) == 2:
-        cause = "may have a thousands mark or a decimal comma; pass --decimal . or --decimal ,"
-    elif fits:
-        cause = f"is not a number with {used!r} as the decimal mark (see --decimal)"
-    else:
-        cause = "is not a number; if it stands for a missing value, pass it to --null"
-    raise NumberError(f"{where(row)}: {shown(text)} {cause}", row)
+    """`NumberColumn.parse`, for a batch on its own."""
+    return NumberColumn(decimal).parse(spans, where)
 
 
 class NumberError(InputError):
@@ -102,17 +147,3 @@ class NumberError(InputError):
     def __init__(self, message: str, row: int = 0) -> None:
         super().__init__(message)
         self.row = row
-
-
-def _parse(spans: Spans, decimal: str | None) -> tuple[Parsed, str]:
-    parsed = Parsed.of(spans, decimal or ".")
-    if decimal or not parsed.commas:
-        return parsed, decimal or "."
-    other = Parsed.of(spans, ",")
-    if other.counts[BAD] != parsed.counts[BAD]:
-        return (other, ",") if other.counts[BAD] < parsed.counts[BAD] else (parsed, ".")
-    # Nothing tells the marks apart, so a text with two readings has none.
-    unsure = (parsed.kinds == WHOLE) & (other.kinds == REAL)
-    parsed.kinds[unsure], parsed.reals[unsure] = BAD, np.nan
-    parsed.counts = np.bincount(parsed.kinds, minlength=4).tolist()
-    return parsed, "."

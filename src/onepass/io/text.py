@@ -1,110 +1,56 @@
-"""Text in any encoding, as blocks of UTF-8 that end where a record ends."""
+"""An input in any encoding, read as UTF-8 text."""
 
 from __future__ import annotations
 
 import codecs
+import os
 import re
-import time
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
-
-from onepass import _native
 from onepass.core.errors import InputError
-from onepass.io.encodings import Encoding, detect_encoding
-from onepass.io.model import MAX_RECORD, Notes, ReadOptions
-from onepass.io.streams import PATIENCE, Input, Location, Stream
+from onepass.io.blocks import Block, Cutter, Origin, Piece, Syntax
+from onepass.io.encodings import detect_encoding
+from onepass.io.model import ReadOptions
+from onepass.io.streams import Input, LocalFile, Stream
+
+__all__ = ["HEAD", "Block", "Span", "Text"]
 
 HEAD = 2**16  # bytes from which a file's form is detected
 
 
 @dataclass(frozen=True)
-class Syntax:
-    """Where records and fields end. The default is one record a line."""
-
-    newline: str = "\n"  # what line numbers count. CRLF is "\n"
-    delimiter: str = ""  # with one, both CR and LF end a record
-    quote: str = ""
-    escape: bool = False  # a backslash makes a quote ordinary
-    trim: bool = False  # spaces around a field are padding
-
-    def native(self) -> _native.Syntax:
-        return _native.Syntax(self.newline, self.delimiter, self.quote, self.escape, self.trim)
-
-
-@dataclass(frozen=True)
 class Span:
-    """The bytes from `start` to `stop` of a file: whole records, which any machine can read."""
+    """The bytes of a file from the cutter's origin to `stop`: whole records, for any machine."""
 
-    location: Location
-    start: int
+    cutter: Cutter
     stop: int
-    encoding: Encoding
-    syntax: Syntax
-    options: ReadOptions
+    unreported: int = 0  # bytes above it that belong to no span
 
-    def blocks(self, reserve: int = 0) -> Iterator[Block]:
-        input = Input(self.location, self.start, self.stop)
+    def blocks(self) -> Iterator[Block]:
+        location, start = self.cutter.origin.location, self.cutter.origin.start
+        input = Input(location, start, self.stop)
         try:
-            origin = Origin(self.location, self.start, self.syntax.newline)
-            cutter = _Cutter(input, origin, self.encoding, self.syntax, self.options)
-            yield from cutter.blocks(input.stream, 1, reserve)
+            for block in self.cutter.stream(input, input.stream, 1, live=False):
+                block.nbytes += self.unreported if block.last else 0
+                block.last &= self.stop == location.size
+                yield block
         finally:
             input.close()
 
 
-@dataclass(frozen=True)
-class Origin:
-    """The place in a file from which blocks count their lines."""
-
-    location: Location
-    start: int
-    newline: str
-
-    def where(self, line: int) -> str:
-        if self.start:  # only a message needs the lines before a span, so they are counted now
-            input = Input(self.location, 0, self.start)
-            line += sum(chunk.count(self.newline.encode()) for chunk in input.stream.chunks())
-            input.close()
-        return f"{self.location.name}, line {line:,}"
-
-
-@dataclass
-class Block:
-    """Whole records, with their line ends. The last of a file may have none."""
-
-    raw: NDArray[np.uint8]  # UTF-8 but for stray bytes; readers use `decode`
-    origin: Origin
-    encoding: Encoding
-    line: int  # of its first byte
-    most_records: int
-    ascii: bool
-    last: bool
-    nbytes: int  # for `Batch.nbytes`
-    notes: Notes = field(default_factory=Counter)
-
-    def decode(self) -> NDArray[np.uint8]:
-        """The bytes, which the caller may change. Call it once, on a worker; it adds to `notes`."""
-        return self.raw if self.ascii else self.encoding.mend(self.raw, self.notes)
-
-    def where(self, lines_before: int) -> str:
-        """The file and line, for a message about what has that many of this block's lines above."""
-        return self.origin.where(self.line + lines_before)
-
-
 class Text:
-    """An input read as text. Nothing is consumed until `blocks` or `chunks` is called."""
+    """Making one consumes nothing, and nor do `head` and `within`, which come before all else."""
 
     def __init__(self, input: Input, options: ReadOptions) -> None:
         self.input = input
         self.options = options
-        self._enough = re.compile(rb"[^\s\0][\s\0]*[\r\n]").search if options.live else None
+        self._enough = re.compile(rb"[^\s\0][ \t\0]*[\r\n]").search if options.live else None
         self.encoding = detect_encoding(input.stream.peek(HEAD, self._enough), options.encoding)
-        head = self.head()
-        self.newline = "\r" if head.count(b"\r") > 2 * head.count(b"\n") and _by_cr(head) else "\n"
+        self.newline = "\r" if _by_cr(self.head()) else "\n"
+        self.line = 1  # the next
+        self._skipped = 0  # bytes
 
     def head(self, size: int = HEAD) -> bytes:
         """About the first `size` bytes, as UTF-8. They may stop in the middle of a line."""
@@ -114,56 +60,78 @@ class Text:
         """Whether `head(size)` is all of the text."""
         return len(self.input.stream.peek(size, self._enough)) < size and self.input.stream.ended
 
-    def blocks(
-        self, syntax: Syntax | None = None, skip: int = 0, reserve: int = 0
-    ) -> Iterator[Block]:
-        """The text after its first `skip` lines. The last block has `last` set, and may be empty.
+    def peek(self, size: int) -> tuple[bytes, bool]:
+        """The next `size` bytes, with any strays left in, and whether they are all there is."""
+        ahead = self._stream.peek(size, self._enough)
+        return ahead, len(ahead) < size and self._stream.ended
 
-        The last block holds at least the last `reserve` bytes. With `live`, an empty block comes
-        whenever the input is idle.
-        """
-        syntax = syntax or Syntax(self.newline)
-        origin = Origin(self.input.location, 0, syntax.newline)
-        stream = self._stream()
-        _skip_lines(stream, skip, syntax.newline)
-        cutter = _Cutter(self.input, origin, self.encoding, syntax, self.options)
-        return cutter.blocks(stream, skip + 1, reserve)
+    def skip(self, size: int) -> None:
+        """Pass over some bytes that `peek` has given."""
+        skipped = bytearray(size)
+        if size:
+            self._stream.readinto(memoryview(skipped))
+        self.line += skipped.count(self.newline.encode())
+        self._skipped += size
+
+    def skip_lines(self, count: int) -> None:
+        end, goal = self.newline.encode(), self.line + count
+        while self.line < goal and (ahead := self._stream.peek(HEAD, lambda data: end in data)):
+            *lines, rest = ahead.split(end, goal - self.line)
+            self.skip(len(ahead) - (len(rest) if self.line + len(lines) == goal else 0))
 
     def chunks(self) -> Iterator[bytes]:
         """The text in pieces cut anywhere, for a format without lines. Stray bytes are left in."""
-        return self._stream().chunks()
+        return self._stream.chunks()
 
-    def spans(self, size: int, syntax: Syntax | None = None, skip: int = 0) -> list[Span] | None:
-        """In place of `blocks`: pieces of about `size` bytes, if the file can be read from anywhere.
+    def blocks(
+        self, syntax: Syntax | None = None, skip: int = 0, reserve: int = 0
+    ) -> Iterator[Block]:
+        """The text after `skip` more lines, read in order. See `Cutter`."""
+        self.skip_lines(skip)
+        cutter = self._cutter(syntax, reserve)
+        return cutter.stream(self.input, self._stream, self.line, self.options.live)
 
-        No byte shows whether it lies within quotes, so a quoted file is read through to find the
-        borders. That goes at the speed of counting its lines.
+    def pieces(
+        self, syntax: Syntax | None = None, skip: int = 0, reserve: int = 0
+    ) -> Iterator[Piece]:
+        """As `blocks`, but the reading of a large plain file is left to the pieces."""
+        self.skip_lines(skip)
+        location, size = self.input.location, self._seekable_size()
+        shared = hasattr(os, "preadv") and size > self.options.block_size and not self.options.live
+        if shared and isinstance(location, LocalFile):
+            start = self.encoding.mark + self._skipped
+            return self._cutter(syntax, reserve).ranges(location.path, start, size, self.line)
+        return self.blocks(syntax, 0, reserve)
+
+    def spans(
+        self, size: int, syntax: Syntax | None = None, skip: int = 0, reserve: int = 0
+    ) -> list[Span] | None:
+        """As `pieces`, picklable and of about `size` bytes, if the file can be read from anywhere.
+
+        A file that may have quotes is read through to find the borders, at the speed of `wc -l`.
         """
-        location, end = self.input.location, self.input.location.size
-        if not self.input.seekable or self.encoding.codec or not end:
+        if not (end := self._seekable_size()):
             return None
-        syntax = syntax or Syntax(self.newline)
-        at = self.encoding.mark + _skip_lines(self._stream(), skip, syntax.newline)
-        borders = [at]
-        if syntax.quote:
-            options = ReadOptions(block_size=min(size, self.options.block_size))
-            for block in Span(location, at, end, self.encoding, syntax, options).blocks():
-                at += len(block.raw)
-                if at - borders[-1] >= size:
-                    borders.append(at)
-        else:
-            while (at := at + size) < end:
-                rest = Input(location, at, end)
-                at += _skip_lines(rest.stream, 1, syntax.newline)
-                rest.close()
-                borders.append(at)
-        # The last piece takes in a short remainder, so that a footer is never cut.
-        starts = borders[:1] + [at for at in borders[1:] if end - at >= RESERVE]
+        self.skip_lines(skip)
+        cutter, first = self._cutter(syntax, reserve), self.encoding.mark + self._skipped
+        borders = _borders(replace(cutter, reserve=0), first, end, size)
+        starts = [first, *(at for at in borders if at < end - reserve)]
         return [
-            Span(location, start, stop, self.encoding, syntax, self.options)
+            Span(_from(cutter, start), stop, first if start == first else 0)
             for start, stop in zip(starts, [*starts[1:], end], strict=True)
         ]
 
+    def _seekable_size(self) -> int:
+        return (
+            self.input.location.size or 0 if self.input.seekable and not self.encoding.codec else 0
+        )
+
+    def _cutter(self, syntax: Syntax | None, reserve: int) -> Cutter:
+        origin = Origin(self.input.location, 0, self.newline)
+        syntax = syntax or Syntax(self.newline)
+        return Cutter(origin, self.encoding, syntax, self.options.block_size, reserve)
+
+    @cached_property
     def _stream(self) -> Stream:
         stream = self.input.stream
         if self.encoding.mark:
@@ -188,80 +156,26 @@ class Text:
             ) from None
 
 
-RESERVE = 2**12  # bytes at the end of a table in which a footer is looked for
-
-
 def _by_cr(head: bytes) -> bool:
     """Whether lines end in CR alone: no LF comes, but in quotes or at the very end."""
+    if b"\r" not in head or head.count(b"\r") <= 2 * head.count(b"\n"):
+        return False
     return b"\n" not in b"".join(head.rstrip().split(b'"')[::2]) and b"\r" in head.rstrip()
 
 
-def _skip_lines(stream: Stream, count: int, newline: str) -> int:
-    """Consume `count` lines, and return how many bytes they had."""
-    end, total = newline.encode(), 0
-    while count and (ahead := stream.peek(HEAD, lambda data: end in data)):
-        lines = ahead.split(end, count)
-        count -= len(lines) - 1
-        size = len(ahead) - (0 if count else len(lines[-1]))
-        stream.readinto(memoryview(bytearray(size)))
-        total += size
-    return total
+def _from(cutter: Cutter, start: int) -> Cutter:
+    return replace(cutter, origin=replace(cutter.origin, start=start))
 
 
-@dataclass
-class _Cutter:
-    """Cuts a stream into blocks. It alone must see the bytes in order, so it does little else."""
-
-    input: Input
-    origin: Origin
-    encoding: Encoding
-    syntax: Syntax
-    options: ReadOptions
-
-    def blocks(self, stream: Stream, line: int, reserve: int) -> Iterator[Block]:
-        syntax = self.syntax.native()
-        rest: NDArray[np.uint8] = np.empty(0, np.uint8)
-        last = False
-        while not last:
-            # Doubling keeps the work on a long record in proportion to its length.
-            size = min(max(self.options.block_size, 2 * len(rest)), MAX_RECORD + 2) + reserve
-            data = np.empty(size, np.uint8)
-            data[: len(rest)] = rest
-            filled, last = self._fill(stream, data.data, len(rest))
-            found = _native.survey(data[: filled if last else max(filled - reserve, 0)], syntax)
-            cut = filled if last and not found.in_quotes else found.cut
-            if found.runaway:
-                cut, last = found.cut, False
-            rest = data[cut:filled].copy() if cut else data[:filled]
-            if cut or last or self.options.live:
-                nbytes = self.input.progress()
-                most = found.ends + 1
-                whole = last and not len(rest)
-                yield Block(
-                    data[:cut], self.origin, self.encoding, line, most, found.ascii, whole, nbytes
-                )
-            line += found.lines
-            if found.runaway or (last and len(rest)):
-                raise InputError(
-                    f"{self.origin.where(line)}: a quote is opened and not closed; "
-                    "if quotes are ordinary text here, pass --quote ''"
-                )
-            if len(rest) - reserve > MAX_RECORD + 1:
-                cause = "a quote that is never closed" if found.in_quotes else "no line end"
-                raise InputError(
-                    f"{self.origin.where(line)}: a record is longer than the limit of "
-                    f"{MAX_RECORD >> 20} MiB; it has {cause}"
-                )
-
-    def _fill(self, stream: Stream, buffer: memoryview, filled: int) -> tuple[int, bool]:
-        """Read until the buffer is full, the input ends (say so), or a pipe has kept us waiting."""
-        start, slow = filled, self.input.location.size is None
-        deadline = time.monotonic() + PATIENCE + filled / 2**26  # the time to look at it again
-        while filled < len(buffer):
-            count = stream.readinto(buffer[filled:])
-            if count == 0:
-                return filled, True
-            filled += count or 0
-            if slow and (filled > start or self.options.live) and time.monotonic() >= deadline:
-                break
-        return filled, False
+def _borders(cutter: Cutter, start: int, end: int, size: int) -> Iterator[int]:
+    """The starts of records that lie at least `size` bytes apart."""
+    if cutter.syntax.quote:
+        at = start
+        for block in Span(_from(replace(cutter, size=min(size, cutter.size)), at), end).blocks():
+            at += len(block.raw)
+            if at - start >= size:
+                yield (start := at)
+    else:  # any line end will do
+        cutter = replace(cutter, size=min(size, 2**12))
+        while (start := start + size) < end:
+            yield (start := start + len(next(Span(_from(cutter, start), end).blocks()).raw))

@@ -1,0 +1,185 @@
+"""Decide what a text is: a table, a web server's log or plain lines, and where its rows begin."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from onepass.io import weblog
+from onepass.io.blocks import Syntax
+from onepass.io.dialect import ONE_COLUMN, Row, Sample, detect_dialect, sampled_lines
+from onepass.io.formats import format_by_name
+from onepass.io.margins import Evidence, find_top, is_number, is_units, names_in
+from onepass.io.model import LINE, Notes, ReadOptions, Wanted
+from onepass.io.names import matches
+from onepass.io.text import HEAD, Text
+
+_LONGEST_HEAD = 2**23
+
+
+@dataclass
+class Form:
+    format: str
+    syntax: Syntax
+    names: tuple[str, ...] = ()
+    header: bytes | None = None
+    width: int = 0  # of a table
+    start: int = 0  # bytes of the head that lie above the first row
+    comments: str = ""
+    rows: Sequence[Row] = ()  # the first few of a table
+    notes: Notes = field(default_factory=Counter)
+
+
+def detect_form(text: Text, wanted: Wanted, options: ReadOptions) -> Form:
+    """Look at the next lines of `text`. Asking for a column by name says that there is a header."""
+    lines = _first_lines(text)
+    names = [c.name for c in wanted or () if c.name is not None]
+    needed = [c.name for c in wanted or () if c.name is not None and c.number is None]
+    plain = Form("text", Syntax(text.newline), comments=options.comments)
+    told = options.delimiter is not None or options.format in ("csv", "tsv")
+    if options.format == "clf" or (
+        not told and not options.format and weblog.is_weblog(b"".join(lines[:20]))
+    ):
+        named = options.format or names or wanted is None
+        return replace(plain, format="clf", names=weblog.FIELDS) if named else plain
+    if options.format == "text" and not told:
+        return _with_blank_header(plain, lines, needed, options.header)
+
+    hint = re.fullmatch(rb'"?sep=([^\w\r\n])"?[,;\t]*\s*', lines[0], re.I) if lines else None
+    if hint and hint[1].isascii():
+        delimiter = options.delimiter or hint[1].decode()
+        lines, options, told = lines[1:], replace(options, delimiter=delimiter), True
+    claimed = told or format_by_name(text.input.name) in ("csv", "tsv")
+    sample = detect_dialect(lines, text.newline, needed, options)
+    if not options.delimiter and _one_column(sample, needed):
+        single = Sample.of(lines, replace(sample.syntax, delimiter=ONE_COLUMN), options.comments)
+        top = single.rows[find_top(single, needed) :][:1]
+        if not claimed and not (needed and top and matches(needed[0], names_in(top[0]))):
+            return _with_blank_header(plain, lines, needed, options.header)
+        sample = single
+    table = _table(sample, wanted, needed, claimed, options)
+    if table is None:
+        return _with_blank_header(plain, lines, needed, options.header)
+    table.start += len(hint[0]) if hint else 0
+    return table
+
+
+def _first_lines(text: Text) -> list[bytes]:
+    """Enough lines to hold a header and some rows, below however many comments."""
+    size = HEAD
+    while True:
+        head, whole = text.peek(size)
+        lines = sampled_lines(head, whole)
+        enough = sum(not line.startswith(b"#") for line in lines) >= 4
+        if enough or len(head) < size or size >= _LONGEST_HEAD:
+            return lines
+        size *= 8 if size == HEAD else 4
+
+
+def _one_column(sample: Sample, needed: Sequence[str]) -> bool:
+    """Whether what delimiters there are belong to the values, as in a list of amounts or titles."""
+    body = sample.body
+    if not body or len(body[0].cells) > 1:
+        return not body
+    if len(needed) == 1 and matches(needed[0], body[0].cells):
+        return not any(matches(needed[0], row.cells) for row in body[1:30] if len(row.cells) > 1)
+    wide = [row for row in body if len(row.cells) > 1]
+    if not wide or (needed and all(matches(name, wide[0].cells) for name in needed)):
+        return not wide
+    amounts = all(is_number(row.raw.decode(errors="replace")) for row in wide)
+    headed = Evidence.of(wide[0], wide[1:]).certain
+    return not headed and (2 * len(wide) <= len(body) or (amounts and " " not in body[0].cells[0]))
+
+
+def _table(
+    sample: Sample, wanted: Wanted, needed: Sequence[str], claimed: bool, options: ReadOptions
+) -> Form | None:
+    """The form of a table, or `None` if these lines are better read as plain text."""
+    rows, syntax = sample.rows, sample.syntax
+    first = next((i for i, row in enumerate(rows) if row.filled), len(rows))
+    top = first if options.skip is not None else find_top(sample, needed)
+    form = Form("tsv" if syntax.delimiter == "\t" else "csv", syntax, comments=options.comments)
+    if top == len(rows):
+        return form
+    evidence = Evidence.of(rows[top], rows[top + 1 :])
+    headed = options.header
+    if headed is None:
+        headed = bool(needed) or evidence.balance > 0 or (evidence.balance == 0 and claimed)
+    if not claimed and not _is_table(sample, top, evidence, wanted, needed, options):
+        return None
+    if not headed and rows[top - 1].filled:  # with no header, only a gap marks a title
+        top = next((i for i, row in enumerate(rows) if row.filled and not row.commented), first)
+    if options.header is None and not needed and not evidence.certain:
+        if headed:
+            form.notes["took the first row for a header; if it is data, pass --no-header"] = 1
+        elif not evidence.against:
+            form.notes["took the first row for data; if it is a header, pass --header"] = 1
+    form.notes["skipped {n} line{s} above the table"] = sum(bool(r.filled) for r in rows[:top])
+    form.start, form.rows = rows[top].start, rows[top + headed :]
+    form.width = max(len(row.cells) for row in rows[top:])
+    if headed:
+        _take_header(form, rows[top])
+    # Below comments that open a file, others are comments too, unless they look just like rows.
+    marked = [row for row in form.rows if row.commented]
+    rowlike = any(len(row.cells) >= form.width and row.raw[1:2] != b" " for row in marked)
+    if any(row.commented for row in rows[:top]) and not rowlike:
+        form.comments += "#"
+    return form
+
+
+def _is_table(
+    sample: Sample,
+    top: int,
+    evidence: Evidence,
+    wanted: Wanted,
+    needed: Sequence[str],
+    options: ReadOptions,
+) -> bool:
+    """Whether text that nothing calls a table is one. Logs and prose have commas too."""
+    header, delimiter = sample.rows[top], sample.syntax.delimiter
+    body = [row for row in sample.rows[top:] if row.filled and not row.commented]
+    regular = sum(len(row.cells) == sample.width for row in body) / max(len(body), 1)
+    if needed:
+        return regular >= 0.5 or any(matches(name, names_in(header)) for name in needed)
+    if options.header:
+        return regular >= 0.5
+    labelled = evidence.certain and not header.commented and regular >= 0.5
+    labelled &= all(len(cell.split()) <= 6 for cell in header.cells)
+    if wanted is not None and all(column == LINE for column in wanted):
+        return labelled and not evidence.against and len(body) > 1 and options.header is None
+    if labelled or regular < 0.8:
+        return labelled
+    if delimiter == "\t":  # unless blanks split it just the same
+        return wanted is None or any(row.raw.split() != row.raw.split(b"\t") for row in body)
+    blanks = min((len(re.sub(rb'"[^"]*"', b"q", row.raw).split()) for row in body), default=1)
+    return blanks <= sample.width and not (sample.syntax.trim and evidence.balance <= 0)
+
+
+def _take_header(form: Form, header: Row) -> None:
+    names, rows = names_in(header), [row for row in form.rows if row.filled]
+    # R leaves the column of row names out of the header.
+    if rows and all(len(r.cells) == r.extent == len(names) + 1 and r.raw[:1] == b'"' for r in rows):
+        names.insert(0, "")
+    while len(names) > 1 and not names[-1].strip() and all(r.extent < len(names) for r in rows):
+        names.pop()
+    form.names = tuple(name.strip() if form.syntax.trim else name for name in names)
+    form.header, form.width, form.start = header.raw, len(names), header.stop
+    if form.rows and is_units(form.rows[0], form.rows[1:]):
+        form.notes["skipped a row of units below the header"] = 1
+        form.start, form.rows = form.rows[0].stop, form.rows[1:]
+
+
+def _with_blank_header(
+    plain: Form, lines: Sequence[bytes], needed: Sequence[str], header: bool | None
+) -> Form:
+    """Plain text has a header only if the user says so, or asks for a name."""
+    if header or (header is None and needed):
+        marks = tuple(mark.encode() for mark in plain.comments)
+        for line in lines:
+            plain.start += len(line)
+            if line.strip() and not line.startswith(marks):
+                names = tuple(name.decode(errors="surrogateescape") for name in line.split())
+                return replace(plain, names=names, header=line.rstrip(b"\r\n"))
+    return plain

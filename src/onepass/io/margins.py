@@ -1,0 +1,191 @@
+"""Tell a table's rows from what stands around them: titles, the header, units and footers."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from onepass.io.dialect import Row, Sample
+from onepass.io.names import fold
+
+_TITLES = 30  # rows that may stand above a header, besides comments
+
+_NUMBER = re.compile(r"[-+(]?[$€£¥]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?[ %)$€£]*")
+_MISSING = {"", "-", "na", "n/a", "nan", "null"}
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|gesamt|totale|totaal|totalt):?", re.I)
+_REMARK = re.compile(
+    r"```|\(?\d+ (rows?|records?)\b|©|\*+ ?\w+ |end of |(generated|exported|printed|copyright) "
+    r"|(data )?(sources?|notes?|last updated|quelle|fuente) ?:",
+    re.I,
+)
+# Words that are far more often a column's name than a value in one.
+_LABELS = {
+    *("id", "name", "key", "value", "type", "date", "time", "timestamp", "year", "count", "amount"),
+    *("price", "city", "country", "category", "label", "title", "description", "email", "url"),
+    *("username", "source", "target", "weight", "code", "status", "product", "item", "text"),
+}
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
+@dataclass
+class Evidence:
+    """How many columns speak for a row being the header of those below it, and against."""
+
+    sure: int = 0  # a word above numbers, or a usual name
+    likely: int = 0  # unlike what is below, which is all alike
+    against: int = 0
+
+    @classmethod
+    def of(cls, row: Row, below: Sequence[Row]) -> Evidence:
+        found, below = cls(), below[:50]
+        cells = [cell.strip() for cell in row.cells[:100]]
+        years = [int(cell) for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
+        by_year = len(years) > 1 and {b - a for a, b in pairwise(years)} in ({1}, {-1}, {5}, {10})
+        for place, cell in enumerate(cells):
+            column = [row.cells[place].strip() for row in below if place < len(row.cells)]
+            values = [value for value in column if value.lower() not in _MISSING]
+            if by_year and cell.isdigit():
+                found.likely += not any(re.fullmatch(r"(19|20)\d\d", value) for value in values)
+            elif cell.lower() not in _MISSING:
+                found._weigh(cell, values)
+        return found
+
+    def _weigh(self, cell: str, values: Sequence[str]) -> None:
+        counts = Counter(values)
+        shapes = Counter(map(_shape, values))
+        if (
+            is_number(cell)
+            or cell[0].isdigit()
+            or re.search(r"\w@\w|://|^/", cell)
+            or cell in counts
+        ):
+            self.against += 1
+        elif re.split(r"[\W_]+", cell.lower())[-1] in _LABELS or 2 * sum(
+            value[0].isdigit() or is_number(value) for value in values
+        ) > len(values):
+            self.sure += 1
+        elif len(values) >= 2 and len(shapes) == 1 and _shape(cell) not in shapes:
+            self.likely += 1
+        elif len(values) >= 6 and 10 * list(counts.values()).count(1) <= len(values):
+            self.likely += 1  # values recur, so that a new one is improbable
+
+    @property
+    def certain(self) -> bool:
+        return self.sure > self.against
+
+    @property
+    def balance(self) -> int:
+        return 2 * (self.sure - self.against) + self.likely
+
+
+def _shape(text: str) -> tuple[bool, ...]:
+    return len(text) == 1, text[0].isupper(), any(map(str.isdigit, text)), "@" in text, "/" in text
+
+
+def find_top(sample: Sample, names: Sequence[str]) -> int:
+    """The index of the table's first row, header or not. `names` are known to be in its header."""
+    rows, wanted = sample.rows, set(map(fold, names))
+    filled = [i for i, row in enumerate(rows) if row.filled]
+    plain = [i for i in filled if not rows[i].commented] or filled
+    if not plain:
+        return len(rows)
+
+    def named(i: int) -> bool:
+        return bool(wanted) and wanted <= set(map(fold, names_in(rows[i])))
+
+    def evidence(i: int) -> Evidence:
+        return Evidence.of(rows[i], rows[i + 1 :])
+
+    # Titles are much narrower than the table.
+    extents = sorted(rows[i].extent for i in plain)
+    usual = extents[len(extents) // 2]
+    top = next((i for i in plain[:_TITLES] if 2 * rows[i].extent > usual), plain[0])
+    for i in plain[:_TITLES]:
+        if i > top and _set_apart(rows, top, i) and (named(i) or evidence(i).certain):
+            top = i if not named(top) or named(i) else top
+    # The header may be written as a comment, or be narrower than its rows.
+    above = top - 1
+    if above >= 0 and rows[above].filled and not named(top):
+        headless = evidence(top).balance <= 0
+        fits = rows[above].commented and len(rows[above].cells) == sample.width > 1
+        if named(above) or (headless and fits and not wanted):
+            return above
+    return top
+
+
+def _set_apart(rows: Sequence[Row], top: int, i: int) -> bool:
+    """Whether the rows from `top` to `i` look like a preamble to a header at `i`."""
+    first, row = rows[top], rows[i]
+    if i == top + 1 and len(first.filled) < len(row.filled) == len(set(row.filled)):
+        # Names of groups of columns, each above the first of its group.
+        return row.extent == len(row.filled) and not any(map(is_number, first.filled + row.filled))
+    if rows[i - 1].filled:
+        return (
+            all(above.extent < row.extent for above in rows[top:i])
+            and not any(map(is_number, row.filled))
+            and i > top + 1
+            and not Evidence.of(first, rows[top + 1 : i]).certain
+        )
+    return row.cells != first.cells and not any(map(is_number, row.filled)) and i - top <= 10
+
+
+def names_in(header: Row) -> list[str]:
+    """The names in a header, which may be written as a comment: `# from,to`."""
+    first, *rest = header.cells or [""]
+    return [re.sub(r"^#+ ?(?=\w)(?!of )", "", first) if header.commented else first, *rest]
+
+
+def is_units(row: Row, below: Sequence[Row]) -> bool:
+    """Whether a row under the header holds units: words above numbers, and nothing elsewhere."""
+    below = [other for other in below[:50] if other.filled]
+    if len(row.cells) < 2 or not row.filled or not below:
+        return False
+    for place, cell in enumerate(map(str.strip, row.cells)):
+        values = [other.cells[place].strip() for other in below if place < len(other.cells)]
+        numeric = 2 * sum(map(is_number, values)) > len(below)
+        if cell and (not numeric or is_number(cell) or cell.lower() in _MISSING):
+            return False
+    return all(re.fullmatch(r"[(\[].*[)\]]|[$€£¥%°].?|[kcmµ]?[gmsl]", cell) for cell in row.filled)
+
+
+def find_footer(rows: Sequence[Row], width: int) -> int:
+    """The index from which the last rows of a table are totals and remarks."""
+    cut = len(rows)
+    for i in reversed(range(len(rows))):
+        if not rows[i].filled:
+            continue
+        if not (_is_total(rows[i], rows[:i]) or _is_remark(rows[i], rows[:i], width)):
+            break
+        cut = i
+    return cut
+
+
+def _is_total(row: Row, above: Sequence[Row]) -> bool:
+    label, *sums = row.filled
+    if not _TOTAL.fullmatch(label) or not sums or not any(other.filled for other in above):
+        return False
+    recurs = any(label in other.filled and other.filled[1:] for other in above[:-1])
+    return not recurs and all(is_number(cell) or cell.lower() in _MISSING for cell in sums)
+
+
+def _is_remark(row: Row, above: Sequence[Row], width: int) -> bool:
+    text = row.cells[0].strip()
+    if text.startswith("```"):
+        return True
+    if not text or width == 1 or len(row.filled) >= width:
+        return False
+    if _REMARK.match(text):
+        return True
+    # Otherwise it is a sentence on its own, below a gap or where the column has no sentences.
+    table = [i for i, other in enumerate(above) if len(other.filled) > 1]
+    if len(row.filled) > 1 or not table or is_number(text):
+        return False
+    gap = any(not other.filled for other in above[table[-1] :])
+    words = max(len(above[i].cells[0].split()) for i in table)
+    return len(text.split()) > words + (0 if gap else 2)

@@ -1,0 +1,163 @@
+"""Turn blocks of text into batches of the wanted columns. Any thread may do this."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from onepass import _native
+from onepass._native import Keys
+from onepass.io.blocks import Block, Bytes, Syntax
+from onepass.io.dialect import Sample
+from onepass.io.margins import find_footer
+from onepass.io.model import Batch, Column, Notes, Numbers
+from onepass.io.names import shown
+from onepass.io.numbers import NumberColumn, NumberError, Spans
+
+FOOTER = 2**12  # bytes at the end of a table in which a footer is looked for
+
+_MOST_CELLS = 2**18  # in a batch, so that a wide table of short rows stays small
+
+_NOTES = (  # in the order of the counts from `split_rows`
+    "skipped {n} blank line{s}",
+    "skipped {n} comment line{s}",
+    "skipped {n} repeat{s} of the header",
+    "found {n} row{s} with more fields than the table has columns, and read them from the left",
+    "found {n} line{s} not in the format of a web server's log",
+)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A wanted column, as found in one file."""
+
+    column: Column
+    name: str
+    place: int | None  # from 0; `None` for the whole row
+    log: bool  # the place is among `weblog.FIELDS`
+    numbers: NumberColumn
+
+
+@dataclass(frozen=True)
+class _TextCells:
+    spans: Spans
+    numbers: NumberColumn
+
+    def keys(self) -> Keys:
+        return Keys.from_spans(*self.spans)
+
+    def try_numbers(self) -> tuple[Numbers, int]:
+        return self.numbers.attempt(self.spans)
+
+
+@dataclass
+class Scanner:
+    syntax: Syntax
+    selections: Sequence[Selection]
+    cells: bool  # give every column as `Cells`
+    width: int
+    comments: str
+    header: bytes
+    nulls: Sequence[str]
+    footer: bool
+
+    def __post_init__(self) -> None:
+        self.names = tuple(selection.name for selection in self.selections)
+        fields = {(s.log, s.place) for s in self.selections if s.place is not None}
+        # One pass finds the named fields of a log, and another all other fields.
+        self._passes = {
+            log: sorted(place for kind, place in fields if kind == log)
+            for log in {log for log, _ in fields} or {False}
+        }
+        self._most = max(_MOST_CELLS // (len(fields) + 1), 1)
+        # Quotes are undone in place, which would spoil the row as it was written.
+        self._copies = bool(fields and self.syntax.quote) and any(
+            selection.place is None for selection in self.selections
+        )
+
+    def batches(self, block: Block) -> Iterator[Batch]:
+        data = block.decode()
+        if block.last and self.footer:
+            data = self._without_footer(data, block.notes)
+        nbytes, notes, at = block.nbytes, block.notes, 0
+        while True:
+            records, fields, consumed = self._split(data[at:], notes)
+            columns = self._columns(records, fields, partial(self._where, block, data, at, records))
+            yield Batch(columns, self.names, len(records.starts), nbytes, notes)
+            nbytes, notes, at = 0, Counter(), at + consumed
+            if at == len(data):
+                return
+
+    def _split(self, data: Bytes, notes: Notes) -> tuple[Spans, dict[Any, Spans], int]:
+        """The next rows, their fields by `(log, place)`, and how many bytes they took."""
+        written = data.copy() if self._copies else data
+        fields, counts = {}, [0] * len(_NOTES)
+        for log, places in self._passes.items():
+            starts, ends, consumed, found = _native.split_rows(
+                data,
+                self.syntax.native(),
+                places,
+                log,
+                self.width,
+                self.comments,
+                self.header,
+                self._most,
+            )
+            starts, ends = starts.reshape(len(places) + 1, -1), ends.reshape(len(places) + 1, -1)
+            for column, place in enumerate(places, 1):
+                fields[log, place] = Spans(data, starts[column], ends[column])
+            counts = list(map(max, counts, found))
+        for note, count in zip(_NOTES, counts, strict=True):
+            if count:
+                notes[note] += count
+        return Spans(written, starts[0], ends[0]), fields, consumed
+
+    def _columns(self, records: Spans, fields: dict[Any, Spans], where: Any) -> list[Any]:
+        columns: list[Any] = []
+        errors = []
+        for selection in self.selections:
+            spans = records if selection.place is None else fields[selection.log, selection.place]
+            if self.nulls and not selection.column.raw:
+                spans = spans._replace(starts=spans.starts.copy()) if spans is records else spans
+                spans.drop(self.nulls)
+            if self.cells:
+                columns.append(_TextCells(spans, selection.numbers))
+            elif selection.column.kind == "keys":
+                columns.append(Keys.from_spans(*spans))
+            else:
+                try:
+                    columns.append(selection.numbers.parse(spans, partial(where, selection)))
+                except NumberError as error:
+                    errors.append(error)
+        if errors:
+            raise min(errors, key=lambda error: error.row)
+        return columns
+
+    def _where(
+        self, block: Block, data: Bytes, at: int, records: Spans, selection: Selection, row: int
+    ) -> str:
+        above = data[: at + records.starts[row]]
+        line = block.where(int(np.count_nonzero(above == ord(self.syntax.newline))))
+        if selection.place is None:
+            return line
+        unnamed = selection.name == f"field {selection.place + 1}"
+        return f"{line}, {selection.name if unnamed else 'column ' + shown(selection.name)}"
+
+    def _without_footer(self, data: Bytes, notes: Notes) -> Bytes:
+        start = _native.survey(data[:-FOOTER], self.syntax.native()).cut
+        lines = data[start:].tobytes().splitlines(keepends=True)
+        rows = Sample.of(lines, self.syntax, self.comments).rows
+        complete = rows and rows[-1].stop == len(data) - start
+        footer = rows[find_footer(rows, self.width) :] if complete else []
+        if not footer:
+            return data
+        note = (
+            f"skipped a footer of {{n}} line{{s}} from {shown(footer[0].raw)}; --no-footer keeps it"
+        )
+        notes[note] += sum(bool(row.filled) for row in footer)
+        return data[: start + footer[0].start]
