@@ -29,8 +29,12 @@ if TYPE_CHECKING:
     from onepass.frequency.count_min import CountMin
     from onepass.frequency.count_sketch import CountSketch
     from onepass.moments.ams import AMS
+    from onepass.moments.l1 import L1Sketch
 
     # Heavy hitters
+    from onepass.frequency.count_min_heavy_hitters import CountMinHeavyHitters
+    from onepass.frequency.dyadic import DyadicCountMin
+    from onepass.frequency.group_testing import GroupTesting
 
     # Quantiles and samples
     from onepass.quantiles.quantiles import Quantiles
@@ -79,7 +83,11 @@ __all__ = [  # noqa: RUF022
     "AMS",
     "CountMin",
     "CountSketch",
+    "L1Sketch",
     # Heavy hitters
+    "CountMinHeavyHitters",
+    "DyadicCountMin",
+    "GroupTesting",
     # Quantiles and samples
     "Quantiles",
     "Reservoir",

@@ -12,7 +12,11 @@ MODULES = {
     "AMS": "onepass.moments.ams",
     "CountMin": "onepass.frequency.count_min",
     "CountSketch": "onepass.frequency.count_sketch",
+    "L1Sketch": "onepass.moments.l1",
     # Heavy hitters
+    "CountMinHeavyHitters": "onepass.frequency.count_min_heavy_hitters",
+    "DyadicCountMin": "onepass.frequency.dyadic",
+    "GroupTesting": "onepass.frequency.group_testing",
     # Quantiles and samples
     "Quantiles": "onepass.quantiles.quantiles",
     "Reservoir": "onepass.sampling.reservoir",

@@ -37,6 +37,21 @@ def never_below_nor_above_plain(sketch, keys):
     assert (found <= plain.estimate_many(distinct).value).all()
 
 
+def lists_the_heavy(sketch, keys):
+    counts = counted(keys)
+    hits = sketch.heavy_hitters()
+    assert sketch.total == len(keys)
+    assert all(counts[hit.key] <= hit.upper for hit in hits)
+    assert {key for key in counts if counts[key] >= 0.04 * len(keys)} <= {hit.key for hit in hits}
+
+
+def range_intervals(sketch, keys):
+    return [
+        (sketch.count_range(3, 1000), np.count_nonzero((keys >= 3) & (keys < 1000))),
+        (sketch.quantile(0.5), np.quantile(keys, 0.5, method="inverted_cdf")),
+    ]
+
+
 POINTS = {
     "answer": lambda s: (list(s.estimate_many([1, 2, "a"])), s.f2(), s.inner_product(s), s.total),
     "intervals": lambda *given: point_intervals(*given) + f2_interval(*given),
@@ -70,5 +85,29 @@ CASES = [
         answer=lambda sketch: (sketch.f2(), sketch.l2(), sketch.inner_product(sketch)),
         stream=signed,
         intervals=f2_interval,
+    ),
+    Case(
+        name="L1Sketch",
+        make=lambda seed: op.L1Sketch(0.3, seed=seed),
+        answer=lambda sketch: sketch.l1(),
+        stream=signed,
+        intervals=lambda s, *columns: [(s.l1(), sum(map(abs, counted(*columns).values())))],
+    ),
+    Case(
+        name="CountMinHeavyHitters",
+        make=lambda seed: op.CountMinHeavyHitters(0.04, 0.035, 0.5, seed=seed),
+        answer=lambda sketch: (sketch.heavy_hitters(), sketch.total),
+        holds=lists_the_heavy,
+    ),
+    Case(
+        name="DyadicCountMin",
+        make=lambda seed: op.DyadicCountMin(20, 0.5, 0.5, seed=seed),
+        answer=lambda s: (s.count_range(3, 1000), s.quantile(0.5), s.heavy_hitters(0.5)),
+        intervals=range_intervals,
+    ),
+    Case(
+        name="GroupTesting",
+        make=lambda seed: op.GroupTesting(0.6, 0.5, 0.5, key_bytes=8, seed=seed),
+        answer=lambda s: (s.heavy_hitters(), s.heavy_changers(s + s), s.sparse_approximation(3)),
     ),
 ]
