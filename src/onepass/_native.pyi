@@ -235,6 +235,20 @@ def graph_lone_edges(cells: NDArray[np.uint64], seed: int, /) -> NDArray[np.int6
 
 # DataSketches
 
+# JSON
+
+def scan_json(
+    data: NDArray[np.uint8],
+    paths: Sequence[bytes],
+    most_found: int,
+    newline: int,
+    place: int,
+    last: bool,
+    /,
+) -> tuple[list[tuple[Any, ...]], NDArray[np.int64], NDArray[np.int64], int, int, str | None, int]:
+    """Each path's (path, rows, types, text, borders); the records' starts and ends; the offset and
+    place at which to resume; and the fault that stopped the scan, if any, and where."""
+
 # Groups
 
 def partition(

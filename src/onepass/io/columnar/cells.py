@@ -1,0 +1,150 @@
+"""One Arrow column as keys, as numbers or as CSV, by the rules that hold for text files."""
+
+import contextlib
+import json
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from onepass.core.arrays import object_keys, without
+from onepass.core.arrow import arrow_keys
+from onepass.core.keys import Keys, KeyTable
+from onepass.core.numbers import as_numbers
+from onepass.io.model import Numbers, ReadOptions
+from onepass.io.numbers import Spans, parse_numbers, try_numbers
+
+types = pa.types
+
+
+def value_type(kind: pa.DataType) -> pa.DataType:
+    """The type of the values, however they are packed."""
+    while True:
+        if types.is_dictionary(kind) or types.is_run_end_encoded(kind):
+            kind = kind.value_type
+        elif isinstance(kind, pa.BaseExtensionType) and kind.extension_name != "arrow.uuid":
+            kind = kind.storage_type
+        else:
+            return kind
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return str(kind).removeprefix("large_").removesuffix("_view") in ("string", "binary")
+
+
+def is_number(kind: pa.DataType) -> bool:
+    tests = types.is_integer, types.is_floating, types.is_decimal, types.is_null
+    return any(test(kind) for test in tests)
+
+
+class ArrowCells:
+    """A column that is not nested."""
+
+    def __init__(self, array: pa.Array, options: ReadOptions) -> None:
+        while isinstance(array, pa.ExtensionArray) and array.type != value_type(array.type):
+            array = array.storage
+        self._array = array
+        self._type = value_type(array.type)
+        self._options = options
+
+    def keys(self) -> Keys:
+        kind = self._type
+        as_text = types.is_time(kind) or types.is_duration(kind) or types.is_interval(kind)
+        keys = arrow_keys(written(self._array) if as_text else self._array)
+        return without(keys, self._is_null(keys)) if self._options.nulls else keys
+
+    def numbers(self, where: Callable[[int], str]) -> Numbers:
+        """Numbers, and texts that spell them. `where(row)` names the place of any other text."""
+        if is_text(self._type):
+            return parse_numbers(self._texts(), self._options.decimal, where)
+        column = as_numbers(self._array)
+        missing = column.missing
+        if self._options.nulls:
+            nulls = self._is_null(arrow_keys(self._array))
+            missing = nulls if missing is None else missing | nulls
+        if missing is None or not missing.any():
+            return column.values
+        if column.values.dtype.kind == "f":
+            return np.where(missing, np.nan, column.values)
+        return np.ma.MaskedArray(column.values, missing)
+
+    def try_numbers(self) -> tuple[Numbers, int]:
+        if is_text(self._type):
+            return try_numbers(self._texts(), self._options.decimal)
+        if is_number(self._type):
+            return self.numbers(str), 0
+        present = self.keys().present()
+        size = len(self._array)
+        return np.full(size, np.nan), size if present is None else len(present)
+
+    def _is_null(self, keys: Keys) -> Any:
+        nulls: list[Any] = list(self._options.nulls)
+        for text in self._options.nulls if is_number(self._type) else ():
+            with contextlib.suppress(ValueError):
+                from decimal import Decimal
+
+                nulls += [Decimal(text), float(text)] if abs(float(text)) < 2**53 else []
+        table = KeyTable()
+        table.insert(object_keys(nulls))
+        return table.find(keys) >= 0
+
+    def _texts(self) -> Spans:
+        texts = _spans(self._array)
+        texts.drop(self._options.nulls)
+        return texts
+
+
+def csv_lines(arrays: Sequence[pa.Array]) -> Keys:
+    """Each row as a line of CSV. Nested values are written as JSON."""
+    import pyarrow.compute as pc
+
+    quote, comma, empty = _binary([b'"', b",", b""])
+    fields = []
+    for array in arrays:
+        field = written(array).cast(pa.large_binary())
+        if not is_number(array.type):
+            escaped = pc.replace_substring(field, '"', '""')
+            quoted = pc.binary_join_element_wise(quote, escaped, quote, empty)
+            field = pc.if_else(pc.match_substring_regex(field, '[",\r\n]'), quoted, field)
+        fields.append(field)
+    lines = pc.binary_join_element_wise(*fields, comma, null_handling="replace")
+    return Keys.from_spans(*_spans(lines))
+
+
+def written(array: pa.Array) -> pa.Array:
+    """The values as text or as bytes."""
+    if types.is_dictionary(array.type):
+        return written(array.dictionary).take(array.indices)
+    if is_text(array.type) or types.is_fixed_size_binary(array.type):
+        return array.cast(pa.large_binary())
+    if not types.is_duration(array.type) and not isinstance(array, pa.ExtensionArray):
+        with contextlib.suppress(pa.ArrowNotImplementedError):
+            return array.cast(pa.large_string())
+    texts = [None if value is None else _written(value) for value in array.to_pylist()]
+    return _binary(texts, pa.large_string())
+
+
+def _written(value: Any) -> bytes:
+    nested = isinstance(value, list | dict)
+    return (json.dumps(value, ensure_ascii=False, default=str) if nested else str(value)).encode()
+
+
+def _binary(texts: Sequence[bytes | None], kind: pa.DataType | None = None) -> pa.Array:
+    valid = np.packbits([text is not None for text in texts] or [False], bitorder="little")
+    borders = np.cumsum([0, *(len(text or b"") for text in texts)], dtype=np.int64)
+    buffers = [pa.py_buffer(part) for part in (valid, borders, b"".join(filter(None, texts)))]
+    return pa.Array.from_buffers(kind or pa.large_binary(), len(texts), buffers)
+
+
+def _spans(array: pa.Array) -> Spans:
+    array = written(array)
+    if len(array) == 0:
+        return Spans.of([])
+    valid, offsets, data = array.buffers()
+    borders = np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset)
+    starts = borders[:-1].copy()
+    if array.null_count:
+        bits = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")
+        starts[bits[array.offset :][: len(array)] == 0] = -1
+    return Spans(np.frombuffer(data or b"", np.uint8), starts, borders[1:])

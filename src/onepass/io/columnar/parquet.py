@@ -1,0 +1,123 @@
+"""Parquet. A part is a run of row groups, of which only the wanted columns are read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import Any
+
+import pyarrow as pa
+
+# `pyarrow.parquet` exports this class too, but importing that loads every cloud file system.
+from pyarrow._parquet import ParquetReader as Decoder
+
+from onepass.io.columnar.cells import is_text, value_type
+from onepass.io.columnar.files import open_anew, random_access, readable, runs, shares
+from onepass.io.columnar.selection import BATCH_ROWS, Selection
+from onepass.io.model import Batch, Part, ReadOptions, Wanted
+from onepass.io.streams import Input, Location
+
+_BATCH_BYTES = 2**23
+
+# Read as nanoseconds, INT96 instants outside the years 1677 to 2262 would silently wrap.
+_SETTINGS: dict[str, Any] = {
+    "coerce_int96_timestamp_unit": "us",
+    "page_checksum_verification": True,
+    "pre_buffer": False,
+    "buffer_size": 2**18,
+}
+if int(pa.__version__.partition(".")[0]) >= 21:
+    _SETTINGS["arrow_extensions_enabled"] = True  # for UUIDs
+
+
+def _decoder(file: pa.NativeFile, **settings: Any) -> Decoder:
+    decoder = Decoder()
+    decoder.open(file, **_SETTINGS, **settings)
+    return decoder
+
+
+class ParquetReader:
+    def __init__(self, input: Input, wanted: Wanted, options: ReadOptions) -> None:
+        self._input = input
+        self._file = random_access(input)
+        with readable(input.name, "Parquet"):
+            decoder = _decoder(self._file)
+            self._metadata = metadata = decoder.metadata
+            self._selection = Selection(decoder.schema_arrow, wanted, options, input.name)
+            self._rows = [metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)]
+        self._nbytes = shares(input.location.size or input.progress(), self._rows or [0])
+        self._first_rows = [0, *accumulate(self._rows)]
+        counts = ("rows", f"{sum(self._rows):,}"), ("row groups", f"{len(self._rows):,}")
+        self.layout = self._selection.layout(input, "parquet", *counts)
+
+    def parts(self) -> Iterator[Part]:
+        for groups in runs(self._rows, BATCH_ROWS // 2):
+            yield replace(self._part(groups), file=self._file, metadata=self._metadata)
+
+    def split(self, size: int) -> Sequence[Part] | None:
+        if not self._input.seekable:
+            return None
+        return [self._part(groups) for groups in runs(self._nbytes[: len(self._rows)], size)]
+
+    def _part(self, groups: range) -> _RowGroups:
+        nbytes = sum(self._nbytes[groups.start : groups.stop or 1])
+        first_row = self._first_rows[groups.start]
+        return _RowGroups(self._input.location, self._selection, groups, first_row, nbytes)
+
+
+@dataclass(frozen=True)
+class _RowGroups:
+    location: Location
+    selection: Selection
+    groups: range
+    first_row: int
+    nbytes: int
+    file: pa.NativeFile | None = None
+    metadata: Any = None
+
+    def batches(self) -> Iterator[Batch]:
+        selection, row, unreported = self.selection, self.first_row, self.nbytes
+        with readable(self.location.name, "Parquet"):
+            file = self.file or open_anew(self.location)
+            metadata = self.metadata or _decoder(file).metadata
+            groups = [metadata.row_group(at) for at in self.groups]
+            end = row + sum(group.num_rows for group in groups)
+            for rows in self._read(file, metadata, groups) if end > row else ():
+                batch = selection.batch(rows, selection.needed, row)
+                batch.nbytes = unreported * batch.rows // max(end - row, batch.rows, 1)
+                row, unreported = row + batch.rows, unreported - batch.nbytes
+                yield batch
+            if row != end:
+                raise ValueError(f"the data ends at row {row:,}, and its index says {end:,}")
+            yield from selection.closing(unreported, with_notes=self.groups.start == 0)
+
+    def _read(self, file: pa.NativeFile, metadata: Any, groups: list[Any]) -> Any:
+        leaves = self.selection.leaves
+        borders = [0, *accumulate(_stored_columns(leaf.type) for leaf in leaves)]
+        columns: list[int] = []
+        dictionaries: list[int] = []
+        nbytes = 0
+        for place in self.selection.needed:
+            stored = range(borders[place], borders[place + 1])
+            chunks = [group.column(at) for group in groups for at in stored]
+            columns += stored
+            nbytes += sum(chunk.total_uncompressed_size for chunk in chunks)
+            top_level = metadata.schema.column(stored[0]).name == leaves[place].name
+            if top_level and is_text(leaves[place].type) and all(map(_is_dictionary, chunks)):
+                dictionaries += stored
+        fitting = _BATCH_BYTES * sum(group.num_rows for group in groups) // max(nbytes, 1)
+        rows = max(1, min(BATCH_ROWS, fitting, max(2**20 // max(len(columns), 1), 2**10)))
+        decoder = _decoder(file, metadata=metadata, read_dictionary=dictionaries)
+        return decoder.iter_batches(rows, list(self.groups), columns, use_threads=False)
+
+
+def _is_dictionary(chunk: Any) -> bool:
+    """Whether the writer kept to a dictionary. It gives up on one that outgrows about 1 MiB."""
+    small = chunk.total_uncompressed_size <= 4 * chunk.num_values + 2**21
+    return bool(small and any("DICTIONARY" in encoding for encoding in chunk.encodings))
+
+
+def _stored_columns(kind: pa.DataType) -> int:
+    kind = value_type(kind)
+    return sum(_stored_columns(kind.field(at).type) for at in range(kind.num_fields)) or 1

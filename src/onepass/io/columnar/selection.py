@@ -1,0 +1,157 @@
+"""The wanted columns of an Arrow schema. The fields of a struct are columns with dotted names."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow as pa
+
+from onepass.core.errors import InputError
+from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text, value_type
+from onepass.io.model import Batch, Column, Layout, Notes, ReadOptions, Wanted
+from onepass.io.names import find_column, matches, shown
+from onepass.io.numbers import NumberError
+from onepass.io.streams import Input
+
+BATCH_ROWS = 2**17
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """A column that is not a struct."""
+
+    name: str
+    type: pa.DataType
+    top: int  # the place in the schema of the field that it is, or is within
+    nested: bool  # a list, a map or a union: it has no one value in a row
+
+
+def _leaves(name: str, kind: pa.DataType, top: int) -> Iterator[Leaf]:
+    if pa.types.is_struct(kind):
+        for field in kind:
+            yield from _leaves(f"{name}.{field.name}", field.type, top)
+    else:
+        yield Leaf(name, kind, top, pa.types.is_nested(value_type(kind)))
+
+
+def _flatten(arrays: Sequence[pa.Array]) -> Iterator[pa.Array]:
+    for array in arrays:
+        yield from _flatten(array.flatten()) if pa.types.is_struct(array.type) else [array]
+
+
+class Selection:
+    """Matches `wanted` with a schema, and makes batches. `needed` are places in `leaves`."""
+
+    def __init__(self, schema: pa.Schema, wanted: Wanted, options: ReadOptions, file: str) -> None:
+        self.leaves = [
+            leaf
+            for top, field in enumerate(schema)
+            for leaf in _leaves(field.name, field.type, top)
+        ]
+        self._names = [leaf.name for leaf in self.leaves]
+        self._wanted, self._options, self._file = wanted, options, file
+        self._places: list[int | None]  # `None` is the whole row
+        if wanted is None:
+            self._places = [place for place, leaf in enumerate(self.leaves) if not leaf.nested]
+        else:
+            self._places = [self._find(column, schema) for column in wanted]
+        self.names = tuple("line" if at is None else self._names[at] for at in self._places)
+        chosen = set(self._places)
+        self.needed = [at for at in range(len(self.leaves)) if None in chosen or at in chosen]
+
+    def layout(self, input: Input, format: str, *details: tuple[str, str]) -> Layout:
+        header = io.StringIO()
+        csv.writer(header).writerow(self._names)
+        return Layout(
+            input.name,
+            format,
+            input.compression,
+            columns=tuple(self._names),
+            selected=self.names,
+            header=header.getvalue().removesuffix("\r\n").encode(),
+            details=details,
+        )
+
+    def closing(self, nbytes: int, with_notes: bool) -> Iterator[Batch]:
+        """A batch of no rows, if there are bytes to report or notes on the whole file."""
+        notes: Notes = Counter()
+        nested = [shown(leaf.name) for leaf in self.leaves if leaf.nested]
+        if with_notes and nested and self._wanted is None:
+            listed = ", ".join(nested[:5]) + (", ..." if nested[5:] else "")
+            notes[f"left out {{n}} column{{s}} of lists or maps: {listed}"] = len(nested)
+        if nbytes or notes:
+            nothing = pa.RecordBatch.from_arrays([pa.nulls(0)] * len(self._names), self._names)
+            yield replace(
+                self.batch(nothing, range(len(self._names)), 0), nbytes=nbytes, notes=notes
+            )
+
+    def batch(self, rows: pa.RecordBatch, held: Sequence[int], first_row: int) -> Batch:
+        """`held` are the places of the leaves that `rows` has, and `first_row` counts from 0."""
+        arrays = dict(zip(held, _flatten(rows.columns), strict=True))
+        columns: list[Any] = []
+        faults = []
+        for at, (place, name) in enumerate(zip(self._places, self.names, strict=True)):
+
+            def where(row: int, name: str = name) -> str:
+                return f"{self._file}, row {first_row + row + 1:,}, column {shown(name)}"
+
+            if place is None:
+                columns.append(csv_lines(list(arrays.values())))
+                continue
+            cells = ArrowCells(arrays[place], self._options)
+            try:
+                if self._wanted is None:
+                    columns.append(cells)
+                elif self._wanted[at].kind == "numbers":
+                    columns.append(cells.numbers(where))
+                else:
+                    columns.append(cells.keys())
+            except NumberError as error:
+                faults.append(error)
+        if faults:
+            raise min(faults, key=lambda error: error.row)
+        return Batch(columns, self.names, rows.num_rows)
+
+    def _find(self, column: Column, schema: pa.Schema) -> int | None:
+        if not self.leaves:
+            raise InputError(f"{self._file}: there are no columns")
+        if column.whole_row:
+            alone = len(self.leaves) == 1 and not self.leaves[0].nested
+            if column.kind == "keys" and (column.raw or not alone):
+                return None
+            if not alone:
+                raise InputError(f"{self._file}: there are several columns; name one with --column")
+            column = Column(number=1, kind=column.kind)
+        place = self._place(column, schema)
+        leaf = self.leaves[place]
+        what = f"{self._file}: column {shown(leaf.name)} is of type {str(leaf.type)[:80]}"
+        if leaf.nested:
+            raise InputError(f"{what}; only a column with one value in each row can be read")
+        kind = value_type(leaf.type)
+        if column.kind == "numbers" and not (
+            is_number(kind) or is_text(kind) or kind == pa.bool_()
+        ):
+            raise InputError(f"{what}; numbers are needed")
+        return place
+
+    def _place(self, column: Column, schema: pa.Schema) -> int:
+        name = column.name
+        if name is not None and not matches(name, self._names):
+            for place, leaf in enumerate(self.leaves):
+                if leaf.nested and name.startswith(leaf.name + "."):
+                    return place
+                if matches(name, [leaf.name[: len(name)]]) and leaf.name[len(name) :][:1] == ".":
+                    raise InputError(
+                        f"{self._file}: column {shown(name)} is a struct; "
+                        f"name one of its fields, such as {shown(leaf.name)}"
+                    )
+        # A column with a dot in its own name comes before a struct's field, as in JSON.
+        if name in self._names and schema.names.count(name) == 1:
+            top = schema.names.index(name)
+            return next(place for place, leaf in enumerate(self.leaves) if leaf.top == top)
+        return find_column(column, self._names, self._file)

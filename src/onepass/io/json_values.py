@@ -1,0 +1,135 @@
+"""The values at chosen paths in JSON records, as keys and as numbers.
+
+`native/json.cpp` does the parsing. pyarrow's reader is slower than the query engines even when it
+is asked for one path, and it cannot take a path whose type varies, or a large integer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass import _native
+from onepass._native import Keys
+from onepass.core.encoding import Form
+from onepass.io.model import Numbers, ReadOptions
+from onepass.io.numbers import Parsed, Spans, parse_numbers, try_numbers
+
+NULL, TEXT, WHOLE, REAL, OTHER = range(5)  # OTHER is true, false, an object or an array
+
+MAX_FIELDS = 10_000  # different paths, when all are wanted
+RECORD_PATH = b""
+
+
+def path_of(name: str) -> bytes:
+    return b"." + name.encode(errors="surrogateescape")
+
+
+def name_of(path: bytes) -> str:
+    return path[1:].decode(errors="surrogateescape")
+
+
+@dataclass
+class Values:
+    """What one path holds in `size` records. Only the `rows` that have it take any memory."""
+
+    size: int
+    rows: NDArray[np.int64]
+    types: NDArray[np.uint8]
+    texts: Spans
+    decimal: str | None
+
+    def keys(self) -> Keys:
+        """Numbers are numbers. Anything else is text: a string's own, or else its compact JSON."""
+        whole, real = self.types == WHOLE, self.types == REAL
+        keys = Keys.from_spans(*self.texts, form=Form.NATURAL if whole.all() else Form.STR)
+        if real.any() or whole.any() != whole.all():
+            size = len(keys)
+            reals = Parsed.of(self._only(real), ".").reals
+            wholes = Keys.from_spans(*self._only(whole), form=Form.NATURAL)
+            texts = Keys.from_spans(*self._only(~(whole | real)))
+            keys = Keys.concat([texts, wholes, Keys.from_reals(reals)])
+            keys = keys.take(np.arange(size) + size * (whole + 2 * real))
+        if len(self.rows) == self.size:
+            return keys
+        places = np.full(self.size, -1)
+        places[self.rows] = np.arange(len(self.rows))
+        return keys.take(places)
+
+    def numbers(self, where: Callable[[int], str]) -> Numbers:
+        """Numbers, and strings that spell them. `where(row)` names the place of anything else."""
+        return self._with(lambda texts: parse_numbers(texts, self.decimal, where))
+
+    def try_numbers(self) -> tuple[Numbers, int]:
+        bad = 0
+
+        def parse(texts: Spans) -> Numbers:
+            nonlocal bad
+            numbers, bad = try_numbers(texts, self.decimal)
+            return numbers
+
+        return self._with(parse), bad
+
+    def _with(self, parse: Callable[[Spans], Numbers]) -> Numbers:
+        """JSON's own numbers, whose mark is always a point, and what `parse` makes of the rest."""
+        native = (self.types == WHOLE) | (self.types == REAL)
+        ours = Parsed.of(self._spread(self._only(native)), ".").numbers()
+        if native.all():
+            return ours
+        theirs = parse(self._spread(self._only(~native)))
+        rows = self.rows[native]
+        if "f" in (ours.dtype.kind, theirs.dtype.kind):
+            ours, theirs = (np.ma.filled(part.astype(float), np.nan) for part in (ours, theirs))
+        theirs[rows] = ours[rows]
+        return theirs
+
+    def _only(self, chosen: NDArray[np.bool_]) -> Spans:
+        return self.texts._replace(starts=np.where(chosen, self.texts.starts, -1))
+
+    def _spread(self, texts: Spans) -> Spans:
+        """A text for every record."""
+        if len(self.rows) == self.size:
+            return texts
+        starts, ends = np.full((2, self.size), -1)
+        starts[self.rows], ends[self.rows] = texts.starts, texts.ends
+        return Spans(texts.data, starts, ends)
+
+
+class Scan:
+    """The records at the start of `data`, and their values at `paths`, or at all if it is `None`.
+
+    With a `newline` each record is on one line. Without, records may span lines and lie in an
+    array; then the scan of a piece that is not the `last` resumes at `done`, in `place`.
+    """
+
+    def __init__(
+        self,
+        data: NDArray[np.uint8],
+        paths: Sequence[bytes] | None,
+        options: ReadOptions,
+        newline: str = "\0",
+        place: int = 0,
+        last: bool = True,
+    ) -> None:
+        given, most = ([], MAX_FIELDS + 1) if paths is None else (list(dict.fromkeys(paths)), 0)
+        fields, starts, ends, self.done, self.place, self.fault, self.stop = _native.scan_json(
+            data, given, most, ord(newline), place, last
+        )
+        self.records = Spans(data, starts, ends)
+        self.rows = len(starts)
+        self.present: list[bytes] = []  # the paths that some record has, if only with a null
+        self.values: dict[bytes, Values] = {}
+        for path, rows, types, text, borders in fields:
+            count = int(np.searchsorted(rows, self.rows))  # not those of an unfinished record
+            texts = Spans(
+                np.frombuffer(text, np.uint8), borders[:count].copy(), borders[1:][:count]
+            )
+            texts.drop(options.nulls)
+            kept = np.flatnonzero((types[:count] != NULL) & (texts.starts >= 0))
+            texts = Spans(texts.data, texts.starts[kept], texts.ends[kept])
+            self.values[path] = Values(self.rows, rows[kept], types[kept], texts, options.decimal)
+            if count:
+                self.present.append(path)
