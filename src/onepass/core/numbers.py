@@ -121,6 +121,19 @@ def _number(value: Any) -> int | float:
     raise InputTypeError(f"{value!r:.60} is of type {type(value).__name__}; a number is needed")
 
 
+def wholes_within(column: Numbers, name: str, low: int, high: int) -> NDArray[np.int64]:
+    """The values, which must all be whole numbers from `low` to `high`; `name` is one of them."""
+    values = column.values
+    if column.present() is not None:
+        raise InputError(f"{name} is missing")
+    wrong = (values < low) | (values > high)
+    if values.dtype.kind == "f":
+        wrong |= (values != np.trunc(values)) | (np.abs(values) >= 2**53)
+    if wrong.any():
+        raise InputError(f"{name} is {values[wrong][0]}; it must be whole, from {low} to {high:,}")
+    return values.astype(np.int64, copy=False)
+
+
 class Weighing(enum.Flag):
     """The weights that a sketch takes. One that takes any takes whole ones from 0 up."""
 

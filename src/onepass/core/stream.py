@@ -30,6 +30,8 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
     _inbox_takes: ClassVar[int]
     # The bytes above which `_absorb` refuses a key. `add` never puts off one that might be longer.
     _longest_key: int | None = None
+    # Whether `_absorb` may refuse a negative weight. `add` then never puts one off.
+    _checks_deletions: ClassVar[bool] = False
     _encode = staticmethod(encode)  # for the keys that the native `add` does not know
 
     @abstractmethod
@@ -143,6 +145,7 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
 
     def _changed(self) -> None:
         least, most = _WEIGHT_RANGES[self._weighing]
+        least = 1 if self._checks_deletions else least
         takes = self._inbox_takes if self._has_room() else 0
         _native.open_inbox(self, takes, least, most, self._longest_key or -1)
 

@@ -13,6 +13,7 @@ from onepass.core.errors import InputError, InputTypeError
 from onepass.core.estimate import Estimate
 from onepass.core.sketch import locked
 from onepass.core.stream import NumberSketch
+from onepass.quantiles.bins import Floats
 
 _MOST_BARS = 2**24
 
@@ -22,6 +23,8 @@ class QuantileSketch(NumberSketch):
 
     # A subclass keeps this up to date: the total weight, which is 0 only while it is empty.
     _count: float = 0
+    # And this: whether some integer did not fit a float64.
+    _rounded = False
 
     # These are called only when the sketch is not empty.
 
@@ -104,6 +107,18 @@ class QuantileSketch(NumberSketch):
         counts = np.zeros(len(edges) - 1, weights.dtype)
         np.add.at(counts, edges[1:-1].searchsorted(values[inside], "right"), weights[inside])
         return counts, edges
+
+    def _widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Bounds that also hold the integers that were rounded to these floats."""
+        if not self._rounded:
+            return lower, upper
+
+        def step(ends: Floats, toward: float) -> Floats:
+            with np.errstate(over="ignore"):
+                moved = np.nextafter(ends, toward)
+            return np.where(np.isfinite(ends) & (np.abs(ends) >= 2**53), moved, ends)
+
+        return step(lower, -math.inf), step(upper, math.inf)
 
     def _require_values(self, answers: str) -> None:
         if not self._count:

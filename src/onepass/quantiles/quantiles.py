@@ -62,7 +62,6 @@ class Quantiles(QuantileSketch):
         self._count = 0  # a float once any weight has been a fraction
         self._min, self._max = math.inf, -math.inf
         self._whole = True  # no value has had a fraction
-        self._rounded = False  # some integer did not fit a float64
 
     def _range(self) -> tuple[float, float]:
         self._fold()
@@ -96,18 +95,6 @@ class Quantiles(QuantileSketch):
         """Three rows: the least value that each bin may hold, its middle, and the greatest."""
         self._fold()
         return np.array(self._bins.members(whole=self._whole)).clip(self._min, self._max)
-
-    def _widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """Bounds that also hold the integers that were rounded to these floats."""
-        if not self._rounded:
-            return lower, upper
-
-        def step(ends: Floats, toward: float) -> Floats:
-            with np.errstate(over="ignore"):
-                moved = np.nextafter(ends, toward)
-            return np.where(np.isfinite(ends) & (np.abs(ends) >= 2**53), moved, ends)
-
-        return step(lower, -math.inf), step(upper, math.inf)
 
     def _has_room(self) -> bool:
         return self._count < ROOM
