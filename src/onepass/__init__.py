@@ -48,8 +48,20 @@ if TYPE_CHECKING:
     from onepass.recovery.sparse_recovery import SparseRecovery
 
     # Small counters and filters
+    from onepass.distinct.bloom import BloomFilter
+    from onepass.distinct.ladder import DistinctLadder
+    from onepass.sampling.distinct_sample import DistinctSample
+    from onepass.distinct.threshold import DistinctThreshold
+    from onepass.quantiles.frugal import FrugalQuantile
+    from onepass.counting.majority import Majority
+    from onepass.counting.missing_numbers import MissingNumbers
+    from onepass.counting.morris import Morris
+    from onepass.counting.morris_array import MorrisArray
 
     # DataSketches
+    from onepass.distinct.hyperloglog import HyperLogLog
+    from onepass.distinct.theta import Theta
+    from onepass.quantiles.kll import KLL
 
     # Combinators
 
@@ -98,7 +110,19 @@ __all__ = [  # noqa: RUF022
     "L0Sampler",
     "SparseRecovery",
     # Small counters and filters
+    "BloomFilter",
+    "DistinctLadder",
+    "DistinctSample",
+    "DistinctThreshold",
+    "FrugalQuantile",
+    "Majority",
+    "MissingNumbers",
+    "Morris",
+    "MorrisArray",
     # DataSketches
+    "HyperLogLog",
+    "Theta",
+    "KLL",
     # Combinators
     # Profiles
     # Engines

@@ -233,7 +233,64 @@ def graph_lone_edges(cells: NDArray[np.uint64], seed: int, /) -> NDArray[np.int6
 
 # Small counters and filters
 
+def morris_add(
+    levels: NDArray[Any],
+    rows: NDArray[np.int64],
+    weights: NDArray[np.int64] | None,
+    log_base: float,
+    coins: int,
+) -> int:
+    """Returns the number of coins drawn, as does `morris_merge`."""
+
+def morris_merge(
+    levels: NDArray[Any], others: NDArray[Any], log_base: float, coins: int
+) -> int: ...
+def majority_vote(
+    held: Keys, lead: int, keys: Keys, weights: NDArray[np.int64] | None
+) -> tuple[int, int]:
+    """The row of the new candidate, or -1 if `held` stays, and its lead."""
+
+def add_powers(sums: NDArray[np.uint64], numbers: NDArray[np.int64]) -> None: ...
+def first_root(coefficients: NDArray[np.uint64], first: int, last: int, /) -> int: ...
+def frugal_walk(
+    at: float, values: NDArray[np.float64], step: float, up: float, down: float, coins: int, /
+) -> float: ...
+def lower_minima(minima: NDArray[np.uint64], keys: Keys, seed: int) -> None: ...
+def bloom_cells(
+    cells: int, probes: int, fingerprints: NDArray[np.uint64], /
+) -> NDArray[np.uint64]: ...
+def bloom_find(
+    table: NDArray[np.uint8], counting: bool, probes: int, keys: Keys, seed: int, /
+) -> NDArray[np.bool_]: ...
+def bloom_add(
+    table: NDArray[np.uint8],
+    counting: bool,
+    probes: int,
+    keys: Keys,
+    seed: int,
+    weights: NDArray[np.int64] | None,
+) -> NDArray[np.bool_]:
+    """For each key: whether it was there or, if its weight is negative, could be taken out."""
+
 # DataSketches
+
+def theta_hashes(keys: Keys, seed: int, /) -> NDArray[np.uint64]:
+    """The 63-bit hash of each key; 0 for empty text."""
+
+def hll_coupons(keys: Keys, seed: int, /) -> NDArray[np.uint32]:
+    """The coupon of each key; 0 for empty text."""
+
+def hll_insert(registers: NDArray[np.uint8], coupons: NDArray[np.uint32]) -> bool:
+    """Returns whether any register rose."""
+
+def kll_update(
+    levels: Sequence[NDArray[np.float64]],
+    widths: Sequence[int],
+    values: NDArray[np.float64],
+    weights: NDArray[np.int64] | None,
+    coins: int,
+) -> tuple[list[NDArray[np.float64]], list[int]]:
+    """The new levels, and how often each was compacted. A compaction draws one coin."""
 
 # JSON
 

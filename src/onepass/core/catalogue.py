@@ -27,7 +27,19 @@ MODULES = {
     "L0Sampler": "onepass.recovery.l0_sampler",
     "SparseRecovery": "onepass.recovery.sparse_recovery",
     # Small counters and filters
+    "BloomFilter": "onepass.distinct.bloom",
+    "DistinctLadder": "onepass.distinct.ladder",
+    "DistinctSample": "onepass.sampling.distinct_sample",
+    "DistinctThreshold": "onepass.distinct.threshold",
+    "FrugalQuantile": "onepass.quantiles.frugal",
+    "Majority": "onepass.counting.majority",
+    "MissingNumbers": "onepass.counting.missing_numbers",
+    "Morris": "onepass.counting.morris",
+    "MorrisArray": "onepass.counting.morris_array",
     # DataSketches
+    "HyperLogLog": "onepass.distinct.hyperloglog",
+    "Theta": "onepass.distinct.theta",
+    "KLL": "onepass.quantiles.kll",
     # Combinators
     # Profiles
     # Applications

@@ -8,8 +8,9 @@ from typing import Any
 from onepass.core import checks
 from onepass.core.catalogue import MODULES
 from onepass.core.envelope import MAGIC, unseal
-from onepass.core.errors import CorruptError, InputTypeError
+from onepass.core.errors import CorruptError, IncompatibleError, InputTypeError
 from onepass.core.files import FilePath
+from onepass.core.images import image_kind
 from onepass.core.payload import Reader
 
 # Every sketch stores at least a sixteenth of the bytes of the tables that it allocates.
@@ -17,10 +18,16 @@ _GROWTH, _ALLOWANCE = 16, 2**24
 
 
 def from_bytes(data: bytes | bytearray | memoryview) -> Any:
-    """The sketch that `to_bytes` gave, of whatever class. Damaged bytes raise `CorruptError`."""
+    """The sketch that `to_bytes` gave, of whatever class. Damaged bytes raise `CorruptError`.
+
+    It also reads the HLL, Theta and KLL images of Apache DataSketches.
+    """
     if not isinstance(data, bytes | bytearray | memoryview):
         raise InputTypeError(f"data is of type {type(data).__name__}; it must be bytes")
-    kind, parameters, payload, metadata = unseal(bytes(data))
+    data = bytes(data)
+    if foreign := image_kind(data):
+        return sketch_class(foreign).from_datasketches(data)
+    kind, parameters, payload, metadata = unseal(data)
     source = Reader(bytes(payload))
     limit = min(checks.memory_limit.get(), _GROWTH * len(payload) + _ALLOWANCE)
     token = checks.memory_limit.set(limit)
@@ -40,15 +47,18 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Any:
 
 
 def load(path: FilePath) -> Any:
-    """The sketch that `save` wrote, of whatever class. A damaged file raises `CorruptError`."""
+    """The sketch that `save` wrote, of whatever class. A damaged file raises `CorruptError`.
+
+    It also reads the HLL, Theta and KLL images of Apache DataSketches.
+    """
     with open(path, "rb") as file:
         data = file.read(8)
-        if data.startswith(MAGIC):  # a huge file of something else is not worth reading
+        if data.startswith(MAGIC) or image_kind(data):  # any other file may be huge
             data += file.read()
     try:
         return from_bytes(data)
-    except CorruptError as error:
-        raise CorruptError(f"{os.fspath(path)}: {error}") from None
+    except (CorruptError, IncompatibleError) as error:
+        raise type(error)(f"{os.fspath(path)}: {error}") from None
 
 
 def sketch_class(kind: str) -> Any:
