@@ -1,6 +1,6 @@
 """Any container of items, read in chunks of a few plain types.
 
-A chunk is a list, a NumPy array (perhaps masked), a pyarrow array, or `Keys`.
+A chunk is a list, a NumPy array (perhaps masked), a pyarrow array, `Keys` or `Numbers`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -29,10 +29,11 @@ class Column:
         self._piece: Chunk = ()
         self._at = 0
         self._scale = scale
+        self.name = name
         self.one_shot = False
 
         items = _plain(items, name)
-        if isinstance(items, list | range | np.ndarray | Keys):
+        if isinstance(items, list | range | np.ndarray) or _is_converted(items):
             self._piece = items
         elif _is_arrow(items):
             self._pieces = _arrow_pieces(items, max(scale, OBJECT_ROWS))
@@ -60,9 +61,32 @@ class Column:
             yield chunk
 
 
+def in_step(first: Column, *others: Column) -> Iterator[tuple[Chunk, ...]]:
+    """A chunk of each column at a time, all of the same rows. Their lengths must agree."""
+    if not others:
+        yield from ((chunk,) for chunk in first)
+        return
+    last, rows = others[-1], 0
+    for chunks in in_step(first, *others[:-1]):
+        at, size = 0, len(chunks[0])
+        while at < size:
+            part = last.read(size - at)
+            if part is None:
+                raise InputError(f"there are only {rows + at:,} {last.name}, and more {first.name}")
+            yield *(_slice(chunk, at, at + len(part)) for chunk in chunks), part
+            at += len(part)
+        rows += size
+    if last.read(1) is not None:
+        raise InputError(f"there are only {rows:,} {first.name}, and more {last.name}")
+
+
+def _is_converted(items: Any) -> bool:
+    return isinstance(items, Keys) or is_a(items, "onepass.core.numbers", "Numbers")
+
+
 def _plain(items: Any, name: str) -> Any:
     """Unwrap pandas and other array types, and refuse what is not a column."""
-    if isinstance(items, list | Keys):
+    if isinstance(items, list) or _is_converted(items):
         return items
     if isinstance(items, str | bytes | bytearray):
         hint = "; use add() for one item, or put it in a list" if name == "items" else ""
@@ -136,4 +160,4 @@ def _slice(piece: Chunk, start: int, stop: int) -> Chunk:
         return np.arange(len(part), dtype=np.int64) * part.step + part.start
     if stop - start == len(piece):
         return piece
-    return piece.take(np.arange(start, stop)) if isinstance(piece, Keys) else piece[start:stop]
+    return piece.take(np.arange(start, stop)) if _is_converted(piece) else piece[start:stop]

@@ -55,7 +55,7 @@ class Numbers:
             return self.values, self.rounded is not None and bool(self.rounded.any())
         floats = self.values.astype(np.float64)
         large = len(self) > 0 and max(-floats.min(), floats.max()) >= 2**53
-        return floats, large and bool(_rounds(self.values).any())
+        return floats, large and bool(rounds(self.values).any())
 
 
 def as_numbers(chunk: Chunk) -> Numbers:
@@ -79,15 +79,15 @@ def as_numbers(chunk: Chunk) -> Numbers:
     if values.dtype.kind == "f":
         return Numbers(np.ascontiguousarray(values, np.float64), missing)
     if values.dtype.kind == "u" and values.max(initial=0) > INT64_MAX:
-        return Numbers(values.astype(np.float64), missing, _rounds(values))
+        return Numbers(values.astype(np.float64), missing, rounds(values))
     return Numbers(np.ascontiguousarray(values, np.int64), missing)
 
 
-def _rounds(integers: NDArray[Any]) -> NDArray[np.bool_]:
+def rounds(integers: NDArray[Any]) -> NDArray[np.bool_]:
     """Which integers have more than 53 bits from their first 1 to their last."""
     size = np.abs(integers).astype(np.uint64)
-    rounds: NDArray[np.bool_] = size // np.maximum(size & -size, 1) >= 2**53
-    return rounds
+    wide: NDArray[np.bool_] = size // np.maximum(size & -size, 1) >= 2**53
+    return wide
 
 
 def _from_objects(objects: list[Any]) -> Numbers:

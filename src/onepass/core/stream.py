@@ -112,11 +112,7 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
                     self._apply(items, weights)
                 applied += len(items)
         except BaseException as error:
-            note = f"the first {applied:,} items were applied"
-            if isinstance(error, OnepassError):
-                error.args = (f"{error} ({note})",)
-            else:
-                error.add_note(note)
+            note_applied(error, applied)
             raise
 
     def _apply(self, items: Items, weights: Weights) -> None:
@@ -148,6 +144,15 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         least = 1 if self._checks_deletions else least
         takes = self._inbox_takes if self._has_room() else 0
         _native.open_inbox(self, takes, least, most, self._longest_key or -1)
+
+
+def note_applied(error: BaseException, applied: int) -> None:
+    """Make an error say how much of a one-shot iterator had been taken in."""
+    note = f"the first {applied:,} items were applied"
+    if isinstance(error, OnepassError):
+        error.args = (f"{error} ({note})",)
+    else:
+        error.add_note(note)
 
 
 _WEIGHT_RANGES = {
