@@ -64,6 +64,8 @@ if TYPE_CHECKING:
     from onepass.quantiles.kll import KLL
 
     # Combinators
+    from onepass.compose.grouped import Grouped
+    from onepass.compose.windowed import Windowed
 
     # Profiles
 
@@ -124,6 +126,8 @@ __all__ = [  # noqa: RUF022
     "Theta",
     "KLL",
     # Combinators
+    "Grouped",
+    "Windowed",
     # Profiles
     # Engines
     "scan",

@@ -319,7 +319,7 @@ def drop_repeats(
     """The rows less repeats in each run of one group, until that has `enough` different hashes."""
 
 def key_order(keys: Keys, /) -> NDArray[np.int64]:
-    """The rows in order of kind, then of signed word or of bytes, then of form."""
+    """The rows in order of kind, and then of signed word or of bytes."""
 
 # Delimited text
 

@@ -41,6 +41,8 @@ MODULES = {
     "Theta": "onepass.distinct.theta",
     "KLL": "onepass.quantiles.kll",
     # Combinators
+    "Grouped": "onepass.compose.grouped",
+    "Windowed": "onepass.compose.windowed",
     # Profiles
     # Applications
     "FrequentDirections": "onepass.linalg.frequent_directions",

@@ -92,6 +92,15 @@ class Distinct(KeySketch):
             self._state = self._registers(self._precision)
         _native.exaloglog_insert_keys(self._state, items, self._seed)
 
+    def _absorb_hashes(self, hashes: NDArray[np.uint64]) -> None:
+        """Take in keys by their fingerprints under this sketch's seed."""
+        if not isinstance(self._state, _native.HashSet):
+            _native.exaloglog_insert(self._state, hashes)
+            return
+        self._state.insert(hashes)
+        if len(self._state) > self._exact_limit:
+            self._state = self._registers(self._precision)
+
     def _merge(self, other: Self) -> None:
         smaller = min(self, other, key=lambda sketch: (sketch._precision, -sketch._confidence))
         precision = smaller._precision

@@ -1,0 +1,1 @@
+"""Combinators: a sketch for each group, or for the recent past."""

@@ -1,0 +1,156 @@
+"""What the combinators share: they hold many sketches, the *members*, all like one *template*."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Generic, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass.core.columns import Chunk, Column, in_step
+from onepass.core.errors import InputTypeError
+from onepass.core.loading import sketch_class
+from onepass.core.numbers import Weighing, Weights, as_weights
+from onepass.core.payload import Reader, Writer
+from onepass.core.sketch import Sketch, locked
+from onepass.core.stream import note_applied
+
+Member = TypeVar("Member", bound=Sketch)
+
+Chunks = dict[str, Chunk]  # the same rows of each column, by its name
+
+# Columns of `Keys` or `Numbers` and their weights. No row is missing anything, or weighs nothing.
+Batch = tuple[list[Any], Weights]
+
+
+class Combinator(Sketch, Generic[Member]):
+    """A sketch that deals the rows of a stream out to numbered members."""
+
+    _template: Any  # stays empty
+
+    def __init__(self, sketch: Member) -> None:
+        super().__init__()
+        with sketch._lock:
+            self._template = sketch._blank()
+        self._members: dict[int, Any] = {}
+        self._weighing: Weighing = self._template._weighing
+
+    @abstractmethod
+    def _settings(self) -> dict[str, Any]:
+        """The constructor's arguments besides the sketch."""
+
+    @abstractmethod
+    def _converted(self, chunks: Chunks) -> list[Any]:
+        """One chunk of each column, as `Keys` or `Numbers`."""
+
+    @abstractmethod
+    def _apply_all(self, batches: Iterator[Batch]) -> None:
+        """Take in all the batches; or raise, unchanged. The lock is held."""
+
+    # Updates.
+
+    def _update(self, columns: dict[str, Any], weights: Any, **constants: Any) -> None:
+        """Take in named columns, of which `items` may be a mapping to weights.
+
+        `constants` are further columns that are the same in every row.
+        """
+        if isinstance(items := columns["items"], Mapping):
+            if weights is not None:
+                raise InputTypeError("a mapping holds its own weights; give one or the other")
+            columns, weights = columns | {"items": items.keys()}, items.values()
+        if weights is not None:
+            columns = columns | {"weights": weights}
+        readers = {name: Column(values, name) for name, values in columns.items()}
+        steps = (dict(zip(readers, chunks, strict=True)) for chunks in in_step(*readers.values()))
+        if not any(reader.one_shot for reader in readers.values()):
+            with self._lock:
+                self._apply_all(self._batches(steps, constants))
+            return
+        applied = 0
+        try:
+            for chunks in steps:
+                with self._lock:
+                    self._apply_all(self._batches([chunks], constants))
+                applied += len(chunks["items"])
+        except BaseException as error:
+            note_applied(error, applied)
+            raise
+
+    def _batches(self, steps: Iterable[Chunks], constants: dict[str, Any]) -> Iterator[Batch]:
+        for chunks in steps:
+            weights = self._checked(chunks["weights"]) if "weights" in chunks else None
+            columns = self._converted(chunks | constants)
+            found = [rows for column in columns if (rows := column.present()) is not None]
+            if weights is not None and not weights.all():
+                found.append(np.flatnonzero(weights))
+            batch: Batch = columns, weights
+            if found:
+                batch = take(batch, np.flatnonzero(np.bincount(np.hstack(found)) == len(found)))
+            if len(batch[0][0]):
+                yield batch
+
+    def _checked(self, weights: Chunk) -> NDArray[Any]:
+        return as_weights(weights, self._weighing, self._template._kind)
+
+    # Merging.
+
+    def _check_compatible(self, other: Any, action: str) -> None:
+        with self._template._paired(other._template, action):
+            super()._check_compatible(other, action)
+
+    def _shrink_to(self, other: Self) -> None:
+        """Make the template and the members the size that merging with `other`'s would give."""
+        template = self._template + other._template
+        if template._parameters() != self._template._parameters():
+            self._members = {number: old + template for number, old in self._members.items()}
+            self._template = template
+
+    def _blank(self, part: int = 0) -> Self:
+        return type(self)(self._template._blank(part), **self._settings())
+
+    # Storage.
+
+    def _parameters(self) -> dict[str, Any]:
+        inner = {"sketch": self._template._kind, "parameters": self._template._parameters()}
+        return inner | self._settings()
+
+    @locked
+    def __repr__(self) -> str:
+        return f"<{_spelled(self)}, {self._nbytes():,} bytes>"
+
+    @classmethod
+    def _load(cls, parameters: dict[str, Any], source: Reader) -> Self:
+        settings = dict(parameters)
+        template = _read_nested(settings.pop("sketch"), settings.pop("parameters"), source)
+        sketch = cls(template, **settings)
+        sketch._template = template  # with its own coins, and not those of its blank
+        sketch._read(source)
+        return sketch
+
+    def _read_member(self, source: Reader) -> Any:
+        return _read_nested(self._template._kind, self._template._parameters(), source)
+
+
+def take(batch: Batch, rows: NDArray[np.int64]) -> Batch:
+    columns, weights = batch
+    return [column.take(rows) for column in columns], None if weights is None else weights[rows]
+
+
+def write_nested(out: Writer, sketch: Sketch) -> None:
+    sketch._settle()
+    out.blob(sketch._payload())
+
+
+def _read_nested(kind: str, parameters: dict[str, Any], source: Reader) -> Any:
+    inner = Reader(source.take(source.uint()))
+    sketch = sketch_class(kind)._load(parameters, inner)
+    source.check(inner.left == 0, f"{inner.left:,} bytes follow a {kind} within it")
+    return sketch
+
+
+def _spelled(sketch: Sketch) -> str:
+    """The call that makes an empty sketch like this."""
+    nested = [_spelled(sketch._template)] if isinstance(sketch, Combinator) else []
+    named = sketch._settings() if isinstance(sketch, Combinator) else sketch._parameters()
+    arguments = nested + [f"{name}={value!r}" for name, value in named.items()]
+    return f"{type(sketch).__name__}({', '.join(arguments)})"

@@ -1,0 +1,342 @@
+"""A sketch for each group of a stream."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onepass import _native
+from onepass.compose.base import Batch, Chunks, Combinator, Member, write_nested
+from onepass.compose.rows import Integers, Rows, holder_for, plainest, ranks
+from onepass.core import checks
+from onepass.core.errors import InputError, InputTypeError
+from onepass.core.estimates import Estimates
+from onepass.core.keys import Keys, KeyTable, as_keys, key_values, one_key
+from onepass.core.numbers import Weights, checked_total, total_weight
+from onepass.core.payload import Reader, Writer
+from onepass.core.sketch import locked
+from onepass.core.stream import StreamSketch
+
+_MOST_GROUPS = 2**30
+# Waiting rows may take this many bytes for each group, so that a call to a sketch brings it some
+# hundreds of them; but never less than the first of these bounds, nor more than the second.
+_BYTES_A_GROUP, _LEAST_BYTES, _MOST_BYTES = 2**14, 2**20, 2**26
+_BYTES_A_BATCH = 600  # for its Python objects
+
+
+class Grouped(Combinator[Member], Mapping[Any, Member]):
+    """A sketch like `sketch` for each group of a stream: a read-only mapping of group to sketch.
+
+    Each is the sketch that its group's rows would have given alone, with the same guarantee.
+    Looking one up gives a copy. Only the parameters of `sketch` are used, not what it holds.
+
+    A group is any key, and a tuple for several columns. A row whose group or item is missing is
+    skipped; a missing member of a tuple is kept. Groups are in order of arrival until they are
+    stored. More than `max_groups` of them is an `InputError`, and weights whose sizes add up, over
+    all groups, to more than 64 bits are an `OverflowError`.
+
+    A group takes about 50 bytes besides its text. While it is small it has no sketch, only its
+    rows, at 16 to 32 bytes each besides their text. So the stored form holds the items of small
+    groups, except around `Distinct`, where it holds their hashes.
+
+    >>> from onepass import Distinct
+    >>> users = Grouped(Distinct())
+    >>> users.update(["/", "/faq", "/", "/"], ["ann", "ann", "bob", "ann"])
+    >>> {page: int(sketch.estimate()) for page, sketch in users.items()}
+    {'/': 2, '/faq': 1}
+    """
+
+    # Rows first wait. Dealing sorts them by group and gives each long run to its group's member;
+    # the short runs wait on. After a full deal, a group has a member or waiting rows, never both,
+    # and which it has depends on its rows alone.
+
+    _may_differ = ("parameters", "max_groups")
+
+    _waiting: list[Rows]  # those that the last deal parked, then the fresh ones
+    _parked_bytes: int
+    _fresh_bytes: int
+    _fully_dealt: bool
+
+    def __init__(self, sketch: Member, *, max_groups: int = 10_000_000) -> None:
+        if not isinstance(sketch, StreamSketch):
+            hint = "; put the Windowed outside" if isinstance(sketch, Combinator) else ""
+            raise InputTypeError(
+                f"sketch is {sketch!r:.80}; Grouped needs a sketch of keys or of numbers, "
+                f"such as Distinct(){hint}"
+            )
+        super().__init__(sketch)
+        self._max_groups = checks.whole("max_groups", max_groups, 1, _MOST_GROUPS)
+        self._order_free = sketch._order_free  # type: ignore[misc]
+        self._holder = holder_for(self._template)
+        self._table = KeyTable()
+        self._weight = 0  # the sum of the weights' sizes, each rounded up
+        no_items = self._holder.hold(self._template._convert([]))
+        self._park(Rows(np.zeros(0, np.int64), no_items, None), fully=True)
+
+    def update(self, groups: Any, items: Any, weights: Any = None) -> None:
+        """Take many rows, as columns of one length. A frame of groups gives tuples.
+
+        If this raises, nothing was applied, except from a one-shot iterator: then the error says
+        how many leading rows were.
+        """
+        self._update({"groups": groups, "items": items}, weights)
+
+    def add(self, group: Any, item: Any, weight: float = 1) -> None:
+        """Take one row."""
+        self.update([group], [item], None if type(weight) is int and weight == 1 else [weight])
+
+    @locked
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(key_values(self._groups()))
+
+    @locked
+    def __contains__(self, group: object) -> bool:
+        return bool(self._table.find(one_key(group))[0] >= 0)
+
+    def __getitem__(self, group: Any) -> Member:
+        key = one_key(group)
+        with self._lock:
+            (number,) = self._table.find(key).tolist()
+            if number < 0:
+                raise KeyError(group)
+            rows = self._dealt()
+            if number in self._members:
+                return cast(Member, self._members[number].copy())
+            (member,) = self._new_members(key)
+            run = np.arange(*rows.groups.searchsorted((number, number + 1)))
+            self._feed(member, rows.take(run))
+            return cast(Member, member)
+
+    @locked
+    def distinct_counts(self, confidence: float | None = None) -> Estimates:
+        """Around `Distinct`: every group's `estimate` at once, in the order of the groups."""
+        if self._template._kind != "Distinct":
+            raise InputTypeError(f"these groups hold {self._template._kind}, not Distinct")
+        if confidence is None:
+            confidence = self._template._confidence
+        level = checks.fraction("confidence", confidence)
+        sizes = np.bincount(self._dealt().groups, minlength=len(self._table))
+        value, lower, upper = (sizes.astype(np.int64) for _ in range(3))
+        exact = np.ones(len(sizes), bool)
+        for number, member in self._members.items():
+            answer = member.estimate(level)
+            value[number], lower[number], upper[number] = answer.value, answer.lower, answer.upper
+            exact[number] = answer.exact
+        return Estimates(value, lower, upper, level, exact)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether they have the same groups, with equal sketches."""
+        if not isinstance(other, Grouped):
+            return NotImplemented
+        if super().__eq__(other):
+            return True
+        alike = self._parameters() == other._parameters() and len(self) == len(other)
+        return alike and self._template == other._template and self.items() <= other.items()
+
+    @locked
+    def _groups(self) -> Keys:
+        return self._table.keys()
+
+    # Taking rows in.
+
+    def _converted(self, chunks: Chunks) -> list[Any]:
+        return [as_keys(chunks["groups"]), self._template._convert(chunks["items"])]
+
+    def _apply_all(self, batches: Iterator[Batch]) -> None:
+        before, groups, waiting = dict(vars(self)), len(self._table), len(self._waiting)
+        try:
+            for (keys, items), weights in batches:
+                if self._crowded():
+                    if self._members is before["_members"]:  # keep those to fall back on
+                        self._members = copy.deepcopy(self._members)
+                    self._deal()
+                self._accept(keys, items, weights)
+        except BaseException:
+            vars(self).update(before)
+            del self._waiting[waiting:]
+            self._forget_groups_from(groups)
+            raise
+        if self._crowded():
+            self._deal()
+
+    def _accept(self, groups: Keys, items: Any, weights: Weights) -> None:
+        weights = weights.copy() if weights is not None and self._holder.counts_repeats else None
+        self._weight = self._weight_with(_size(weights, len(items)))
+        numbers = self._table.insert(groups)
+        self._check_groups(len(self._table), self._max_groups)
+        rows = Rows(numbers, self._holder.hold(items), weights)
+        self._try(rows)
+        self._wait(rows)
+
+    def _try(self, rows: Rows) -> None:
+        """Raise now any error that these items would cause when they are dealt."""
+        sure = self._template._has_room() and self._template._longest_key is None
+        if len(rows.groups) and not sure:
+            self._holder.feed(self._template._blank(), rows)
+
+    def _weight_with(self, more: int) -> int:
+        """While the total fits 64 bits, so does every counter of every member."""
+        weight = self._weight + more * self._holder.counts_repeats
+        return int(checked_total(weight, "Grouped"))
+
+    @staticmethod
+    def _check_groups(groups: int, limit: int) -> None:
+        if groups > limit:
+            raise InputError(
+                f"there are more than {limit:,} groups; group by something coarser, or raise "
+                "max_groups"
+            )
+
+    def _forget_groups_from(self, count: int) -> None:
+        if len(self._table) > count:
+            kept, self._table = self._table.keys().take(np.arange(count)), KeyTable()
+            self._table.insert(kept)
+
+    # Dealing them out.
+
+    def _wait(self, rows: Rows) -> None:
+        self._waiting.append(rows)
+        self._fresh_bytes += rows.nbytes() + _BYTES_A_BATCH
+        self._fully_dealt = False
+
+    def _park(self, rows: Rows, *, fully: bool) -> None:
+        self._waiting, self._fully_dealt = [rows], fully
+        self._parked_bytes, self._fresh_bytes = rows.nbytes(), 0
+
+    def _crowded(self) -> bool:
+        """Waiting for as many new rows as parked ones keeps the cost of dealing linear."""
+        allowed = min(max(_BYTES_A_GROUP * len(self._table), _LEAST_BYTES), _MOST_BYTES)
+        return self._fresh_bytes > max(allowed, self._parked_bytes)
+
+    def _dealt(self) -> Rows:
+        """Deal fully, and return the rows of the groups with no member, in order of group."""
+        if not self._fully_dealt:
+            self._deal(fully=True)
+        return self._waiting[0]
+
+    def _deal(self, *, fully: bool = False) -> None:
+        rows, count = Rows.concat(self._waiting), len(self._table)
+        self._waiting = [rows]  # frees the parts
+        rows = self._holder.thinned(rows.take(_native.partition(rows.groups, count)[0]))
+        sizes = np.bincount(rows.groups, minlength=count)
+        due = sizes >= self._holder.enough
+        if fully:
+            due[list(self._members)] = True
+        numbers, fed = np.flatnonzero(due & (sizes > 0)), np.zeros(count, bool)
+        stops = sizes.cumsum()[numbers]
+        self._give_members(numbers)
+        try:
+            for number, start, stop in np.column_stack((numbers, stops - sizes[numbers], stops)):
+                self._feed(self._members[number], rows.take(np.arange(start, stop)))
+                fed[number] = True
+        finally:  # even after Ctrl-C, no row that a member has may wait to be counted again
+            rows = rows.take(np.flatnonzero(~fed[rows.groups])) if fed.any() else rows
+            self._park(rows.compact(), fully=fully and bool(fed[numbers].all()))
+
+    def _feed(self, member: Any, rows: Rows) -> None:
+        self._holder.feed(member, rows)
+        member._changed()
+
+    def _give_members(self, numbers: Integers) -> None:
+        if lacking := [number for number in numbers.tolist() if number not in self._members]:
+            members = self._new_members(self._table.keys().take(np.array(lacking)))
+            self._members.update(zip(lacking, members, strict=True))
+
+    def _new_members(self, groups: Keys) -> list[Any]:
+        """Empty sketches. Any coins depend on the group, and not on when it came."""
+        return [self._template._blank(part) for part in groups.fingerprints(0).tolist()]
+
+    # The contract.
+
+    def _merge(self, other: Self) -> None:
+        theirs, limit = other._table.keys(), max(self._max_groups, other._max_groups)
+        if len(self._table) + len(theirs) > limit:
+            self._check_groups(len(self._table) + int((self._table.find(theirs) < 0).sum()), limit)
+        weight = self._weight_with(other._weight)
+        self._shrink_to(other)
+        self._weight, self._max_groups, self._holder = weight, limit, holder_for(self._template)
+        numbers = self._table.insert(theirs)
+        if other._members:
+            self._give_members(numbers[list(other._members)])
+            self._deal(fully=True)  # so that our rows come before theirs
+            for number, member in other._members.items():
+                self._members[numbers[number]].merge(member)
+        for rows in other._waiting:
+            self._wait(rows._replace(groups=numbers[rows.groups]))
+        if self._crowded():
+            self._deal()
+
+    def _settings(self) -> dict[str, Any]:
+        return {"max_groups": self._max_groups}
+
+    def _nbytes(self) -> int:
+        members: int = sum(member._nbytes() for member in self._members.values())
+        return self._table.nbytes + self._parked_bytes + self._fresh_bytes + members
+
+    def _write(self, out: Writer) -> None:
+        """The parameters `sketch` and `parameters` give the members' kind and their parameters.
+
+        - A `blob`: the payload of an empty member. `uint`: the sum of the sizes of all weights,
+          each rounded up (0 around `Distinct`).
+        - The n groups as `keys`, in order of kind, and then of signed word or of bytes.
+        - n `integers`: each group's number of rows, or 0 if it has a sketch.
+        - The items of all those rows, by group. Around `Distinct`, an `array` of u64 fingerprints.
+          Around a sketch of numbers, an `array` of 64-bit words and `integers` that tag them: 0 an
+          f64, 1 an i64, 2 an f64 that is a rounded integer. Otherwise, `keys`. A group's rows are
+          sorted if the sketch's bytes do not depend on order, and otherwise as they came.
+        - Their weights: `uint` 0 if all are 1; or `uint` 1 and `integers`; or `uint` 2 and an
+          `array` of f64.
+        - For each group that has a sketch, a `blob` of its payload.
+        """
+        rows, groups = self._dealt(), self._table.keys()
+        order = _native.key_order(groups)
+        rows = rows._replace(groups=ranks(order)[rows.groups])
+        within = [rows.all_weights(), *self._holder.sort_keys(rows.items)] * self._order_free
+        rows = rows.take(np.lexsort((*within, rows.groups)))
+        sizes, weights = np.bincount(rows.groups, minlength=len(order)), plainest(rows.weights)
+
+        write_nested(out, self._template)
+        out.uint(self._weight)
+        out.keys(groups.take(order))
+        out.integers(sizes)
+        self._holder.write(out, rows.items)
+        out.uint(0 if weights is None else 1 if weights.dtype.kind == "i" else 2)
+        if weights is not None:
+            (out.integers if weights.dtype.kind == "i" else out.array)(weights)
+        for number in order[sizes == 0].tolist():
+            write_nested(out, self._members[number])
+
+    def _read(self, source: Reader) -> None:
+        self._weight, groups = source.uint(checks.INT64_MAX), source.keys()
+        self._check_groups(len(groups), self._max_groups)
+        numbers, sizes = self._table.insert(groups), source.integers(len(groups))
+        source.check(len(self._table) == len(groups), "a group comes twice")
+        source.check(((sizes >= 0) & (sizes <= source.left)).all(), "a group's size is impossible")
+        count = int(sizes.sum())
+        items, form = self._holder.read(source, count), source.uint(2)
+        weights: NDArray[Any] | None = None
+        if form:
+            weights = source.integers(count) if form == 1 else source.array(np.float64, count)
+            weights = self._checked(weights)
+            source.check(weights.all(), "a weight is 0")
+        possible = (
+            _size(weights, count) <= self._weight if self._holder.counts_repeats else not form
+        )
+        source.check(possible, "its weights exceed their total")
+        rows = Rows(numbers.repeat(sizes), items, weights)
+        self._try(rows)
+        self._wait(rows)
+        self._members = {n: self._read_member(source) for n in np.flatnonzero(sizes == 0).tolist()}
+
+
+def _size(weights: Weights, rows: int) -> int:
+    """The sum of the weights' sizes, each rounded up."""
+    if weights is None:
+        return rows
+    sizes = np.abs(weights)
+    return int(total_weight(sizes if sizes.dtype.kind == "i" else np.ceil(sizes).astype(int), rows))
