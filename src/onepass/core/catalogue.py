@@ -47,4 +47,7 @@ MODULES = {
     # Applications
     "FrequentDirections": "onepass.linalg.frequent_directions",
     "LeastSquares": "onepass.linalg.least_squares",
+    "PrivateCountSketch": "onepass.privacy.count_sketch",
+    "PrivateDistinct": "onepass.privacy.distinct",
+    "PrivateHeavyHitters": "onepass.privacy.heavy_hitters",
 }

@@ -1,0 +1,7 @@
+"""Pan-private sketches: differentially private even if their state is seized once, unannounced."""
+
+from onepass.privacy.count_sketch import PrivateCountSketch, ReleasedCounts
+from onepass.privacy.distinct import PrivateDistinct
+from onepass.privacy.heavy_hitters import PrivateHeavyHitters
+
+__all__ = ["PrivateCountSketch", "PrivateDistinct", "PrivateHeavyHitters", "ReleasedCounts"]
