@@ -6,8 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from onepass.cli.text import key_cells, key_json, key_text, plain_number, plural
+from onepass.cli.text import key_cells, key_json, plain_number
 from onepass.core.estimate import Estimate, percent, readable
+from onepass.core.text import key_text, plural
 from onepass.frequency.hit import Hit
 
 _MOST_REMARKS = 20  # lines of bounds on standard error; --json has them all

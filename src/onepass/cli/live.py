@@ -6,7 +6,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from onepass.cli.output import Report, on_terminal, print_answer, write
-from onepass.cli.text import plural
+from onepass.core.text import plural
 from onepass.engines.fold import Fold
 
 if TYPE_CHECKING:

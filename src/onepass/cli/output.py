@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from onepass.cli.answers import Answer, abridged
-from onepass.cli.text import for_pipe, for_screen, plain_number, plural, say
+from onepass.cli.text import plain_number, say
+from onepass.core.text import for_pipe, for_screen, plural
 
 
 class Report(NamedTuple):

@@ -8,9 +8,10 @@ import numpy as np
 from onepass.cli.answers import Facts, Table
 from onepass.cli.options import Shared
 from onepass.cli.output import Report, print_report
-from onepass.cli.text import key_json, key_text, plain_number
+from onepass.cli.text import key_json, plain_number
 from onepass.core.keys import Keys, key_values
 from onepass.core.numbers import as_numbers
+from onepass.core.text import key_text
 from onepass.io import Layout, open_source, sentences
 from onepass.io.model import Wanted
 

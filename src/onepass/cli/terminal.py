@@ -13,8 +13,8 @@ from rich.text import Text
 
 from onepass.cli.answers import Bar, Figure, Table
 from onepass.cli.output import Report, lines
-from onepass.cli.text import for_screen, key_text, plural
 from onepass.core.estimate import readable
+from onepass.core.text import for_screen, key_text, plural
 
 _MOST_ROWS = 2000  # Rich takes about a millisecond a row; more are printed as plain rows
 _LONGEST_CELL = 400

@@ -5,8 +5,8 @@ import click
 from onepass.cli.options import COUNT, Command, Shared, shared_options, usage
 from onepass.cli.questions import Query
 from onepass.cli.run import Run
-from onepass.cli.text import key_text
 from onepass.core.sketch import Sketch
+from onepass.core.text import key_text
 from onepass.io import RECORD
 from onepass.sampling.reservoir import Reservoir
 

@@ -18,7 +18,7 @@ from onepass.cli.options import (
 from onepass.cli.output import Report, on_terminal, print_report
 from onepass.cli.questions import Query, ask, describe
 from onepass.cli.saving import load_merged
-from onepass.cli.text import key_text, plural
+from onepass.core.text import key_text, plural
 
 sketches_argument = click.argument(
     "sketches", nargs=-1, required=True, type=click.Path(readable=False)
