@@ -68,6 +68,10 @@ if TYPE_CHECKING:
     from onepass.compose.windowed import Windowed
 
     # Profiles
+    from onepass.engines.profiling.grouped import GroupedProfile
+    from onepass.engines.profiling.job import profile
+    from onepass.engines.profiling.profile import Profile
+    from onepass.engines.profiling.report import ColumnProfile
 
     # Engines
     from onepass.engines.scan import scan
@@ -129,6 +133,10 @@ __all__ = [  # noqa: RUF022
     "Grouped",
     "Windowed",
     # Profiles
+    "ColumnProfile",
+    "GroupedProfile",
+    "Profile",
+    "profile",
     # Engines
     "scan",
 ]
@@ -142,6 +150,8 @@ _MODULES = _SKETCHES | {
     "RecoveryError": "onepass.core.errors",
     "Estimate": "onepass.core.estimate",
     "Estimates": "onepass.core.estimates",
+    "ColumnProfile": "onepass.engines.profiling.report",
+    "profile": "onepass.engines.profiling.job",
     "Hit": "onepass.frequency.hit",
     "Sketch": "onepass.core.sketch",
     "from_bytes": "onepass.core.loading",

@@ -28,7 +28,7 @@ def plain(column):
     """Keys as text or bytes, and numbers as they are; `None` for what is missing."""
     if isinstance(column, np.ndarray):
         return [None if value != value else value for value in column.tolist()]
-    keys = column.keys() if hasattr(column, "try_numbers") else column
+    keys = column.keys() if hasattr(column, "keys") else column
     return key_values(keys)
 
 

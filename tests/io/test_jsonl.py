@@ -212,9 +212,6 @@ def test_whole_records():
 def test_all_columns():
     source = lines({"a": 1, "u": {"id": "x", "tags": [1]}}, {"b": None, "a": 2.5})
     assert everything(source) == {"a": [1, 2.5], "u.id": ["x"], "u.tags": ["[1]"], "b": []}
-    with open_source(lines({"a": 1}, {"a": "x"}, {"a": "NA"}), None) as opened:
-        values, bad = next(opened.batches()).columns[0].try_numbers()
-    assert (plain(values), bad) == ([1, None, None], 1)
     with pytest.raises(InputError, match="limit of 10,000 different fields"):
         everything(lines(*({f"id{n}": 1} for n in range(MAX_FIELDS + 1))))
 

@@ -20,6 +20,7 @@ COMMANDS = (
     "count",
     "quantiles",
     "sample",
+    "profile",
     "merge",
     "show",
     "completion",

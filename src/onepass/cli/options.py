@@ -83,17 +83,17 @@ def _seconds(context: click.Context, parameter: click.Parameter, text: str | Non
     return float(found[1]) * units[found[2]]
 
 
-def _shares(context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
-    shares = []
+def shares(context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
+    found = []
     for text in (part.strip() for given in texts for part in given.split(",")):
         try:
             percentage = text.startswith("p") or text.endswith("%")
-            shares.append(float(text.strip("p%") + ("e-2" if percentage else "")))
+            found.append(float(text.strip("p%") + ("e-2" if percentage else "")))
         except ValueError:
-            shares.append(math.nan)
-        if not 0 <= shares[-1] <= 1:
+            found.append(math.nan)
+        if not 0 <= found[-1] <= 1:
             raise click.BadParameter(f"{text!r} is not from 0 to 1, as 0.99, p99 and 99% are")
-    return tuple(shares)
+    return tuple(found)
 
 
 def _option(*names: str, help: str, **settings: Any) -> Decorator:
@@ -218,6 +218,10 @@ keys_option = _option(
     help="A file with a key on each line.",
 )
 q_option = _option(
-    "-q", "--quantile", "q", multiple=True, callback=_shares, metavar="Q,...",
+    "-q", "--quantile", "q", multiple=True, callback=shares, metavar="Q,...",
     help="Quantiles from 0 to 1, such as 0.5,0.99 (default: 0.25,0.5,0.75,0.9,0.99).",
+)  # fmt: skip
+html_option = _option(
+    "--html", type=click.Path(readable=False), metavar="FILE",
+    help="Also write the profile as one HTML page.",
 )  # fmt: skip

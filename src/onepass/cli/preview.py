@@ -66,7 +66,7 @@ def preview(shared: Shared, wanted: Wanted) -> None:
 
 
 def _values(column: Any, rows: Any) -> list[Any]:
-    column = column.keys() if hasattr(column, "try_numbers") else column
+    column = column.keys() if hasattr(column, "keys") else column
     if isinstance(column, Keys):
         return key_values(column.take(rows))
     numbers = as_numbers(column).take(rows)

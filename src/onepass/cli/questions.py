@@ -48,7 +48,7 @@ def ask(sketch: Any, query: Query, answer: Callable[[Any, Query], Answer] | None
     query = query._replace(metadata=query.metadata or sketch.metadata)
     if sketch._kind == "Windowed":
         return ask(sketch.current(at=query.now), query, answer)
-    if sketch._kind == "Grouped":
+    if sketch._kind in ("Grouped", "GroupedProfile"):
         answers = ((group, ask(member, query, answer)) for group, member in sketch.items())
         return grouped(answers, query.metadata)
     if answer:
@@ -132,6 +132,12 @@ def _summary(sketch: Any, query: Query) -> Answer:
     return Facts({name: getattr(sketch, name) for name in names})
 
 
+def _profile(sketch: Any, query: Query) -> Answer:
+    from onepass.cli.profiles import Columns
+
+    return Columns(sketch, query.k, query.q)
+
+
 QUESTIONS = {
     "Distinct": _estimate("distinct"),
     "DistinctLadder": _estimate("distinct"),
@@ -151,4 +157,5 @@ QUESTIONS = {
     "Reservoir": Question(_sample),
     "DistinctSample": Question(_sample),
     "Summary": Question(_summary),
+    "Profile": Question(_profile, ("k", "q")),
 }

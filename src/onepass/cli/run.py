@@ -48,7 +48,7 @@ class Run:
         if shared.save is not None:
             check_writable(shared.save, shared.files)
         with Reading(shared, self.job.wanted) as reading, contextlib.ExitStack() as stack:
-            self.layout = reading.source.layout
+            self.opened(reading.source.layout)
             watch = None
             if shared.live:
                 from onepass.cli.live import Watcher
@@ -64,6 +64,9 @@ class Run:
         if reading.signal:
             raise click.exceptions.Exit(128 + reading.signal)
         return None
+
+    def opened(self, layout: Layout) -> None:
+        self.layout = layout
 
     def wrap(self, sketch: Sketch) -> Sketch:
         """A sketch inside the combinators that --by and --window ask for."""

@@ -32,6 +32,15 @@ def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
         raise InputError(f"{path}: cannot save there: the folder is read-only")
 
 
+def save_page(sketch: Any, path: str, inputs: Sequence[str]) -> None:
+    """Write a profile as an HTML page, under the names of the files that it came from."""
+    if not hasattr(sketch, "to_html"):
+        raise click.UsageError(f"--html is for profiles, and this is a {sketch._kind}")
+    names = [os.path.basename(name.partition("?")[0].rstrip("/")) for name in inputs if name != "-"]
+    title = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+    sketch.to_html(path, title=title or "Profile")
+
+
 def load_merged(names: Sequence[str]) -> Any:
     """The merge of saved sketches, two at a time in memory. An error names the odd one out."""
     merged = load_sketch(names[0])

@@ -44,6 +44,8 @@ MODULES = {
     "Grouped": "onepass.compose.grouped",
     "Windowed": "onepass.compose.windowed",
     # Profiles
+    "GroupedProfile": "onepass.engines.profiling.grouped",
+    "Profile": "onepass.engines.profiling.profile",
     # Applications
     "FrequentDirections": "onepass.linalg.frequent_directions",
     "LeastSquares": "onepass.linalg.least_squares",

@@ -6,11 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from onepass.core import columns as containers
 from onepass.core.columns import Chunk
-from onepass.core.encoding import is_a
+from onepass.core.encoding import encode, is_a, is_missing
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import Keys, as_keys
 from onepass.core.numbers import as_numbers
@@ -65,7 +63,7 @@ class Selection:
         return Batch(columns, self.names, len(chunks[0]))
 
     def _convert(self, at: int, chunks: list[Chunk]) -> Any:
-        if self.wanted is None:
+        if self.wanted is None or self.wanted[at].kind == "cells":
             return ChunkCells(chunks[0])
         if self.wanted[at].kind == "numbers":
             return as_numbers(chunks[0])
@@ -85,24 +83,25 @@ class ChunkPart:
 
 @dataclass(frozen=True)
 class ChunkCells:
-    """A typed column as `Cells`: it holds numbers throughout, or none."""
+    """A column as `Cells`. Values that cannot be keys, such as lists, are taken as they print."""
 
     chunk: Chunk
+    numbers: None = None
 
     def keys(self) -> Keys:
-        return as_keys(self.chunk)
-
-    def try_numbers(self) -> tuple[Any, int]:
         try:
-            numbers = as_numbers(self.chunk)
+            return as_keys(self.chunk)
         except InputTypeError:
-            present = self.keys().present()
-            return np.full(len(self.chunk), np.nan), len(self.chunk if present is None else present)
-        if numbers.missing is None:
-            return numbers.values, 0
-        if numbers.values.dtype.kind == "f":
-            return np.where(numbers.missing, np.nan, numbers.values), 0
-        return np.ma.MaskedArray(numbers.values, numbers.missing), 0
+            values = self.chunk.to_pylist() if hasattr(self.chunk, "to_pylist") else self.chunk
+            return as_keys(list(map(_key_or_text, values)))
+
+
+def _key_or_text(value: Any) -> Any:
+    try:
+        encode(value)
+    except InputTypeError:
+        return None if is_missing(value) else str(value)
+    return value
 
 
 def frame_feed(source: Any, wanted: Wanted) -> Feed:

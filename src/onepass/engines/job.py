@@ -49,10 +49,10 @@ class Job:
         """The job that the arguments of `scan` describe."""
         if not isinstance(sketch, Sketch):
             raise InputTypeError(f"sketch is {sketch!r:.60}; it must be one such as op.Distinct()")
-        items = [*_columns("column", column), *map(Column.field, _listed(field))]
+        items = [*given_columns("column", column), *map(Column.field, _listed(field))]
         job = cls(
             _items_for(_layers(sketch)[-1], items),
-            tuple(_columns("by", by)),
+            tuple(given_columns("by", by)),
             _number_column("weight", weight),
             _number_column("time", time),
             max_groups,
@@ -183,7 +183,7 @@ def _listed(value: Any) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _columns(argument: str, value: Any) -> list[Column]:
+def given_columns(argument: str, value: Any) -> list[Column]:
     """Columns by name, or by number from 1. A name such as "2" is tried as both."""
     columns = []
     for one in _listed(value):
@@ -202,7 +202,7 @@ def _columns(argument: str, value: Any) -> list[Column]:
 
 
 def _number_column(argument: str, value: Any) -> Column | None:
-    columns = _columns(argument, value)
+    columns = given_columns(argument, value)
     if len(columns) > 1:
         raise InputError(f"{argument} is {value!r}; it must be one column")
     return columns[0].as_numbers() if columns else None

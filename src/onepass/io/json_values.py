@@ -16,7 +16,7 @@ from onepass import _native
 from onepass._native import Keys
 from onepass.core.encoding import Form
 from onepass.io.model import Numbers, ReadOptions
-from onepass.io.numbers import Parsed, Spans, parse_numbers, try_numbers
+from onepass.io.numbers import NumberColumn, Parsed, Spans
 
 NULL, TEXT, WHOLE, REAL, OTHER = range(5)  # OTHER is true, false, an object or an array
 
@@ -40,7 +40,7 @@ class Values:
     rows: NDArray[np.int64]
     types: NDArray[np.uint8]
     texts: Spans
-    decimal: str | None
+    numbers: NumberColumn
 
     def keys(self) -> Keys:
         """Numbers are numbers. Anything else is text: a string's own, or else its compact JSON."""
@@ -59,27 +59,14 @@ class Values:
         places[self.rows] = np.arange(len(self.rows))
         return keys.take(places)
 
-    def numbers(self, where: Callable[[int], str]) -> Numbers:
+    def as_numbers(self, where: Callable[[int], str]) -> Numbers:
         """Numbers, and strings that spell them. `where(row)` names the place of anything else."""
-        return self._with(lambda texts: parse_numbers(texts, self.decimal, where))
-
-    def try_numbers(self) -> tuple[Numbers, int]:
-        bad = 0
-
-        def parse(texts: Spans) -> Numbers:
-            nonlocal bad
-            numbers, bad = try_numbers(texts, self.decimal)
-            return numbers
-
-        return self._with(parse), bad
-
-    def _with(self, parse: Callable[[Spans], Numbers]) -> Numbers:
-        """JSON's own numbers, whose mark is always a point, and what `parse` makes of the rest."""
+        # JSON's own numbers have a point, whatever mark the strings have.
         native = (self.types == WHOLE) | (self.types == REAL)
         ours = Parsed.of(self._spread(self._only(native)), ".").numbers()
         if native.all():
             return ours
-        theirs = parse(self._spread(self._only(~native)))
+        theirs = self.numbers.parse(self._spread(self._only(~native)), where)
         rows = self.rows[native]
         if "f" in (ours.dtype.kind, theirs.dtype.kind):
             ours, theirs = (np.ma.filled(part.astype(float), np.nan) for part in (ours, theirs))
@@ -103,6 +90,7 @@ class Scan:
 
     With a `newline` each record is on one line. Without, records may span lines and lie in an
     array; then the scan of a piece that is not the `last` resumes at `done`, in `place`.
+    `numbers` keeps what the scans of one file learn of each path's decimal mark.
     """
 
     def __init__(
@@ -113,6 +101,7 @@ class Scan:
         newline: str = "\0",
         place: int = 0,
         last: bool = True,
+        numbers: dict[bytes, NumberColumn] | None = None,
     ) -> None:
         given, most = ([], MAX_FIELDS + 1) if paths is None else (list(dict.fromkeys(paths)), 0)
         fields, starts, ends, self.done, self.place, self.fault, self.stop = _native.scan_json(
@@ -130,6 +119,8 @@ class Scan:
             texts.drop(options.nulls)
             kept = np.flatnonzero((types[:count] != NULL) & (texts.starts >= 0))
             texts = Spans(texts.data, texts.starts[kept], texts.ends[kept])
-            self.values[path] = Values(self.rows, rows[kept], types[kept], texts, options.decimal)
+            reader = NumberColumn(options.decimal)
+            reader = reader if numbers is None else numbers.setdefault(path, reader)
+            self.values[path] = Values(self.rows, rows[kept], types[kept], texts, reader)
             if count:
                 self.present.append(path)

@@ -16,7 +16,7 @@ from onepass.core.errors import InputError
 from onepass.io.json_values import MAX_FIELDS, RECORD_PATH, Scan, name_of, path_of
 from onepass.io.model import MAX_RECORD, Batch, Column, Layout, Notes, Part, ReadOptions, Wanted
 from onepass.io.names import find_column, matches, shown, unknown_column
-from onepass.io.numbers import NumberError
+from onepass.io.numbers import NumberColumn, NumberError
 from onepass.io.streams import Input
 from onepass.io.text import HEAD, Block, Span, Text
 
@@ -38,6 +38,7 @@ class _Request:
     options: ReadOptions
     newline: str
     by_lines: bool
+    numbers: dict[bytes, NumberColumn] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -45,7 +46,8 @@ class _Request:
 
     def scan(self, data: NDArray[np.uint8], place: int = 0, last: bool = True) -> Scan:
         paths = None if self.columns is None else self.paths
-        return Scan(data, paths, self.options, self.newline if self.by_lines else "\0", place, last)
+        newline = self.newline if self.by_lines else "\0"
+        return Scan(data, paths, self.options, newline, place, last, self.numbers)
 
     def batch(self, scan: Scan, where: Callable[[int], str], nbytes: int, notes: Notes) -> Batch:
         """`where(lines)` names the line with that many of the scanned ones above it."""
@@ -80,7 +82,9 @@ class _Request:
 
     def _column(self, scan: Scan, column: Column, path: bytes, where: Callable[[int], str]) -> Any:
         if column.kind == "numbers":
-            return scan.values[path].numbers(where)
+            return scan.values[path].as_numbers(where)
+        if column.kind == "cells":
+            return scan.values[path]
         if column.whole_row and self.by_lines:
             return Keys.from_spans(*scan.records)
         return scan.values[path].keys()
@@ -151,7 +155,7 @@ class JsonReader:
     def _look(self, data: NDArray[np.uint8], place: int = 0, last: bool = True) -> bool:
         """Match the unseen columns with the fields in `data`. Say if it has a record or a fault."""
         request = self._request
-        everything = replace(request, columns=None).scan(data, place, last)
+        everything = replace(request, columns=None, numbers={}).scan(data, place, last)
         names = [name_of(path) for path in everything.present]
         if len(self._names) < MAX_FIELDS:
             self._names.update(dict.fromkeys(names))

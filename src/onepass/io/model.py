@@ -15,6 +15,7 @@ from onepass.core.errors import InputError
 
 if TYPE_CHECKING:
     from onepass._native import Keys
+    from onepass.io.numbers import NumberColumn
 
 FORMATS = ("text", "csv", "tsv", "clf", "jsonl", "json", "parquet", "arrow")
 
@@ -97,7 +98,7 @@ class Column:
     name: str | None = None
     number: int | None = None  # from 1
     raw: bool = False
-    kind: Literal["keys", "numbers"] = "keys"
+    kind: Literal["keys", "numbers", "cells"] = "keys"
 
     @classmethod
     def named(cls, name: str) -> Column:
@@ -155,20 +156,18 @@ def sentences(notes: Notes) -> list[str]:
 class Cells(Protocol):
     """One column of a batch, for a caller that does not know its type."""
 
+    @property
+    def numbers(self) -> NumberColumn | None:
+        """What reads its texts as numbers: one for all of a file's batches, if it is in a file."""
+
     def keys(self) -> Keys: ...
-
-    def try_numbers(self) -> tuple[Numbers, int]:
-        """The cells as numbers, and how many are not numbers. Those come back as missing.
-
-        `NA` and its like are missing, and are not counted among them.
-        """
 
 
 @dataclass
 class Batch:
     """Some consecutive rows. There may be none, when only `nbytes` or `notes` are to be told."""
 
-    # For each wanted column, `rows` long: `Keys`, `Numbers`, or `Cells` if all were wanted.
+    # For each wanted column, `rows` long: `Keys`, `Numbers`, or `Cells`, by its `kind`.
     columns: list[Any]
     names: tuple[str, ...]  # as this file spells them; "field 3" or "line" if it has none
     rows: int  # blank lines, comments, titles, headers and footers are not rows

@@ -80,12 +80,12 @@ class NumberColumn:
 
     def attempt(self, spans: Spans) -> tuple[Numbers, int]:
         """The texts as numbers, and how many are not, or could be either of two."""
-        parsed = self._parse(spans)
+        parsed = self.read(spans)
         return parsed.numbers(), parsed.counts[BAD]
 
     def parse(self, spans: Spans, where: Callable[[int], str]) -> Numbers:
         """The texts as numbers. `where(row)` names the file, line and column for an error."""
-        parsed = self._parse(spans)
+        parsed = self.read(spans)
         if not parsed.counts[BAD]:
             return parsed.numbers()
         row = int(np.argmax(parsed.kinds == BAD))
@@ -99,7 +99,8 @@ class NumberColumn:
             cause = "is not a number; if it stands for a missing value, pass it to --null"
         raise NumberError(f"{where(row)}: {shown(text)} {cause}", row)
 
-    def _parse(self, spans: Spans) -> Parsed:
+    def read(self, spans: Spans) -> Parsed:
+        """What each text is. One that could be either of two numbers is `BAD`."""
         if decimal := self.decimal:
             return Parsed.of(spans, decimal)
         point = Parsed.of(spans, ".")

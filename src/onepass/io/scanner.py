@@ -15,7 +15,7 @@ from onepass._native import Keys
 from onepass.io.blocks import Block, Bytes, Syntax
 from onepass.io.dialect import Sample
 from onepass.io.margins import find_footer
-from onepass.io.model import Batch, Column, Notes, Numbers
+from onepass.io.model import Batch, Column, Notes
 from onepass.io.names import shown
 from onepass.io.numbers import NumberColumn, NumberError, Spans
 
@@ -50,9 +50,6 @@ class _TextCells:
 
     def keys(self) -> Keys:
         return Keys.from_spans(*self.spans)
-
-    def try_numbers(self) -> tuple[Numbers, int]:
-        return self.numbers.attempt(self.spans)
 
 
 @dataclass
@@ -125,7 +122,7 @@ class Scanner:
             if self.nulls and not selection.column.raw:
                 spans = spans._replace(starts=spans.starts.copy()) if spans is records else spans
                 spans.drop(self.nulls)
-            if self.cells:
+            if self.cells or selection.column.kind == "cells":
                 columns.append(_TextCells(spans, selection.numbers))
             elif selection.column.kind == "keys":
                 columns.append(Keys.from_spans(*spans))

@@ -116,9 +116,6 @@ def test_text_as_numbers_and_nulls(save):
     assert read(path, "t", nulls=nulls) == ["1,234.5", "NA", None, None]
     assert read(path, "n", nulls=nulls) == numbers(path, "n", nulls=nulls) == [1, None, 3, None]
     assert read(path, "x", nulls=nulls) == numbers(path, "x", nulls=nulls) == [None, 1, 2, 3]
-    with open_source(path, None) as source:
-        values, bad = next(source.batches()).columns[0].try_numbers()
-    assert (plain(values), bad) == ([1234.5, None, None, None], 1)
 
 
 @pytest.mark.parametrize("split", [None, 1])

@@ -9,6 +9,7 @@ from onepass.cli.keys import given_keys
 from onepass.cli.options import (
     COUNT,
     Command,
+    html_option,
     json_option,
     key_option,
     keys_option,
@@ -17,7 +18,7 @@ from onepass.cli.options import (
 )
 from onepass.cli.output import Report, on_terminal, print_report
 from onepass.cli.questions import Query, ask, describe
-from onepass.cli.saving import load_merged
+from onepass.cli.saving import check_writable, load_merged, save_page
 from onepass.core.text import key_text, plural
 
 sketches_argument = click.argument(
@@ -28,6 +29,7 @@ sketches_argument = click.argument(
 def query_options(function: Callable[..., None]) -> Callable[..., None]:
     """The options of `show_answer`."""
     for option in (
+        html_option,
         json_option,
         click.option("--describe", "described", is_flag=True, help="Say what the sketch is."),
         q_option,
@@ -49,7 +51,12 @@ def show_answer(
     q: Sequence[float],
     described: bool,
     json: bool,
+    html: str | None,
 ) -> None:
+    if html is not None:
+        files = click.get_current_context().params["sketches"]
+        check_writable(html, files)
+        save_page(sketch, html, files)
     columns = sketch.metadata.get("columns")
     columns = columns if isinstance(columns, list) else []
     query = Query(k, phi, given_keys(key, keys, len(columns) or 1), q)

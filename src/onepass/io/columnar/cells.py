@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from onepass.core.arrays import object_keys, without
 from onepass.core.arrow import arrow_keys
 from onepass.core.keys import Keys, KeyTable
 from onepass.core.numbers import as_numbers
-from onepass.io.model import Numbers, ReadOptions
-from onepass.io.numbers import Spans, parse_numbers, try_numbers
+from onepass.io.model import Numbers
+from onepass.io.numbers import NumberColumn, Spans
 
 types = pa.types
 
@@ -41,26 +42,29 @@ def is_number(kind: pa.DataType) -> bool:
 class ArrowCells:
     """A column that is not nested."""
 
-    def __init__(self, array: pa.Array, options: ReadOptions) -> None:
+    def __init__(self, array: pa.Array, nulls: Sequence[str], numbers: NumberColumn) -> None:
         while isinstance(array, pa.ExtensionArray) and array.type != value_type(array.type):
             array = array.storage
         self._array = array
         self._type = value_type(array.type)
-        self._options = options
+        self._nulls = nulls
+        self.numbers = numbers
 
     def keys(self) -> Keys:
         kind = self._type
         as_text = types.is_time(kind) or types.is_duration(kind) or types.is_interval(kind)
         keys = arrow_keys(written(self._array) if as_text else self._array)
-        return without(keys, self._is_null(keys)) if self._options.nulls else keys
+        return without(keys, self._is_null(keys)) if self._nulls else keys
 
-    def numbers(self, where: Callable[[int], str]) -> Numbers:
+    def as_numbers(self, where: Callable[[int], str]) -> Numbers:
         """Numbers, and texts that spell them. `where(row)` names the place of any other text."""
         if is_text(self._type):
-            return parse_numbers(self._texts(), self._options.decimal, where)
+            texts = _spans(self._array)
+            texts.drop(self._nulls)
+            return self.numbers.parse(texts, where)
         column = as_numbers(self._array)
         missing = column.missing
-        if self._options.nulls:
+        if self._nulls:
             nulls = self._is_null(arrow_keys(self._array))
             missing = nulls if missing is None else missing | nulls
         if missing is None or not missing.any():
@@ -69,30 +73,14 @@ class ArrowCells:
             return np.where(missing, np.nan, column.values)
         return np.ma.MaskedArray(column.values, missing)
 
-    def try_numbers(self) -> tuple[Numbers, int]:
-        if is_text(self._type):
-            return try_numbers(self._texts(), self._options.decimal)
-        if is_number(self._type):
-            return self.numbers(str), 0
-        present = self.keys().present()
-        size = len(self._array)
-        return np.full(size, np.nan), size if present is None else len(present)
-
     def _is_null(self, keys: Keys) -> Any:
-        nulls: list[Any] = list(self._options.nulls)
-        for text in self._options.nulls if is_number(self._type) else ():
+        nulls: list[Any] = list(self._nulls)
+        for text in self._nulls if is_number(self._type) else ():
             with contextlib.suppress(ValueError):
-                from decimal import Decimal
-
                 nulls += [Decimal(text), float(text)] if abs(float(text)) < 2**53 else []
         table = KeyTable()
         table.insert(object_keys(nulls))
         return table.find(keys) >= 0
-
-    def _texts(self) -> Spans:
-        texts = _spans(self._array)
-        texts.drop(self._options.nulls)
-        return texts
 
 
 def csv_lines(arrays: Sequence[pa.Array]) -> Keys:

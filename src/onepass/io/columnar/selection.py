@@ -15,7 +15,7 @@ from onepass.core.errors import InputError
 from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text, value_type
 from onepass.io.model import Batch, Column, Layout, Notes, ReadOptions, Wanted
 from onepass.io.names import find_column, matches, shown
-from onepass.io.numbers import NumberError
+from onepass.io.numbers import NumberColumn, NumberError
 from onepass.io.streams import Input
 
 BATCH_ROWS = 2**17
@@ -54,13 +54,14 @@ class Selection:
             for leaf in _leaves(field.name, field.type, top)
         ]
         self._names = [leaf.name for leaf in self.leaves]
-        self._wanted, self._options, self._file = wanted, options, file
+        self._wanted, self._nulls, self._file = wanted, options.nulls, file
         self._places: list[int | None]  # `None` is the whole row
         if wanted is None:
             self._places = [place for place, leaf in enumerate(self.leaves) if not leaf.nested]
         else:
             self._places = [self._find(column, schema) for column in wanted]
         self.names = tuple("line" if at is None else self._names[at] for at in self._places)
+        self._numbers = [NumberColumn(options.decimal) for _ in self._places]
         chosen = set(self._places)
         self.needed = [at for at in range(len(self.leaves)) if None in chosen or at in chosen]
 
@@ -103,12 +104,12 @@ class Selection:
             if place is None:
                 columns.append(csv_lines(list(arrays.values())))
                 continue
-            cells = ArrowCells(arrays[place], self._options)
+            cells = ArrowCells(arrays[place], self._nulls, self._numbers[at])
             try:
-                if self._wanted is None:
+                if self._wanted is None or self._wanted[at].kind == "cells":
                     columns.append(cells)
                 elif self._wanted[at].kind == "numbers":
-                    columns.append(cells.numbers(where))
+                    columns.append(cells.as_numbers(where))
                 else:
                     columns.append(cells.keys())
             except NumberError as error:
