@@ -28,7 +28,9 @@ INLINE inline u64 times(u64 a, u64 b) {
 
 INLINE inline u64 residue(i64 count) { return count < 0 ? kPrime + count : count; }
 
-INLINE inline u64 scaled(u64 a, i64 count) { return count == 1 ? a : times(a, residue(count)); }
+INLINE inline u64 scaled(u64 a, i64 count) {
+  return count == 1 ? a : count == -1 ? negative(a) : times(a, residue(count));
+}
 
 // By Euclid's algorithm, which is quick for the small counts that are usual. `count` is not 0.
 inline u64 inverse(i64 count) {
@@ -46,7 +48,8 @@ INLINE inline u64 row_hash(u64 fingerprint, size_t row) { return splitmix(finger
 
 // Level l has probability 2^-(l + 1), and the last takes the rest. There are 1 to 64 levels.
 INLINE inline size_t level_of(u64 hash, size_t levels) {
-  return std::countr_zero(hash | u64(1) << (levels - 1));
+  hash |= u64(1) << (levels - 1);
+  return 63 - __builtin_clzll(hash & -hash);  // vectors can count only leading zeros
 }
 
 // Adds the first `words` words of `term`. Returns whether the count left the 64-bit range.

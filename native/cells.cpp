@@ -2,6 +2,8 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 
+#include <span>
+
 #include "cell.hpp"
 #include "keys.hpp"
 
@@ -43,21 +45,28 @@ bool cells_update(State<u64, 4> cells, const Keys& keys, std::optional<In<i64>> 
   const size_t room = std::min<size_t>((words - kLimbs) * kLimbBytes - kHeader, UINT16_MAX);
   std::vector<u8> bytes(words * kLimbBytes);
   std::vector<u64> term(words);
-  const Hasher hasher(seed);
+  std::vector<Key> block(kBlock);
+  std::vector<size_t> places(rows * kBlock);
   bool overflow = false;
-  keys.for_each([&](size_t i, const Key& key) {
-    require(key.size <= room, "a key does not fit its cell");
-    const u64 fingerprint = hasher(key);
-    const i64 weight = weights ? weights->data()[i] : 1;
-    const size_t used = spell(key, fingerprint, weight, bytes.data(), term.data());
-    bool wrapped = true;
+  for_each_block(keys, seed, [&](const u64* fingerprints, size_t start, size_t count) {
     for (size_t row = 0; row < rows; ++row) {
-      const u64 hash = row_hash(fingerprint, row);
-      const size_t at =
-          (row * levels + level_of(hash, levels)) * width + (u128(hash) * width >> 64);
-      wrapped &= add(cells.data() + at * words, term.data(), used);
+      for (size_t i = 0; i < count; ++i) {
+        const u64 hash = row_hash(fingerprints[i], row);
+        const size_t level = row * levels + level_of(hash, levels);
+        places[i * rows + row] = (level * width + (u128(hash) * width >> 64)) * words;
+      }
     }
-    overflow |= wrapped;
+    keys.read(start, count, block.data());
+    for (size_t i = 0; i < count; ++i) {
+      require(block[i].size <= room, "a key does not fit its cell");
+      const i64 weight = weights ? weights->data()[start + i] : 1;
+      const size_t used = spell(block[i], fingerprints[i], weight, bytes.data(), term.data());
+      bool wrapped = true;
+      for (const size_t place : std::span(&places[i * rows], rows)) {
+        wrapped &= add(cells.data() + place, term.data(), used);
+      }
+      overflow |= wrapped;
+    }
   });
   return overflow;
 }

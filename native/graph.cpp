@@ -1,4 +1,5 @@
 // The sketches of a graph's nodes. Their cells have one limb, the number of an edge.
+#include <algorithm>
 #include <numeric>
 
 #include "bind.hpp"
@@ -9,45 +10,69 @@ namespace {
 
 using namespace cell;
 
-constexpr size_t kWords = kLimbs + 1;
+constexpr size_t kWords = kLimbs + 1, kMostRounds = 16, kEnds = 32;
 
-// `cells` is (slots, levels, rounds, words). Edge i adds its weight to slot `low[i]` and takes it
-// from slot `high[i]`. Returns whether some edge wrapped a count in every round.
+struct End {
+  u64 edge, weight;
+};
+
+// Adds up to kEnds ends to one node's cells, which are (2 * levels, rounds, words).
+INLINE inline bool add_ends(u64* node, size_t levels, u32 rounds, const End* ends, size_t count,
+                            Mixer mix) {
+  u64 fingerprints[kEnds] = {};
+  for (size_t i = 0; i < count; ++i) fingerprints[i] = mix(ends[i].edge);
+  u32 places[kMostRounds][kEnds];
+  for (u32 round = 0; round < rounds; ++round) {
+    for (size_t i = 0; i < kEnds; ++i) {
+      const u64 hash = row_hash(fingerprints[i], round);
+      const u32 cell = 2 * level_of(hash, levels) + (hash >> 63);
+      places[round][i] = (cell * rounds + round) * kWords;
+    }
+  }
+  bool overflow = false;
+  for (size_t i = 0; i < count; ++i) {
+    const auto [edge, weight] = ends[i];
+    const u64 term[] = {weight, scaled(check_of(fingerprints[i]), weight), scaled(edge, weight)};
+    bool wrapped = true;
+    for (u32 round = 0; round < rounds; ++round)
+      wrapped &= add(node + places[round][i], term, kWords);
+    overflow |= wrapped;
+  }
+  return overflow;
+}
+
+// `cells` is (slots, 2 * levels, rounds, words). Edge i adds its weight to slot `low[i]` and takes
+// it from slot `high[i]`. Returns whether some edge wrapped a count in every round.
 bool graph_update(State<u64, 4> cells, In<i64> low, In<i64> high, In<i64> edges, In<i64> weights,
                   u64 seed) {
-  const size_t slots = cells.shape(0), levels = cells.shape(1), rounds = cells.shape(2);
-  const size_t size = edges.size();
-  require(levels >= 1 && levels <= 64 && cells.shape(3) == kWords, "not a table of cells");
+  const size_t slots = cells.shape(0), levels = cells.shape(1) / 2, rounds = cells.shape(2);
+  const size_t size = edges.size(), node_words = cells.shape(1) * rounds * kWords;
+  require(levels >= 1 && levels <= 64 && rounds <= kMostRounds && cells.shape(3) == kWords,
+          "not a table of cells");
   require(low.size() == size && high.size() == size && weights.size() == size, "lengths differ");
 
-  // Sort the edges' ends by slot, so that each node's cells come into the cache once.
-  const auto slot_of = [&](size_t end) { return size_t(end % 2 ? high(end / 2) : low(end / 2)); };
+  // A counting sort of the ends, so that each node's cells come into the cache once. A node's low
+  // ends come before its high ends, which makes the signs of their weights predictable.
   std::vector<size_t> next(slots + 1);
-  for (size_t end = 0; end < 2 * size; ++end) {
-    require(slot_of(end) < slots, "a slot lies outside the table");
-    ++next[slot_of(end) + 1];
+  for (size_t i = 0; i < size; ++i) {
+    require(size_t(low(i)) < slots && size_t(high(i)) < slots, "a slot lies outside the table");
+    ++next[low(i) + 1], ++next[high(i) + 1];
   }
   std::partial_sum(next.begin(), next.end(), next.begin());
-  std::vector<std::pair<u64, u64>> ends(2 * size);
-  for (size_t end = 0; end < 2 * size; ++end) {
-    const u64 weight = weights(end / 2);
-    ends[next[slot_of(end)]++] = {edges(end / 2), end % 2 ? -weight : weight};
-  }
+  const std::unique_ptr<End[]> ends(new End[2 * size]);
+  for (size_t i = 0; i < size; ++i) ends[next[low(i)]++] = {u64(edges(i)), u64(weights(i))};
+  for (size_t i = 0; i < size; ++i) ends[next[high(i)]++] = {u64(edges(i)), -u64(weights(i))};
 
-  return tuned([&, mix = Mixer(seed), table = cells.data()]() INLINE {
+  return tuned([&, mix = Mixer(seed)]() INLINE {
     bool overflow = false;
     for (size_t slot = 0, end = 0; slot < slots; ++slot) {
-      u64* node = table + slot * levels * rounds * kWords;
-      for (const size_t stop = next[slot]; end < stop; ++end) {
-        const auto [edge, weight] = ends[end];
-        const u64 fingerprint = mix(edge), factor = residue(weight);
-        const u64 term[] = {weight, times(check_of(fingerprint), factor), times(edge, factor)};
-        bool wrapped = true;
-        for (size_t round = 0; round < rounds; ++round) {
-          const size_t level = level_of(row_hash(fingerprint, round), levels);
-          wrapped &= add(node + (level * rounds + round) * kWords, term, kWords);
-        }
-        overflow |= wrapped;
+      u64* node = cells.data() + slot * node_words;
+      while (const size_t count = std::min(kEnds, next[slot] - end)) {
+        const size_t busy =
+            std::min<size_t>(2 * std::bit_width(count) * rounds * kWords, node_words);
+        for (size_t at = 0; at < busy; at += 8) __builtin_prefetch(node + at, 1);
+        overflow |= add_ends(node, levels, rounds, &ends[end], count, mix);
+        end += count;
       }
     }
     return overflow;

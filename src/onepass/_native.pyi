@@ -226,7 +226,7 @@ def graph_update(
     weights: NDArray[np.int64],
     seed: int,
 ) -> bool:
-    """`cells` is (slots, levels, rounds, 3). Whether some edge wrapped a count in every round."""
+    """`cells` is (slots, 2 * levels, rounds, 3). Whether an edge wrapped a count in every round."""
 
 def graph_lone_edges(cells: NDArray[np.uint64], seed: int, /) -> NDArray[np.int64]:
     """For each cell, the edge that it holds alone, or -1."""

@@ -29,15 +29,16 @@ edge = st.tuples(st.integers(0, 2), st.integers(3, 5), st.integers(-(2**59), 2**
 @given(st.lists(edge, min_size=1, max_size=6))
 def test_updates_are_as_specified(edges):
     cells = sketched(6, *zip(*edges, strict=True), seed=3).cells
-    assert cells.shape == (6, 6, 14, 3)
+    assert cells.shape == (6, 10, 7, 3)
     expected = np.zeros(cells.shape, object)
     for u, v, weight in edges:
         number = u << 32 | v
         fingerprint = int(one_key(number).fingerprints(3)[0])
-        for turn in range(14):
-            level = level_of(splitmix(fingerprint, turn + 1), 6)
-            add_to_cell(expected[u, level, turn], fingerprint, [number], weight)
-            add_to_cell(expected[v, level, turn], fingerprint, [number], -weight)
+        for turn in range(7):
+            hashed = splitmix(fingerprint, turn + 1)
+            cell = 2 * level_of(hashed, 5) + (hashed >> 63)
+            add_to_cell(expected[u, cell, turn], fingerprint, [number], weight)
+            add_to_cell(expected[v, cell, turn], fingerprint, [number], -weight)
     assert cells.tolist() == expected.tolist()
 
 

@@ -34,7 +34,8 @@ class Edges(NamedTuple):
     def between(u: Integers, v: Integers, weights: Integers) -> "Edges":
         """The edges from `u` to `v`, without self-loops and those that miss an end."""
         low, high = np.minimum(u, v, dtype=np.int64), np.maximum(u, v, dtype=np.int64)
-        return Edges(low << 32 | high, weights).where((low != high) & (low != MISSING))
+        rows = np.flatnonzero((low != high) & (low != MISSING))
+        return Edges(low << 32 | high, weights).where(rows)
 
     @staticmethod
     def joined(parts: list["Edges"]) -> "Edges":

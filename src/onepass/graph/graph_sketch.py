@@ -33,8 +33,8 @@ class GraphSketch(KeySketch, LinearSketch):
     chosen without knowledge of `seed`. A part of a stream may remove edges that another part adds;
     a query that meets a negative multiplicity raises `InputError`.
 
-    Edges are kept exactly, at 16 bytes each, until both ends have a few hundred. A node that is so
-    crowded gets a sketch of 5 to 19 kB, growing with log(`num_nodes`)**2, which holds any number.
+    Edges are kept exactly, at 16 bytes each, until both ends have more than about 100 to 300. Such
+    a node gets a sketch of 5 to 18 kB, growing with log(`num_nodes`)**2, which holds any number.
 
     >>> network = GraphSketch(5)
     >>> network.add_edges([0, 1, 3], [1, 2, 4])
@@ -189,8 +189,8 @@ class GraphSketch(KeySketch, LinearSketch):
             return
         self._exact = self._exact.plus(Edges.summed(self._waiting))
         self._waiting = []
-        # A node is crowded once its edges take half the memory that its sketch would.
-        crowded = self._exact.nodes_above(self._sketched.node_bytes // (2 * 16))
+        # A node is crowded once its edges take a quarter of the memory that its sketch would.
+        crowded = self._exact.nodes_above(self._sketched.node_bytes // (4 * 16))
         if (self._sketched.slots(crowded) < 0).any():
             self._sketched.admit(crowded)
             self._hold(self._exact)
@@ -209,10 +209,10 @@ class GraphSketch(KeySketch, LinearSketch):
         sketched ends.
 
         Then come a `uint`, how many nodes are sketched; `integers`, those nodes, rising; and for
-        each a table of cells, stored as in `SparseRecovery` but ordered by level, round and word.
-        With b the bit length of `num_nodes` - 1, kept within 1 to 19, it has 2 b levels and
-        max(b + 2, 14) rounds. A round is a row of width 1, the key is the edge's number as an
-        integer, and the cell's one limb is that number itself. An edge's weight is added to the
+        each a table of cells, stored as in `SparseRecovery` but ordered by level, cell, round and
+        word. With b the bit length of `num_nodes` - 1, kept within 1 to 19, it has 2 b - 1 levels
+        and max(b // 2 + 1, 7) rounds. A round is a row of width 2, the key is the edge's number as
+        an integer, and the cell's one limb is that number itself. An edge's weight is added to the
         table of u and subtracted from that of v. A node whose table is empty is left out.
         """
         self._consolidate()

@@ -20,7 +20,10 @@ from onepass.recovery.cells import Cells, counts, read_cells, write_cells
 
 _WORDS = 3  # a count, a check and the edge's number
 _MOST_BITS = 19  # enough for a cut of 2**36 edges, and 10 GB of sketched nodes
-_LEAST_ROUNDS = 14  # all of them miss a cut with probability at most 3**-14
+# With two cells to a level, a round finds about three edges of a large cut. It is likeliest to find
+# none when the cut has two, which share a cell once in 6 times.
+_WIDTH = 2
+_LEAST_ROUNDS = 7  # 6**-7 is 1 in 280,000
 
 
 class NodeSketches:
@@ -28,10 +31,11 @@ class NodeSketches:
 
     def __init__(self, num_nodes: int, seed: int) -> None:
         bits = min(max((num_nodes - 1).bit_length(), 1), _MOST_BITS)
-        levels, rounds = 2 * bits, max(bits + 2, _LEAST_ROUNDS)  # a cut has up to 4**bits / 4 edges
+        levels = 2 * bits - 1  # a cut has up to 4**bits / 4 edges
+        rounds = max(bits // 2 + 1, _LEAST_ROUNDS)
         # Levels come before rounds, so that the low levels, which take most updates, lie together.
-        self.cells: Cells = np.zeros((0, levels, rounds, _WORDS), np.uint64)
-        self.node_bytes = 8 * levels * rounds * _WORDS
+        self.cells: Cells = np.zeros((0, levels * _WIDTH, rounds, _WORDS), np.uint64)
+        self.node_bytes = 8 * levels * _WIDTH * rounds * _WORDS
         self._slots = KeyTable()
         self._seed = seed
 
@@ -48,6 +52,8 @@ class NodeSketches:
 
     def slots(self, nodes: Integers) -> Integers:
         """The slot of each node, or -1."""
+        if (span := int(nodes.max(initial=0)) + 1) < len(nodes):  # look each one up only once
+            return self.slots(np.arange(span)).take(nodes)
         return self._slots.find(Keys.from_words(nodes))
 
     def admit(self, nodes: Integers) -> Integers:
@@ -63,7 +69,8 @@ class NodeSketches:
             return edges
         low, high = map(self.slots, edges.ends())
         ours = (low | high) >= 0
-        if _native.graph_update(self.cells, low[ours], high[ours], *edges.where(ours), self._seed):
+        rows = slice(None) if ours.all() else np.flatnonzero(ours)
+        if _native.graph_update(self.cells, low[rows], high[rows], *edges.where(rows), self._seed):
             raise overflow()
         return edges.where(~ours)
 
