@@ -3,6 +3,7 @@
 #include <nanobind/stl/pair.h>
 
 #include <cmath>
+#include <utility>
 
 #include "key_table.hpp"
 
@@ -10,16 +11,30 @@ namespace onepass {
 namespace {
 
 constexpr u64 kMagnitude = ~u64(0) >> 1;
+constexpr u64 kFree = ~kMagnitude;  // -0.0, which is never an edge
 
 // From a float's bits to an integer that sorts as the float does, and back.
 INLINE inline i64 ordered(i64 bits) { return bits ^ (bits >> 63 & kMagnitude); }
+
+// The edge of a value's bin. A subnormal value is first scaled up, so that it keeps as many bits.
+INLINE inline u64 edge_of(double value, u64 kept_bits) {
+  const bool tiny = std::fabs(value) < 0x1p-1022;
+  const u64 scaled = std::bit_cast<u64>(value * (tiny ? 0x1p64 : 1));
+  const double edge = std::bit_cast<double>(scaled & kept_bits) * (tiny ? 0x1p-64 : 1);
+  return std::bit_cast<u64>(edge + 0.0);  // -0.0 becomes 0.0
+}
+
+INLINE inline u32 hash_of(u64 edge, u64 secret) {
+  const u64 x = (edge ^ edge >> 32 ^ secret) * kGolden;
+  return (x ^ x >> 32) * kGolden >> 32;
+}
 
 // Bins `first` to `first + width` of each sign, by magnitude, are counted in a plain array, the
 // window. Any other bin is counted in a hash table, under the bits of its edge.
 template <class Count>
 struct BinCounter {
   struct Cell {
-    u64 edge = kMagnitude;  // a NaN, so the cell is free
+    u64 edge = kFree;
     Count count = 0;
   };
 
@@ -51,24 +66,23 @@ struct BinCounter {
     alignas(64) u32 places[kBlock];
     const u32 outside = window.size() - 1;
     place(values, n, outside, places);
+    if (!width) return count_outside(values, weights, n);
     Count* counts = window.data();
-    if (width) {
-      counts[outside] = 0;
-      for (size_t i = 0; i < n; ++i) {
-        // Fetch the next block meanwhile: this loop leaves the memory bus idle.
-        __builtin_prefetch(values + i + kBlock, 0, 2);
-        counts[places[i]] += weights ? weights[i] : 1;
-      }
-      if (!counts[outside]) return;
-    }
-    size_t missed = 0;
+    counts[outside] = 0;
+#pragma GCC unroll 8
     for (size_t i = 0; i < n; ++i) {
-      const bool miss = places[i] == outside;
-      places[missed] = i, missed += miss;
+      if (i % 8 == 0) __builtin_prefetch(values + i + kBlock, 0, 2);  // while the bus is idle
+      counts[places[i]] += weights ? weights[i] : 1;
     }
-    for (size_t j = 0; j < missed; ++j) {
-      cell(edge(values[places[j]])).count += weights ? weights[places[j]] : 1;
+    if (!counts[outside]) return;
+    double rest[kBlock];
+    Count rest_weights[kBlock];
+    size_t left = 0;
+    for (size_t i = 0; i < n; left += places[i++] == outside) {
+      rest[left] = values[i];
+      if (weights) rest_weights[left] = weights[i];
     }
+    count_outside(rest, weights ? rest_weights : nullptr, left);
   }
 
   // Finds each value's place in the window, and keeps `least`, `most` and `whole`.
@@ -90,32 +104,42 @@ struct BinCounter {
     });
   }
 
-  INLINE u64 edge(double value) const {
-    const u64 bits = std::bit_cast<u64>(value + 0.0);                    // -0.0 becomes 0.0
-    const int lacking = std::countl_zero((bits & kMagnitude) | 1) - 11;  // if subnormal
-    return bits & ~u64(0) << std::max(int(shift) - std::max(lacking, 0), 0);
+  void count_outside(const double* values, const Count* weights, size_t n) {
+    alignas(64) u64 edges[kBlock];
+    alignas(64) u32 hashes[kBlock];
+    tuned([&, values, n, kept_bits = ~u64(0) << shift, secret = kSecretSeed]() INLINE {
+      for (size_t i = 0; i < n; ++i) {
+        edges[i] = edge_of(values[i], kept_bits), hashes[i] = hash_of(edges[i], secret);
+      }
+    });
+    Cell* table = cells.data();
+    for (size_t i = 0, mask = cells.size() - 1; i < n; ++i) {
+      Cell* cell = table + (hashes[i] & mask);
+      if (cell->edge != edges[i]) [[unlikely]] {
+        cell = &find(edges[i], hashes[i]);
+        if (cell->edge == kFree) cell = &insert(edges[i], hashes[i]);
+        table = cells.data(), mask = cells.size() - 1;
+      }
+      cell->count += weights ? weights[i] : 1;
+    }
   }
 
-  INLINE Cell& find(u64 edge) {
-    const size_t mask = cells.size() - 1;
-    size_t slot = splitmix(edge ^ kSecretSeed, 0) & mask;
-    while (cells[slot].edge != edge && cells[slot].edge != kMagnitude) slot = (slot + 1) & mask;
-    return cells[slot];
+  // The cell of this edge, or the free one where it belongs.
+  INLINE Cell& find(u64 edge, size_t hash) {
+    for (const size_t mask = cells.size() - 1;; ++hash) {
+      Cell& cell = cells[hash & mask];
+      if (cell.edge == edge || cell.edge == kFree) return cell;
+    }
   }
 
-  INLINE Cell& cell(u64 edge) {
-    Cell& found = find(edge);
-    return found.edge == edge ? found : insert(edge);
-  }
-
-  Cell& insert(u64 edge) {
+  Cell& insert(u64 edge, u32 hash) {
     // A collision costs a mispredicted branch, so a table that fits the cache is kept sparser.
     if (++used * (cells.size() <= 1 << 13 ? 6 : 2) > cells.size()) {
       for (const Cell& old : std::exchange(cells, std::vector<Cell>(2 * cells.size()))) {
-        if (old.count) find(old.edge) = old;
+        if (old.edge != kFree) find(old.edge, hash_of(old.edge, kSecretSeed)) = old;
       }
     }
-    return find(edge) = {edge, 0};
+    return find(edge, hash) = {edge, 0};
   }
 
   std::pair<Out<double>, Out<Count>> occupied() const {
@@ -125,8 +149,8 @@ struct BinCounter {
       if (count) edges.push_back(std::bit_cast<double>(edge)), counts.push_back(count);
     };
     for (size_t i = 0; i + 1 < window.size(); ++i) {
-      keep(i < width ? (first + i) << shift : (first + i - width) << shift | ~kMagnitude,
-           window[i]);
+      const u64 sign = i < width ? 0 : ~kMagnitude;
+      keep(sign | (first + i - (sign ? width : 0)) << shift, window[i]);
     }
     for (const Cell& cell : cells) keep(cell.edge, cell.count);
     return {to_array(std::move(edges)), to_array(std::move(counts))};

@@ -205,6 +205,12 @@ def test_only_a_sketch_of_a_column_can_be_grouped():
             op.Grouped(sketch)
 
 
+def test_a_private_sketch_is_refused():
+    for wrap in (op.Grouped, lambda sketch: op.Windowed(sketch, 60)):
+        with pytest.raises(TypeError, match="privacy"):
+            wrap(op.privacy.PrivateDistinct(1.0))
+
+
 def test_destinations_by_origin(data):
     with gzip.open(data / "flights.csv.gz") as file:
         flights = pd.read_csv(file, usecols=["origin", "dest"])

@@ -77,6 +77,8 @@ def test_every_kind_of_time_agrees(times):
 
 def test_dates_one_time_for_all_and_missing_times():
     days = filled(op.Summary(), [1, 2], dt.date(2024, 1, 1), "1w", slices=7)
+    days.update([32], times=np.array([math.nan]))
+    days.add(math.nan, time=1_704_100_000)
     days.update([4, 8, 16], times=[dt.date(2024, 1, 7), None, math.nan])
     assert (days.current().sum, days.current(dt.date(2024, 1, 8)).sum, days.late) == (7, 4, 0)
 

@@ -30,6 +30,11 @@ class Combinator(Sketch, Generic[Member]):
 
     def __init__(self, sketch: Member) -> None:
         super().__init__()
+        if sketch._pan_private:
+            raise InputTypeError(
+                f"{self._kind} cannot hold a {sketch._kind}: it would keep exact facts about "
+                "the stream, and so break that sketch's privacy"
+            )
         with sketch._lock:
             self._template = sketch._blank()
         self._members: dict[int, Any] = {}

@@ -6,18 +6,25 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onepass.core import checks
 from onepass.core.columns import Chunk
 from onepass.core.encoding import Kind
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import as_keys, key_values
-from onepass.core.numbers import Numbers
+from onepass.core.numbers import Numbers, as_numbers
 
 SECOND = 10**6
 FURTHEST = 2**62  # about 146,000 years
 
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_MICROSECONDS_IN: dict[int, int] = {
+    Kind.INTEGER: SECOND,
+    Kind.DATE: 86_400 * SECOND,
+    Kind.NAIVE_US: 1,
+    Kind.AWARE_US: 1,
+}
 _TERM = r"\s*(\d+\.?\d*|\.\d+)\s*(ms|[smhdw]|$)\s*"
 
 
@@ -48,39 +55,54 @@ def duration(name: str, value: Any) -> int:
 
 def as_times(chunk: Chunk) -> Numbers:
     """Seconds, dates or instants. An instant with no zone is taken to be in UTC."""
-    if isinstance(chunk, Numbers):
-        chunk = np.ma.masked_array(chunk.values, False if chunk.missing is None else chunk.missing)
+    if isinstance(chunk, Numbers) or (isinstance(chunk, np.ndarray) and chunk.dtype.kind in "iuf"):
+        return _from_seconds(as_numbers(chunk))
     keys = as_keys(chunk)  # which knows every container, and every type of time
     kinds, words = keys.tags() & 15, keys.words()
     times = np.zeros(len(keys), np.int64)
-    for kind in np.flatnonzero(np.bincount(kinds)):
+    for kind in np.flatnonzero(np.bincount(kinds)).tolist():
         rows = np.flatnonzero(kinds == kind)
-        if kind in (Kind.NAIVE_NS, Kind.AWARE_NS):
+        if kind in _MICROSECONDS_IN:
+            times[rows] = _scaled(words[rows], _MICROSECONDS_IN[kind])
+        elif kind in (Kind.NAIVE_NS, Kind.AWARE_NS):
             times[rows] = words[rows] // 1000
-            continue
-        values, unit = words[rows], SECOND
-        if kind in (Kind.NAIVE_US, Kind.AWARE_US, Kind.DATE):
-            unit = 86_400 * SECOND if kind == Kind.DATE else 1
         elif kind == Kind.REAL:
-            values = values.view(np.float64)
-        elif kind == Kind.RATIO:
-            values = np.array(key_values(keys.take(rows)), np.float64)
-        elif kind > Kind.LARGE:
-            raise InputTypeError(
-                f"a time is {key_values(keys.take(rows[:1]))[0]!r:.60}; it must be a number of "
-                "seconds or a datetime"
-            )
-        far = (np.abs(values.astype(np.float64)) > FURTHEST / unit) | (kind == Kind.LARGE)
-        if far.any():
-            raise InputError(
-                f"a time is {key_values(keys.take(rows[far][:1]))[0]}, over 146,000 years from "
-                "1970; a number must be in seconds"
-            )
-        times[rows] = np.rint(values * unit) if values.dtype.kind == "f" else values * unit
+            times[rows] = _scaled(words[rows].view(np.float64), SECOND)
+        elif kind != Kind.NULL:
+            times[rows] = _scaled(np.array([*map(_seconds, key_values(keys.take(rows)))]), SECOND)
     return Numbers(times, kinds == Kind.NULL)
 
 
+def _from_seconds(seconds: Numbers) -> Numbers:
+    if (rows := seconds.present()) is None:
+        return Numbers(_scaled(seconds.values, SECOND))
+    times, missing = np.zeros(len(seconds), np.int64), np.ones(len(seconds), bool)
+    times[rows], missing[rows] = _scaled(seconds.values[rows], SECOND), False
+    return Numbers(times, missing)
+
+
+def _seconds(value: Any) -> float:
+    if not hasattr(value, "as_integer_ratio"):
+        raise InputTypeError(f"a time is {value!r:.60}; it must be seconds or a datetime")
+    return float(min(max(value, -FURTHEST), FURTHEST))
+
+
+def _scaled(values: NDArray[Any], unit: int) -> NDArray[np.int64]:
+    """Microseconds, from a count of units that hold this many."""
+    far = max(values.min(initial=0).item(), values.max(initial=0).item(), key=abs)
+    if abs(far) * unit > FURTHEST:
+        raise InputError(
+            f"a time is {far:.6g}, over 146,000 years from 1970; a number must be in seconds"
+        )
+    return np.asarray(
+        np.rint(values * unit) if values.dtype.kind == "f" else values * unit, np.int64
+    )
+
+
 def one_time(name: str, value: Any) -> int:
+    """One time, which is not missing."""
+    if isinstance(value, int | float) and abs(value) * SECOND <= FURTHEST:
+        return round(value * SECOND)
     times = as_times([value])
     if times.present() is not None:
         raise InputError(f"{name} is {value!r}; it must be a time")

@@ -59,6 +59,7 @@ class Windowed(Combinator[Member]):
             )
         super().__init__(cast(Member, sketch))
         self._template.copy().merge(self._template)  # a sketch with no merge says so now
+        self._columns = ("groups", "items") if isinstance(sketch, Grouped) else ("items",)
         self._window = duration("window", window)
         most = min(_MOST_SLICES, self._window, checks.INT64_MAX // self._window)
         self._slices = checks.whole("slices", slices, 1, most)
@@ -72,13 +73,12 @@ class Windowed(Combinator[Member]):
         missing is skipped. If this raises, nothing was applied, except from a one-shot iterator:
         then the error says how many leading events were.
         """
-        names = ("groups", "items") if isinstance(self._template, Grouped) else ("items",)
-        if len(columns) != len(names):
+        if len(columns) != len(self._columns):
             raise InputTypeError(
-                f"this Windowed takes its {' and '.join(names)}, and all else by name, such as "
-                f"the time; {len(columns)} came without a name"
+                f"this Windowed takes its {' and '.join(self._columns)}, and all else by name, "
+                f"such as the time; {len(columns)} came without a name"
             )
-        named = dict(zip(names, columns, strict=True))
+        named = dict(zip(self._columns, columns, strict=True))
         times = clock.time() if times is None else times
         if isinstance(times, numbers.Number | dt.date | np.datetime64):
             self._update(named, weights, time=as_times([times]))
@@ -87,9 +87,16 @@ class Windowed(Combinator[Member]):
 
     def add(self, *row: Any, time: Any = None, weight: float = 1) -> None:
         """Take one event: `add(item)`, or around a `Grouped`, `add(group, item)`."""
-        weights = None if type(weight) is int and weight == 1 else [weight]
-        times = [clock.time() if time is None else time]
-        self.update(*([value] for value in row), times=times, weights=weights)
+        time = clock.time() if time is None else time
+        plain = type(weight) is int and weight == 1
+        if plain and len(row) == len(self._columns) and all(map(_is_plain, (*row, time))):
+            moment = one_time("time", time)
+            with self._lock:  # a shortcut for the usual event, whose slice is already there
+                if (member := self._members.get(self._slice_of(moment))) is not None:
+                    member.add(*row)
+                    self._latest = _later(self._latest, moment)
+                    return
+        self.update(*([value] for value in row), times=[time], weights=None if plain else [weight])
 
     @property
     @locked
@@ -134,7 +141,8 @@ class Windowed(Combinator[Member]):
 
     def _slice_of(self, times: Any) -> Any:
         """`times * slices // window`, in steps that keep an array within 64 bits."""
-        windows, rest = divmod(times, self._window)
+        windows = times // self._window
+        rest = times - windows * self._window
         return windows * self._slices + rest * self._slices // self._window
 
     def _start_of(self, number: int) -> int:
@@ -233,6 +241,11 @@ class Windowed(Combinator[Member]):
                 number = self._slice_of(self._latest) - source.uint(self._slices - 1)
                 self._members[number] = self._read_member(source)
             source.check(len(self._members) == count, "a slice comes twice")
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether a value is of a common type, and not missing."""
+    return type(value) in (str, int, float, bytes) and value == value
 
 
 def _later(time: int | None, other: int) -> int:

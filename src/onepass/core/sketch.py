@@ -48,6 +48,8 @@ class Sketch(ABC):
     _order_free: ClassVar[bool] = False
     # The parameters in which two sketches may differ and still merge.
     _may_differ: ClassVar[tuple[str, ...]] = ()
+    # Whether it promises that nothing exact about its stream is kept, so nothing may wrap it.
+    _pan_private: ClassVar[bool] = False
 
     def __init__(self) -> None:
         self._lock = threading.RLock()

@@ -22,6 +22,8 @@ class _Uncounted(dict[str, Any]):
 class PrivateSketch(KeySketch):
     """A sketch whose state at one moment and whose releases are together `epsilon`-private."""
 
+    _pan_private = True
+
     def __init__(self, epsilon: float, seed: int) -> None:
         super().__init__()
         self._epsilon = checks.positive("epsilon", epsilon)

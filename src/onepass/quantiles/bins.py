@@ -29,7 +29,7 @@ def coarsest_shift(error: float) -> int:
 
 def edges_of(values: Floats, shift: int) -> Floats:
     """The edge of each value's bin."""
-    return (values.view(np.int64) & ~_dropped(values, shift)).view(np.float64)
+    return (values.view(np.int64) & ~_dropped(values, shift)).view(np.float64) if shift else values
 
 
 def _dropped(values: Floats, shift: int) -> NDArray[np.int64]:
@@ -74,6 +74,8 @@ class Bins(NamedTuple):
 
     def members(self, *, whole: bool) -> tuple[Floats, Floats, Floats]:
         """The least, the middle and the greatest float of each bin, or integer if `whole`."""
+        if not self.shift:
+            return self.edges, self.edges, self.edges
         bits, masks = self.edges.view(np.int64), _dropped(self.edges, self.shift)
         middle, far = (bits + (masks + 1 >> 1)).view(np.float64), (bits + masks).view(np.float64)
         if whole:
