@@ -147,7 +147,7 @@ def test_a_job_can_be_sent_to_another_process():
         (TABLE, op.Distinct(), {"delimiter": ";"}, "for files"),
         (TABLE, op.Distinct(), {"threads": 0}, "threads is 0"),
         (TABLE, op.Distinct(), {"by": np.arange(N)}, "must name a column"),
-        ({"a": [1, 2], "b": [1]}, op.Distinct(), {}, "differ in length"),
+        ({"a": [1, 2], "b": [1]}, op.Distinct(), {}, "only 1 values of field 2"),
         (["ann", "bob"], op.Distinct(), {}, "ann: no such file.*update"),
         ([], op.Distinct(), {}, "no files"),
         (7, op.Distinct(), {}, "of type int"),

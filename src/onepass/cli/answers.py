@@ -11,6 +11,7 @@ from onepass.core.estimate import Estimate, percent, readable
 from onepass.core.text import key_text, plural
 from onepass.frequency.hit import Hit
 
+MOST_ROWS = 2000  # in a table: Rich takes about a millisecond a row, so more are printed plainly
 _MOST_REMARKS = 20  # lines of bounds on standard error; --json has them all
 
 
@@ -69,12 +70,12 @@ def _bounds_cell(lower: float, upper: float, confidence: float) -> Figure:
     return Figure(f"{readable(lower, upper - lower)} to {readable(upper, upper - lower)}{level}")
 
 
-def _key_headings(names: Sequence[str], key: Any) -> list[str]:
+def key_headings(names: Sequence[str], key: Any) -> list[str]:
     width = len(key_cells(key))
     return list(names) if len(names) == width else ["key", *[""] * (width - 1)]
 
 
-def _padded(cells: list[str], width: int) -> list[str]:
+def padded(cells: list[str], width: int) -> list[str]:
     """A saved sketch may hold keys of several widths."""
     return [*cells[: width - 1], ", ".join(cells[width - 1 :]), *[""] * (width - len(cells) - 1)]
 
@@ -117,10 +118,10 @@ class Counts(Answer):
         return ([hit.count, *key_cells(hit.key)] for hit in self.hits)
 
     def table(self, names: Sequence[str]) -> Table:
-        keys = _key_headings(names, self.hits[0].key) if self.hits else list(names)
+        keys = key_headings(names, self.hits[0].key) if self.hits else list(names)
         rows = [
             [
-                *_padded(key_cells(key), len(keys)),
+                *padded(key_cells(key), len(keys)),
                 count,
                 _bounds_cell(lower, upper, self.confidence),
                 Figure(f"{count / self.total:.1%}" if self.total else ""),
@@ -232,53 +233,6 @@ class Facts(Answer):
 
     def notes(self) -> Iterable[str]:
         return self.remarks
-
-
-class Groups(Answer):
-    """An answer for each group, in order. `names` are the columns that they were grouped by."""
-
-    def __init__(self, answers: Sequence[tuple[Any, Answer]], names: Sequence[str]) -> None:
-        self.answers, self.names = answers, names
-        self.exact = all(answer.exact for _, answer in answers)
-
-    def fields(self) -> dict[str, Any]:
-        groups = [{"group": key_json(group)} | answer.fields() for group, answer in self.answers]
-        return {"groups": groups}
-
-    def rows(self) -> Iterator[Sequence[Any]]:
-        for group, answer in self.answers:
-            cells = key_cells(group)
-            yield from ([*cells, *row] for row in answer.rows())
-
-    def table(self, names: Sequence[str]) -> Table | None:
-        own = _key_headings(self.names, self.answers[0][0]) if self.answers else []
-        headings: Sequence[str] = []
-        rows = []
-        for group, answer in self.answers:
-            if (table := answer.table(names)) is None:
-                return None
-            cells = _padded(key_cells(group), len(own))
-            for row in table.rows:
-                rows.append([*cells, *row])
-                cells, headings = [""] * len(own), table.headings
-        return Table([*own, *headings], rows)
-
-    def bounds(self) -> Iterable[str]:
-        return (f"{key_text(g)}: {line}" for g, answer in self.answers for line in answer.bounds())
-
-    def notes(self) -> Iterable[str]:
-        return (f"{key_text(g)}: {line}" for g, answer in self.answers for line in answer.notes())
-
-
-class GroupedRecords(Groups):
-    """Records hold their own groups, so they are printed as one file, with one header."""
-
-    verbatim = True
-
-    def rows(self) -> Iterator[Sequence[Any]]:
-        for place, (_, answer) in enumerate(self.answers):
-            assert isinstance(answer, Sample)
-            yield from map(key_cells, answer.items) if place else answer.rows()
 
 
 def abridged(lines: Iterable[str]) -> list[str]:

@@ -83,7 +83,7 @@ def invoke(arguments: Sequence[str]) -> int:
         say(f"{cause[:1].lower()}{cause[1:]} (see {where} --help)")
         return BAD_USAGE
     except OnepassError as error:
-        say(str(error))
+        say(str(error).replace("raise max_groups", "raise --max-groups"))
     except OSError as error:
         cause = error.strerror or str(error)
         place = "" if error.filename is None else f"{error.filename}: "

@@ -72,7 +72,7 @@ class Watcher:
             self._screen.draw(report, status)
         elif (
             metadata["rows"]
-            and (news := (metadata["rows"], report.answer.fields())) != self._printed
+            and (news := (metadata["rows"], list(report.answer.rows()))) != self._printed
         ):
             self._printed = news
             print_answer(report, json=shared.json)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import click
@@ -14,7 +14,7 @@ import click
 from onepass.cli.text import Examples
 from onepass.core.errors import OnepassError
 from onepass.core.sketch import Sketch
-from onepass.engines.job import MAX_GROUPS, Job
+from onepass.engines.job import Job
 from onepass.io import FORMATS, Column, ReadOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -29,18 +29,21 @@ class Shared(NamedTuple):
     field: tuple[int, ...] = ()
     by: tuple[str, ...] = ()
     weight: str | None = None
-    max_groups: int = MAX_GROUPS
+    max_groups: int | None = None
     preview: bool = False
     save: str | None = None
     json: bool = False
     live: bool = False
     window: float | None = None
+    time: str | None = None
     threads: int | None = None
 
     def job(self, sketch: Sketch, default: Column | None = None) -> Job:
         """What to fill `sketch` from. `default` is the column if neither -c nor -f is given."""
+        if self.time is not None and not self.window:
+            raise click.UsageError("--time is for --window, which was not given")
         with usage():
-            return Job.of(
+            job = Job.of(
                 sketch,
                 column=self.column or (None if self.field else default),
                 field=self.field,
@@ -48,6 +51,7 @@ class Shared(NamedTuple):
                 weight=self.weight,
                 max_groups=self.max_groups,
             )
+            return job if self.time is None else replace(job, time=Column.either(self.time))
 
 
 @contextlib.contextmanager
@@ -76,11 +80,10 @@ class Command(Examples):
 def _seconds(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
     if text is None:
         return None
-    units = {"ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([a-z]*)", text)
-    if not found or found[2] not in units or not 0 < float(found[1]) < math.inf:
-        raise click.BadParameter(f"{text!r} is not a duration such as 30s, 5m, 2h or 1d")
-    return float(found[1]) * units[found[2]]
+    from onepass.compose.times import SECOND, duration
+
+    with usage():
+        return duration("--window", text) / SECOND
 
 
 def shares(context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
@@ -119,8 +122,8 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
             "--weight", metavar="COLUMN", help="Count each row as many times as this column says."
         ),
         "max_groups": _option(
-            "--max-groups", type=COUNT, default=MAX_GROUPS, metavar="N",
-            help=f"Fail if --by finds more groups than this (default: {MAX_GROUPS:,}).",
+            "--max-groups", type=COUNT, metavar="N",
+            help="Fail if --by finds more groups than this (default: 10,000,000).",
         ),
     },
     "How to read it (detected unless given)": {
@@ -160,7 +163,10 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
         ),
         "window": _option(
             "--window", callback=_seconds, metavar="DURATION",
-            help="Answer only for the input that arrived in the last 30s, 5m, 2h or the like.",
+            help="Answer only for the last 30s, 5m, 2h or the like, by when the rows arrived.",
+        ),
+        "time": _option(
+            "--time", metavar="COLUMN", help="Take each row's time for --window from this column."
         ),
         "threads": _option(
             "--threads", type=click.IntRange(1, 1024), metavar="N", help="Default: one a core."
@@ -174,6 +180,7 @@ json_option = _SECTIONS["Output"]["json"]
 
 def shared_options(*, without: Sequence[str] = ()) -> Decorator:
     """Add FILES and the shared options, but for those named. The function gets one `Shared`."""
+    without = [*without, "time"] if "window" in without else without
     taken: dict[str, Decorator] = {"files": files_argument}
     for section in _SECTIONS.values():
         taken |= section
@@ -196,7 +203,7 @@ def _shared(given: dict[str, Any]) -> Shared:
     own = {name: given.pop(name) for name in Shared._fields if name in given}
     settled = {name: value for name, value in given.items() if value is not None}
     with usage():
-        flowing = bool(own.get("live") or own.get("window"))
+        flowing = bool(own.get("live") or (own.get("window") and not own.get("time")))
         return Shared(ReadOptions(**settled, live=flowing), **own)
 
 

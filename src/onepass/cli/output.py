@@ -3,7 +3,7 @@
 import errno
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from onepass.cli.answers import Answer, abridged
@@ -46,7 +46,7 @@ def print_report(report: Report, *, json: bool) -> None:
 def print_answer(report: Report, *, json: bool) -> bool:
     """Print just the answer, and say whether its bounds were left out."""
     if json:
-        write([_json(report)])
+        write(_json(report), end="")
         return False
     if on_terminal():
         from onepass.cli.terminal import print_tables
@@ -68,31 +68,39 @@ def lines(answer: Answer, gap: str = "\t") -> Iterable[str]:
         yield gap.join([escape(c) if isinstance(c, str) else str(plain_number(c)) for c in row])
 
 
-def write(lines: Iterable[str]) -> None:
+def write(lines: Iterable[str], end: str = "\n") -> None:
     """Write UTF-8 whatever the locale, and stray bytes as they came."""
     if sys.stdout is None:
         raise OSError(errno.EBADF, "standard output is closed")
     out = sys.stdout.buffer
-    out.writelines(f"{line}\n".encode(errors="surrogateescape") for line in lines)
+    out.writelines((line + end).encode(errors="surrogateescape") for line in lines)
     out.flush()
 
 
-def _json(report: Report) -> str:
+def _json(report: Report) -> Iterator[str]:
+    """One line, in pieces. A field that is an iterator becomes a list, and is never held whole."""
     import json
 
     head = {name: report.metadata.get(name) for name in ("rows", "skipped")}
     head["exact"] = report.answer.exact and not report.partial
     if report.partial:
         head["partial"] = True
-    # Escapes keep control characters from a terminal, and any parser reads them.
-    return json.dumps(_valid(head | report.answer.fields()), allow_nan=False)
+    for place, (name, value) in enumerate((head | report.answer.fields()).items()):
+        yield f"{', ' if place else '{'}{json.dumps(name)}: "
+        if isinstance(value, Iterator):
+            yield "["
+            yield from (", " * bool(at) + json.dumps(_valid(one)) for at, one in enumerate(value))
+            yield "]"
+        else:
+            yield json.dumps(_valid(value))  # all ASCII, so that no key can drive a terminal
+    yield "}\n"
 
 
 def _valid(value: Any) -> Any:
     """JSON has no infinities. These strings are what `float` and `Number` read as them."""
     if isinstance(value, dict):
         return {name: _valid(member) for name, member in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | Iterator):
         return [_valid(member) for member in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"

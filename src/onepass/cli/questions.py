@@ -2,23 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import click
 
-from onepass.cli.answers import (
-    Answer,
-    Counts,
-    Distribution,
-    Facts,
-    GroupedRecords,
-    Groups,
-    Number,
-    Sample,
-)
+from onepass.cli.answers import Answer, Counts, Distribution, Facts, Number, Sample
 from onepass.core.estimate import readable
-from onepass.core.keys import sort_order
 from onepass.frequency.hit import Hit
 
 _QUANTILES = (0.25, 0.5, 0.75, 0.9, 0.99)
@@ -48,23 +38,31 @@ def ask(sketch: Any, query: Query, answer: Callable[[Any, Query], Answer] | None
     query = query._replace(metadata=query.metadata or sketch.metadata)
     if sketch._kind == "Windowed":
         return ask(sketch.current(at=query.now), query, answer)
-    if sketch._kind in ("Grouped", "GroupedProfile"):
-        answers = ((group, ask(member, query, answer)) for group, member in sketch.items())
-        return grouped(answers, query.metadata)
-    if answer:
+    kind = (
+        "Profile"
+        if sketch._kind == "GroupedProfile"
+        else getattr(sketch, "_template", sketch)._kind
+    )
+    answer = answer or _question(kind, query)
+    if kind == sketch._kind:
         return answer(sketch, query)
-    question = QUESTIONS.get(sketch._kind, Question(describe))
+    if answer is describe:
+        return describe(sketch, query)
+    from onepass.cli import groups
+
+    if kind == "Distinct":
+        return groups.GroupedNumbers(list(sketch), sketch.distinct_counts(), query.metadata)
+    answers = ((group, answer(one, query)) for group, one in sketch.items())
+    return groups.grouped(answers, query.metadata)
+
+
+def _question(kind: str, query: Query) -> Callable[[Any, Query], Answer]:
+    question = QUESTIONS.get(kind, Question(describe))
     for name, flag in _FLAGS.items():
         if getattr(query, name) and name not in question.takes:
             takes = ", ".join(_FLAGS[name] for name in question.takes) or "no options"
-            raise click.UsageError(f"a {sketch._kind} cannot answer {flag}; it takes {takes}")
-    return question.answer(sketch, query)
-
-
-def grouped(answers: Iterable[tuple[Any, Answer]], metadata: Mapping[str, Any]) -> Answer:
-    ordered = sorted(answers, key=lambda pair: sort_order(pair[0]))
-    kind = GroupedRecords if ordered and ordered[0][1].verbatim else Groups
-    return kind(ordered, metadata.get("by") or ["group"])
+            raise click.UsageError(f"a {kind} cannot answer {flag}; it takes {takes}")
+    return question.answer
 
 
 def describe(sketch: Any, query: Query, *remarks: str) -> Answer:

@@ -8,8 +8,9 @@ import click
 import numpy as np
 
 from onepass.cli.answers import Answer, Counts
+from onepass.cli.groups import grouped
 from onepass.cli.options import Shared
-from onepass.cli.questions import Query, grouped
+from onepass.cli.questions import Query
 from onepass.cli.reading import Reading
 from onepass.cli.run import Run
 from onepass.core.keys import KeyTable, key_column, key_values

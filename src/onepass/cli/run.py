@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any
 
 import click
-import numpy as np
 
 from onepass.cli.answers import Answer
 from onepass.cli.options import Shared, usage
@@ -17,7 +16,6 @@ from onepass.cli.questions import Query, ask
 from onepass.cli.reading import Reading
 from onepass.cli.saving import check_writable
 from onepass.core.loading import sketch_class
-from onepass.core.numbers import Numbers
 from onepass.core.sketch import Sketch
 from onepass.engines.job import count_rows
 from onepass.io import Batch, Column, Layout
@@ -59,8 +57,13 @@ class Run:
         try:
             self.save(filled)
         finally:
-            answer = self.final_answer(filled)
-            print_report(Report(answer, filled.metadata, reading.notes), json=shared.json)
+            remarks = reading.notes
+            if shared.window and not shared.time and reading.source.size is not None:
+                remarks.append(
+                    "--window went by when the rows were read; name their time with --time"
+                )
+            report = Report(self.final_answer(filled), filled.metadata, remarks)
+            print_report(report, json=shared.json)
         if reading.signal:
             raise click.exceptions.Exit(128 + reading.signal)
         return None
@@ -79,8 +82,6 @@ class Run:
     def fill(self, sketch: Sketch, batch: Batch) -> None:
         if batch.rows:
             columns = self.job.whole_rows(batch)
-            if self.shared.window:
-                columns["times"] = Numbers(np.full(len(columns["items"]), time.time()))
             self.absorb(sketch, columns)
             count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
 
@@ -96,7 +97,8 @@ class Run:
             sketch.save(self.shared.save)
 
     def answer(self, sketch: Sketch) -> Answer:
-        return ask(sketch, self.query._replace(now=time.time()), self.question)
+        now = None if self.shared.time else time.time()
+        return ask(sketch, self.query._replace(now=now), self.question)
 
     def final_answer(self, sketch: Sketch) -> Answer:
         """The answer once reading is over."""

@@ -10,6 +10,7 @@ import click
 from onepass.cli.text import say
 from onepass.core.errors import CorruptError, IncompatibleError, InputError, OnepassError
 from onepass.core.loading import from_bytes, load
+from onepass.io.source import locate
 
 
 def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
@@ -21,7 +22,8 @@ def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
     if os.path.exists(path):
         if not os.path.isfile(path):
             return  # a pipe or a device is written in place
-        if any(os.path.exists(name) and os.path.samefile(path, name) for name in inputs):
+        files = (location.name for location in locate(inputs))
+        if any(os.path.exists(name) and os.path.samefile(path, name) for name in files):
             raise InputError(f"{path}: cannot save there: it is one of the files to read")
         if not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot save there: the file is read-only")

@@ -1,6 +1,7 @@
 """What only a terminal gets: tables with bars, a screen that redraws, and a progress bar."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 from rich import box, progress
@@ -11,12 +12,11 @@ from rich.live import Live
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from onepass.cli.answers import Bar, Figure, Table
+from onepass.cli.answers import MOST_ROWS, Bar, Figure, Table
 from onepass.cli.output import Report, lines
 from onepass.core.estimate import readable
 from onepass.core.text import for_screen, key_text, plural
 
-_MOST_ROWS = 2000  # Rich takes about a millisecond a row; more are printed as plain rows
 _LONGEST_CELL = 400
 _BAR_WIDTHS = range(6, 31)
 _GAP = 2
@@ -26,7 +26,7 @@ def print_tables(report: Report) -> bool:
     """Print an answer's tables, if it has some of a size fit for them."""
     console = Console(highlight=False)
     table = report.answer.table(_names(report))
-    if table is None or len(table.rows) > _MOST_ROWS:
+    if table is None or len(table.rows) > MOST_ROWS:
         return False
     console.print(_stacked([table, *report.answer.details()], console))
     return True
@@ -44,8 +44,8 @@ class Screen:
         room = max(self._console.height - 4, 1)
         table = report.answer.table(_names(report))
         if table is None:
-            rows = [Text(for_screen(line), no_wrap=True) for line in lines(report.answer, "  ")]
-            body: RenderableType = Group(*rows[:room])
+            rows = islice(lines(report.answer, "  "), room)
+            body: RenderableType = Group(*(Text(for_screen(row), no_wrap=True) for row in rows))
         else:
             tables = [table._replace(rows=table.rows[:room]), *report.answer.details()]
             body = _stacked(tables, self._console)

@@ -8,7 +8,6 @@ single lane the answer is that of one thread, and reading still overlaps with sk
 
 from __future__ import annotations
 
-import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -24,13 +23,6 @@ from onepass.io import Batch, Notes, Part
 _SPARE_MEMORY = 2**28  # bytes for the lanes beyond the first, going by their size when empty
 _READ_AHEAD = 8  # batches that a thread parses while it waits for its turn
 _TICK = 0.1  # seconds between calls of `watch`
-
-
-def thread_count(threads: int | None) -> int:
-    """`threads`, or else the cores that this process may use."""
-    if threads is not None:
-        return checks.whole("threads", threads, 1, 1024)
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 class Fold(Generic[AnySketch]):
@@ -50,7 +42,7 @@ class Fold(Generic[AnySketch]):
         self.notes = Notes()
         self._fill = fill
         self._sketch = sketch
-        self._threads = min(thread_count(threads), feed.most_threads or sys.maxsize)
+        self._threads = min(checks.thread_count(threads), feed.most_threads or sys.maxsize)
         self._lanes = {0: sketch.copy()}  # the others are made on first use
         self._width = _lane_count(sketch, feed, self._threads)
         self._ordered = not _order_free(sketch, feed)
@@ -184,7 +176,8 @@ def _lane_count(sketch: Sketch, feed: Feed, threads: int) -> int:
     lanes = min(threads, 1 + _SPARE_MEMORY // max(sketch.nbytes, 1))
     if lanes == 1 or _order_free(sketch, feed):
         return lanes
-    if not feed.one_type:  # only one lane can tell in which type a key came first
+    # Only one lane can tell in which type a key came first, or which events came too late.
+    if not feed.one_type or sketch._kind == "Windowed":
         return 1
     one, other = sketch._blank(1), sketch._blank(2)
     if one != other:  # it flips coins, and under a seed it must repeat

@@ -112,6 +112,10 @@ def frame_feed(source: Any, wanted: Wanted) -> Feed:
     if is_a(source, "polars", "DataFrame"):
         selection = Selection.of(source.columns, wanted)
         return _columns_feed(selection, [source.to_series(place) for place in selection.places])
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        source = {name: source[name] for name in source.dtype.names}
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        source = {f"field {number}": column for number, column in enumerate(source.T, 1)}
     if isinstance(source, Mapping):
         selection = Selection.of([str(name) for name in source], wanted, "the dict")
         values = list(source.values())
@@ -176,14 +180,8 @@ def _has_one_type(column: Any) -> bool:
 
 def _cut(selection: Selection, values: Sequence[Any], rows: int) -> Iterator[ChunkPart]:
     """Cut columns at the same rows, wherever the borders of their own chunks lie."""
-    readers = [containers.Column(column, "a column of the source", rows) for column in values]
-    ahead: list[Any] = [reader.read() for reader in readers]
-    while all(chunk is not None for chunk in ahead):
-        size = min(map(len, ahead))
-        yield ChunkPart(selection, [c if len(c) == size else c[:size] for c in ahead])
-        ahead = [
-            chunk[size:] if len(chunk) > size else reader.read()
-            for chunk, reader in zip(ahead, readers, strict=True)
-        ]
-    if any(chunk is not None for chunk in ahead):
-        raise InputError("the columns differ in length")
+    readers = (
+        containers.Column(column, f"values of field {place + 1}", rows)
+        for place, column in zip(selection.places, values, strict=True)
+    )
+    return (ChunkPart(selection, chunks) for chunks in containers.in_step(*readers))

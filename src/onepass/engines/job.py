@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,8 +17,6 @@ from onepass.core.numbers import as_numbers, as_weights
 from onepass.core.sketch import Sketch
 from onepass.core.stream import KeySketch, StreamSketch
 from onepass.io import LINE, Batch, Column, Part
-
-MAX_GROUPS = 2_000_000
 
 _WRAPPERS = ("Grouped", "Windowed")
 
@@ -50,11 +48,12 @@ class Job:
         if not isinstance(sketch, Sketch):
             raise InputTypeError(f"sketch is {sketch!r:.60}; it must be one such as op.Distinct()")
         items = [*given_columns("column", column), *map(Column.field, _listed(field))]
+        weights = _one_column("weight", weight)
         job = cls(
             _items_for(_layers(sketch)[-1], items),
             tuple(given_columns("by", by)),
-            _number_column("weight", weight),
-            _number_column("time", time),
+            weights and weights.as_numbers(),
+            _one_column("time", time),
             max_groups,
             edges=_layers(sketch)[-1]._kind == "GraphSketch",
         )
@@ -70,7 +69,8 @@ class Job:
         """The sketch to fill: this one, or with `by` a `Grouped` of its like."""
         if not self.by or any(layer._kind == "Grouped" for layer in _layers(sketch)):
             return sketch
-        grouped: Sketch = sketch_class("Grouped")(sketch)
+        limit = {} if self.max_groups is None else {"max_groups": self.max_groups}
+        grouped: Sketch = sketch_class("Grouped")(sketch, **limit)
         return grouped
 
     def fill(self, sketch: Sketch, batch: Batch) -> None:
@@ -86,7 +86,7 @@ class Job:
 
     def whole_rows(self, batch: Batch) -> dict[str, Any]:
         """The `items`, and any `groups`, `weights` and `times`, of the rows that have them all."""
-        given = (
+        given: Iterator[Any] = (
             as_numbers(values) if column.kind == "numbers" else values
             for column, values in zip(self.wanted, batch.columns, strict=True)
         )
@@ -97,7 +97,9 @@ class Job:
         if self.weight:
             columns["weights"] = next(given)
         if self.time:
-            columns["times"] = next(given)
+            from onepass.engines.timestamps import parse_times
+
+            columns["times"] = parse_times(next(given))
         needed = [*columns.values(), *(items if self.edges else ())]
         found = [rows for values in needed if (rows := values.present()) is not None]
         return take(columns, functools.reduce(_common, found)) if found else columns
@@ -107,28 +109,22 @@ class Job:
         items, weights = columns["items"], columns.get("weights")
         if not len(items):
             return
-        if isinstance(sketch, StreamSketch):
-            if weights is not None:
-                weights = as_weights(weights, sketch._weighing, sketch._kind)
-            with sketch._lock:
-                sketch._settle()
-                sketch._apply(items, weights)
+        if not isinstance(sketch, StreamSketch):
+            leading = [columns[name] for name in ("groups", "items") if name in columns]
+            named = {name: columns[name] for name in ("weights", "times") if name in columns}
+            sketch.update(*leading, **named)
             return
-        plain = {name: getattr(values, "values", values) for name, values in columns.items()}
-        leading = [plain.pop(name) for name in ("groups", "items") if name in plain]
-        sketch.update(*leading, **plain)
-        self.check_groups(sketch)
-
-    def check_groups(self, sketch: Any) -> None:
-        if self.max_groups and sketch._kind == "Grouped" and len(sketch) > self.max_groups:
-            raise InputError(
-                f"there are more than {self.max_groups:,} groups; group by something "
-                "coarser, or raise the limit with max_groups (--max-groups)"
-            )
+        # `update` would cut the batch up, and copy the sketch in case a later piece failed.
+        with sketch._lock:
+            sketch._settle()
+            if weights is None:
+                sketch._absorb(items, None)
+                sketch._changed()
+            else:
+                sketch._apply(items, as_weights(weights, sketch._weighing, sketch._kind))
 
     def finish(self, sketch: Sketch, names: Sequence[str]) -> None:
         """Record in a merged sketch what it was filled from. `names` are those of `wanted`."""
-        self.check_groups(sketch)
         count_rows(sketch, 0, skipped=0)
         rest = list(names[len(self.items) :])
         sketch.metadata["columns"] = list(names[: len(self.items)])
@@ -145,6 +141,8 @@ class Job:
             raise InputError("a Windowed sketch needs time=, the column of its times")
         if self.time and "Windowed" not in kinds:
             raise InputError(f"time is given, but the sketch is a {kinds[0]}, not a Windowed")
+        if self.by and kinds[0] == "Windowed" and "Grouped" not in kinds:
+            raise InputError("to scan windows by group, pass Windowed(Grouped(sketch), window)")
         if self.weight and not getattr(_layers(sketch)[-1], "_weighing", True):
             raise InputTypeError(f"{kinds[-1]} takes no weights")
 
@@ -201,11 +199,11 @@ def given_columns(argument: str, value: Any) -> list[Column]:
     return columns
 
 
-def _number_column(argument: str, value: Any) -> Column | None:
+def _one_column(argument: str, value: Any) -> Column | None:
     columns = given_columns(argument, value)
     if len(columns) > 1:
         raise InputError(f"{argument} is {value!r}; it must be one column")
-    return columns[0].as_numbers() if columns else None
+    return columns[0] if columns else None
 
 
 def _composite(columns: list[Any]) -> Any:

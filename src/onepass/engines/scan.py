@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, overload
 
-from onepass.core import checks
 from onepass.core.errors import InputTypeError
 from onepass.core.sketch import AnySketch, Sketch
 from onepass.engines.feed import open_feed
 from onepass.engines.fold import Fold
-from onepass.engines.job import MAX_GROUPS, Job
+from onepass.engines.job import Job
 from onepass.io import ReadOptions, sentences
 
 Columns = str | int | Sequence[str | int]
@@ -31,7 +30,7 @@ def scan(
     weight: str | int | None = None,
     time: str | int | None = None,
     threads: int | None = None,
-    max_groups: int | None = MAX_GROUPS,
+    max_groups: int | None = None,
     **reading: Any,
 ) -> Any:
     """Read `source` once, and return a filled copy of `sketch`; with `by`, a `Grouped` of them.
@@ -45,9 +44,11 @@ def scan(
 
     `column` names the column of items, and `field` numbers it from 1. Several make a composite key,
     or the two ends of an edge. With neither, the item is the whole line or row. `by`, `weight` and
-    `time` (seconds, for a `Windowed`) take a name or a number. More groups than `max_groups` is an
-    error. A file's form is detected, unless it is settled by `format`, `delimiter`, `quote`,
-    `encoding`, `header`, `skip`, `footer`, `comments`, `null` (a text or several) or `decimal`.
+    `time` take a name or a number. `time` is for a `Windowed`, and holds instants, seconds since
+    1970 or ISO 8601 text. `max_groups` is as for `Grouped`.
+
+    A file's form is detected, unless it is settled by `format`, `delimiter`, `quote`, `encoding`,
+    `header`, `skip`, `footer`, `comments`, `null` (a text or several) or `decimal`.
 
     A row that lacks its item, group, weight or time is skipped. The result's `metadata` has `rows`,
     `skipped` and `columns`, and `notes` if anything in a file was left out or assumed.
@@ -61,8 +62,6 @@ def scan(
     >>> [(hit.key, hit.count) for hit in pages.top()], pages.metadata["skipped"]
     ([('/', 50)], 1)
     """
-    if max_groups is not None:
-        checks.whole("max_groups", max_groups)
     job = Job.of(
         sketch, column=column, field=field, by=by, weight=weight, time=time, max_groups=max_groups
     )

@@ -7,7 +7,8 @@ import click
 from onepass.cli.options import COUNT, Command, Shared, phi_option, shared_options, usage
 from onepass.cli.questions import Query
 from onepass.cli.run import Run
-from onepass.frequency.top_k import TopK
+from onepass.core import checks
+from onepass.frequency.top_k import _MOST_CAPACITY, TopK
 
 _CAPACITY, _GROUP_CAPACITY = 10_000, 1024
 
@@ -41,10 +42,11 @@ def command(
     bounds, no further apart than the total divided by the capacity. With neither -c nor -f the key
     is the whole line, and with no FILES standard input is read.
     """
-    if capacity is None:
-        needed = math.ceil(2 / max(phi, 1e-12)) if phi else 10 * (k or 10)
-        capacity = max(_GROUP_CAPACITY if shared.by else _CAPACITY, needed, k or 1)
     with usage():
+        if capacity is None:
+            needed = 2 / checks.positive("--phi", phi) if phi else 10 * (k or 10)
+            least = _GROUP_CAPACITY if shared.by else _CAPACITY
+            capacity = max(least, math.ceil(min(needed, _MOST_CAPACITY)), k or 1)
         sketch = TopK(k or min(10, capacity), capacity=capacity)
     if exact:
         from onepass.cli.recount import TwoPasses

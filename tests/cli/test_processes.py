@@ -1,0 +1,173 @@
+"""What only a real process shows: pipes, signals, a terminal, and what is imported."""
+
+import contextlib
+import json
+import os
+import pty
+import select
+import signal
+import subprocess
+import sys
+import time
+from subprocess import PIPE
+
+import pytest
+
+import onepass as op
+
+ONEPASS = [sys.executable, "-m", "onepass"]
+PATIENCE = 60  # seconds before a test gives up waiting; none takes nearly so long
+
+
+@pytest.fixture
+def start(tmp_path):
+    def launch(*arguments, **streams):
+        streams = {"stdin": PIPE, "stdout": PIPE, "stderr": PIPE} | streams
+        process = subprocess.Popen(
+            [*ONEPASS, *arguments],
+            cwd=tmp_path,
+            bufsize=0,
+            env=os.environ | {"TERM": "xterm"},
+            # A shell's background jobs ignore SIGINT, and their children would too.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            **streams,
+        )
+        stack.enter_context(process)
+        stack.callback(process.kill)
+        return process
+
+    with contextlib.ExitStack() as stack:
+        yield launch
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def read_until(descriptor, text):
+    seen = b""
+    while text not in seen:
+        assert select.select([descriptor], [], [], PATIENCE)[0], seen
+        more = os.read(descriptor, 1)
+        assert more, seen
+        seen += more
+    return seen
+
+
+def drained(pipe):
+    """Whether the other end has read all that was written."""
+    import fcntl
+    import termios
+
+    return fcntl.ioctl(pipe, termios.FIONREAD, b"\0\0\0\0") == b"\0\0\0\0"
+
+
+def test_a_closed_pipe_is_silent_and_the_sketch_is_saved(start, tmp_path):
+    """Lines."""
+    process = start("top", "-k", "30000", "--save", "top.sketch")
+    process.stdin.write(b"".join(b"key-%d\n" % number for number in range(30_000)))
+    process.stdin.close()
+    assert read_until(process.stdout.fileno(), b"\n") == b"1\tkey-0\n"
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == (b"", 0)
+    assert op.load(tmp_path / "top.sketch").total == 30_000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs FIONREAD on a pipe's writing end")
+@pytest.mark.parametrize(("number", "repeats"), [(signal.SIGINT, 1), (signal.SIGTERM, 20_000)])
+def test_a_signal_gives_the_answer_so_far(start, tmp_path, number, repeats):
+    """With few lines, the signal comes while their form is still being detected."""
+    process = start("top", "--json", "--save", "top.sketch")
+    process.stdin.write(b"a\nb\na\n" * repeats)
+    wait_until(lambda: drained(process.stdin))
+    process.send_signal(number)
+    found = json.loads(process.stdout.read())
+    assert process.wait() == 128 + number
+    assert (found["partial"], found["exact"], found["rows"]) == (True, False, 3 * repeats)
+    assert b"partial" in process.stderr.read()
+    saved = op.load(tmp_path / "top.sketch")
+    assert (saved.metadata["partial"], saved.top()[0][:2]) == (True, ("a", 2 * repeats))
+
+
+def test_live_answers_a_slow_pipe_and_its_checkpoint_survives_a_kill(start, tmp_path, onepass):
+    process = start("distinct", "--live", "--save", "live.sketch")
+    for line, answer in ((b"a\n", b"1\n\n"), (b"b\n", b"2\n\n")):
+        process.stdin.write(line)
+        assert read_until(process.stdout.fileno(), b"\n\n") == answer
+    wait_until(lambda: int(op.load(tmp_path / "live.sketch").estimate()) == 2)
+    process.kill()
+    process.wait()
+    shown = onepass("show", "live.sketch")
+    assert (shown.out, "partial" in shown.err) == ("2\n", True)
+
+
+@pytest.mark.parametrize("by", [[], ["--by", "1"]], ids=["whole", "by"])
+def test_a_window_forgets_while_no_input_comes(start, by):
+    process = start("top", "-f", "1", "--live", "--window", "1.5s", "--json", *by)
+    process.stdin.write(b"old\n")
+    read_until(process.stdout.fileno(), b'"old"')
+    read_until(process.stdout.fileno(), b"[]}\n")
+    out, _ = process.communicate(b"new\n")
+    last = json.loads(out.splitlines()[-1])
+    assert [item["key"] for item in last.get("groups", [last])[0]["items"]] == ["new"]
+    assert (process.returncode, last["rows"], "partial" in last) == (0, 2, False)
+
+
+@pytest.fixture
+def terminal():
+    ours, theirs = pty.openpty()
+    yield ours, theirs
+    os.close(ours)
+    os.close(theirs)
+
+
+def test_live_redraws_a_terminal_and_gives_its_cursor_back(start, terminal):
+    ours, theirs = terminal
+    process = start("top", "--live", stdout=theirs, stderr=theirs)
+    for key in (b"first", b"second"):
+        process.stdin.write(key + b"\n")
+        read_until(ours, key)
+    process.send_signal(signal.SIGINT)
+    ending = read_until(ours, b"partial answer")
+    assert b"second" in ending.split(b"\x1b[?25h")[1]
+    assert process.wait() == 130
+
+
+def test_long_work_shows_progress_on_a_terminal_and_not_in_the_answer(start, terminal):
+    ours, theirs = terminal
+    process = start("distinct", stderr=theirs)
+    process.stdin.write(b"a\n" * 50_000)
+    read_until(ours, b"50,000 rows")
+    assert process.communicate()[0] == b"1\n"
+
+
+def test_a_save_that_cannot_work_fails_before_any_input(start):
+    process = start("top", "--save", "absent/top.sketch")
+    assert process.wait(PATIENCE) == 1
+
+
+def test_a_small_job_imports_nothing_heavy(tmp_path):
+    (tmp_path / "small.csv").write_text("a,b\n1,2\n")
+    command = [sys.executable, "-X", "importtime", *ONEPASS[1:], "top", "small.csv", "-c", "a"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+    assert (run.stdout, "numpy" in imported) == ("1\t1\n", True)
+    assert not imported & {"pyarrow", "rich", "numpy.ma", "numpy.random", "pandas"}
+
+
+def test_version_and_completion(onepass, monkeypatch):
+    assert onepass("--version").out == f"onepass {op.__version__}\n"
+    assert "_ONEPASS_COMPLETE=zsh_complete" in onepass("completion", "zsh").out
+    monkeypatch.setenv("_ONEPASS_COMPLETE", "bash_complete")
+    for words, expected in (
+        ("onepass qu", "plain,quantiles"),
+        ("onepass top --cap", "plain,--capacity"),
+        ("onepass top --format pa", "plain,parquet"),
+        ("onepass top acc", "file,acc"),
+    ):
+        monkeypatch.setenv("COMP_WORDS", words)
+        monkeypatch.setenv("COMP_CWORD", str(words.count(" ")))
+        assert onepass().out.split() == [expected]
