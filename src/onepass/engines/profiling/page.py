@@ -114,7 +114,7 @@ def _card(column: ColumnProfile, rows: int) -> str:
 
 
 def _numbers(column: ColumnProfile) -> str:
-    if column.histogram is None:
+    if column.histogram is None or column.min == column.max:
         return ""
     counts, edges = column.histogram
     bars = []
@@ -123,7 +123,7 @@ def _numbers(column: ColumnProfile) -> str:
         span = short(low) if low == last else f"{short(low)} to {short(last)}"
         height = f"max(2px,{100 * count / max(counts):.1f}%)" if count else "0"
         bars.append(f'<span title="{span}: {count:,}"><i style="height:{height}"></i></span>')
-    figures = {"mean": short(column.mean), "std": short(column.std) or "–"}
+    figures = {"mean": short(column.mean), "std": short(column.std)}
     figures |= {quantile_name(q): _estimate(x) for q, x in column.quantiles.items()}
     axis = (f'<span title="{end!r}">{short(end)}</span>' for end in (column.min, column.max))
     return (

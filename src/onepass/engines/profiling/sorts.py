@@ -64,6 +64,7 @@ def sort_keys(keys: Keys, reader: NumberColumn) -> Sorted:
         parsed = reader.read(spans)
         wholes[rows], reals[rows] = parsed.wholes, parsed.reals
         sorts[rows] = _sort_texts(texts, spans, _OF_PARSED[parsed.kinds])
+        sorts[rows[tags[rows] >> 4 >= Form.FLOAT]] = Sort.REAL  # huge, and so held as digits
     return Sorted(sorts, (sorts == Sort.WHOLE) & (kinds != Kind.LARGE), wholes, reals)
 
 

@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import pytest
+
+TABLE = "city,ms,note\nOslo,10,a\nOslo,NA,NA\nRome,30,\x1b[2J[bold]\nRome,20,\x1b[2J[bold]\n"
+
+
+def test_a_pipe_gets_a_row_for_each_column(onepass):
+    result = onepass("profile", "-q", "0.5", stdin=TABLE)
+    assert result.rows == [
+        ["city", "text", "4", "0", "2", "Oslo", "2", "", "", "", ""],
+        ["ms", "integer", "3", "1", "3", "10", "1", "10", "30", "20", "20"],
+        ["note", "text", "4", "0", "3", "\\x1b[2J[bold]", "2", "", "", "", ""],
+    ]
+    assert "'note' is text, so NA is a value" in result.err
+
+
+def test_json(onepass):
+    answer = onepass("profile", "-c", "ms", "-k", "1", "-q", "1", "--json", stdin=TABLE).json
+    (column,) = answer.pop("columns")
+    assert answer == {"rows": 4, "skipped": 0, "exact": True}
+    assert sum(column.pop("histogram")["counts"]) == 3
+    assert column == {
+        "name": "ms",
+        "type": "integer",
+        "count": 3,
+        "missing": 1,
+        "distinct": {"value": 3, "lower": 3, "upper": 3, "confidence": 1},
+        "top": [{"key": "10", "count": 1, "lower": 1, "upper": 1}],
+        "numbers": 3,
+        "min": 10,
+        "max": 30,
+        "mean": 20,
+        "std": 10,
+        "quantiles": [{"q": 1, "value": 30, "lower": 30, "upper": 30}],
+        "not_numbers": [],
+    }
+
+
+@pytest.mark.parametrize("by", [[], ["--by", "city"]])
+def test_a_terminal_gets_bars_and_no_escapes_from_the_data(onepass, by):
+    out = onepass("profile", *by, stdin=TABLE, terminal=True).out
+    assert "▇" in out
+    assert "[bold]" in out
+    assert "\x1b[2J" not in out
+
+
+def test_groups(onepass):
+    groups = onepass("profile", "--by", "1", "--json", stdin=TABLE).json["groups"]
+    found = [(group["group"], group["rows"], group["columns"][0]["mean"]) for group in groups]
+    assert found == [("Oslo", 2, 10), ("Rome", 2, 25)]
+    onepass("profile", "--by", "city", "--max-groups", "1", stdin=TABLE).failed(1, "--max-groups")
+    onepass("profile", "--by", "town", stdin=TABLE).failed(1, "no column 'town'")
+
+
+@pytest.mark.parametrize("by", [[], ["--by", "city"]])
+def test_saved_profiles_merge_and_make_a_page(onepass, by):
+    Path("a.csv").write_text(TABLE)
+    direct = onepass("profile", "a.csv", "a.csv", *by, "--json").json
+    assert onepass("profile", "a.csv", *by, "--save", "a.sketch", "--html", "a.html").status == 0
+    assert "<title>a.csv</title>" in Path("a.html").read_text()
+    assert onepass("merge", "a.sketch", "a.sketch", "-o", "b.sketch").status == 0
+    assert onepass("show", "b.sketch", "--json", "--html", "b.html").json == direct
+    assert "<article>" in Path("b.html").read_text()
+
+
+def test_a_page_is_refused_where_it_cannot_be(onepass):
+    Path("a.csv").write_text(TABLE)
+    onepass("profile", "a.csv", "--html", "a.csv").failed(1, "one of the files to read")
+    onepass("profile", "a.csv", "--html", "gone/a.html").failed(1, "no such folder")
+    onepass("top", "a.csv", "--save", "top.sketch")
+    onepass("show", "top.sketch", "--html", "a.html").failed(2, "--html is for profiles")
+
+
+def test_doubts_go_to_standard_error(onepass):
+    numbers = "".join(f"{n},x\n" for n in range(3000))
+    err = onepass("profile", "--capacity", "16", stdin=f"n,t\n{numbers}oops,x\n").err
+    assert "n: about " in err
+    assert "column 'n' has no number in 1 of its rows: 'oops'" in err
+    assert "--decimal" in onepass("profile", stdin='n,t\n"1,234",x\n"5,678",y\n').err
+
+
+def test_preview(onepass):
+    assert onepass("profile", "--preview", "--json", stdin=TABLE).json["first"][0][1] == "10"
