@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from onepass.cli.answers import MOST_ROWS, Answer, Number, Sample, Table, key_headings, padded
-from onepass.cli.text import key_cells, key_json, key_text
+from onepass.cli.text import key_cells, key_json
 from onepass.core.estimates import Estimates
 from onepass.core.keys import sort_order
+from onepass.core.text import key_text
 
 
 def grouped(answers: Iterable[tuple[Any, Answer]], metadata: Mapping[str, Any]) -> Answer:

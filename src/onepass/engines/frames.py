@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from onepass.core import columns as containers
 from onepass.core.columns import Chunk
 from onepass.core.encoding import encode, is_a, is_missing
