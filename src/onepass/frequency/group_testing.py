@@ -83,7 +83,7 @@ class GroupTesting(CounterSketch):
         size = math.ceil(
             variance * (normal_width(1 - max(failure, LEAST_FAILURE)) / self._norm_error) ** 2
         )
-        self._sums = Projections(owner, buckets, max(size, 16), seeds[2])
+        self._sums = Projections(owner, buckets, max(size, 20), seeds[2])
 
         self._parts = (self._groups, self._table, self._sums)
         checks.fits_in_memory(f"{owner} with phi={self._phi}", self._nbytes())
@@ -178,6 +178,6 @@ class GroupTesting(CounterSketch):
 
         The projections are as `L1Sketch` stores them, in B buckets of t sums; a key's bucket is its
         column in row 0. With z for the two-sided normal quantile of 1 - d, and e = max(error,
-        phi / 5), t is ceil(3.375 phi (z (4 phi - 2e) / e)**2), and at least 16.
+        phi / 5), t is ceil(3.375 phi (z (4 phi - 2e) / e)**2), and at least 20.
         """
         super()._write(out)

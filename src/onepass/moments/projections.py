@@ -69,7 +69,7 @@ class Projections:
     def mean_norm(self) -> float:
         """The L1 norm, as the sum of an unbiased estimate for each bucket (Li, 2008).
 
-        Each is a geometric mean of t sums. From t = 16 up, its relative variance is below 2.7 / t.
+        Each is a geometric mean of t sums. From t = 20 up, its relative variance is below 2.7 / t.
         """
         t = self.cells.shape[1]
         means = np.prod(_sizes(self.cells) ** (1 / t), axis=1)

@@ -1,8 +1,9 @@
 """What Count-Min, CountSketch and AMS share: one table, and its estimates of sums of products.
 
 Let each key have a random sign and one of w cells. Then the dot product of two such rows is the
-inner product of the two streams' counts, on average, with a variance of at most 2 F2 F2' / w.
-Chebyshev's inequality bounds one row, and the median of the rows makes the bound likely.
+inner product P of the two streams' counts, on average. Its variance is at most (F2 F2' + P**2) / w,
+and so at most 2 F2 F2' / w. Chebyshev's inequality bounds one row, and the median of the rows makes
+the bound likely.
 """
 
 import math
@@ -58,9 +59,14 @@ class TableSketch(CounterSketch):
         # The bound rests on both streams' F2, so three estimates must all be right.
         failure = max(self._failure, other._failure)
         error = self._product_error(ours, failure / 3)
-        norms = math.sqrt(_median_product(ours, ours) * _median_product(theirs, theirs))
-        slack = math.ceil(norms * error / (1 - error)) if error < 1 else math.inf
         value = _median_product(ours, theirs)
+        if error >= 1:
+            return Estimate(value, -math.inf, math.inf, 1 - failure)
+        norms = math.sqrt(_median_product(ours, ours) * _median_product(theirs, theirs))
+        norms /= 1 - error
+        # Half of the variance is the answer's own square, and so a first bound gives a better one.
+        most = min(abs(value) + error * norms, norms)
+        slack = math.ceil(error * math.hypot(norms, most) / math.sqrt(2))
         return Estimate(value, value - slack, value + slack, 1 - failure)
 
     def _product_error(self, rows: NDArray[Any], failure: float) -> float:
