@@ -26,7 +26,9 @@ def test_intervals_hold_and_are_not_far_wider_than_needed(kind, shape):
     theirs = ours * (keys % 3)
     answers = []
     for seed in range(60):
-        a, b = (filled(KINDS[kind](width=2719, depth=5, seed=seed), keys, c) for c in (ours, theirs))
+        a, b = (
+            filled(KINDS[kind](width=2719, depth=5, seed=seed), keys, c) for c in (ours, theirs)
+        )
         answers.append((a.f2(), a.inner_product(b)))
     for column, truth in zip(zip(*answers, strict=True), (ours @ ours, ours @ theirs), strict=True):
         misses = sum(not covers(answer, truth) for answer in column)

@@ -74,11 +74,15 @@ class Table(Counters):
 
     def minimum(self, keys: Keys) -> Cells:
         """The least of each key's cells, in a table with no signs."""
-        return _native.table_read(self.cells, self.seed, False, keys, False)
+        return self._order_statistic(keys, median=False)
 
     def median(self, keys: Keys) -> Cells:
         """The median of each key's cells, with its signs if they are pairwise."""
-        return _native.table_read(self.cells, self.seed, bool(self.signs), keys, True)
+        return self._order_statistic(keys, median=True)
+
+    def _order_statistic(self, keys: Keys, *, median: bool) -> Cells:
+        counts = _native.table_read(self.cells, self.seed, bool(self.signs), keys, median)
+        return counts.view(np.int64)  # users see these, and NumPy prints `long long` as unusual
 
     def require_non_negative(self, advice: str) -> None:
         """Refuse a query if the cells prove that some key's count is below zero."""
