@@ -63,7 +63,7 @@ class Answer(ABC):
         return []
 
 
-def _bounds_cell(lower: float, upper: float, confidence: float) -> Figure:
+def bounds_cell(lower: float, upper: float, confidence: float) -> Figure:
     if lower == upper and confidence == 1:
         return Figure("exact")
     level = "" if confidence == 1 else f" at {percent(confidence)}"
@@ -95,7 +95,7 @@ class Number(Answer):
 
     def table(self, names: Sequence[str]) -> Table:
         value, lower, upper, confidence = self.fields().values()
-        row = [value, _bounds_cell(lower, upper, confidence), Bar(value)]
+        row = [value, bounds_cell(lower, upper, confidence), Bar(value)]
         return Table([self.heading, "bounds", ""], [row])
 
     def bounds(self) -> Iterable[str]:
@@ -123,7 +123,7 @@ class Counts(Answer):
             [
                 *padded(key_cells(key), len(keys)),
                 count,
-                _bounds_cell(lower, upper, self.confidence),
+                bounds_cell(lower, upper, self.confidence),
                 Figure(f"{count / self.total:.1%}" if self.total else ""),
                 Bar(abs(count)),
             ]
@@ -134,7 +134,7 @@ class Counts(Answer):
     def bounds(self) -> Iterator[str]:
         for key, _, lower, upper in self.hits:
             if lower != upper or self.confidence < 1:
-                yield f"{key_text(key)[:80]}: {_bounds_cell(lower, upper, self.confidence)}"
+                yield f"{key_text(key)[:80]}: {bounds_cell(lower, upper, self.confidence)}"
 
     def notes(self) -> Iterable[str]:
         return [self.doubt] if self.doubt else []
@@ -168,7 +168,7 @@ class Distribution(Answer):
             [
                 _quantile_name(q),
                 Figure(readable(x.value, x.upper - x.lower)),
-                _bounds_cell(x.lower, x.upper, x.confidence),
+                bounds_cell(x.lower, x.upper, x.confidence),
             ]
             for q, x in self._pairs()
         ]

@@ -21,6 +21,8 @@ COMMANDS = (
     "quantiles",
     "sample",
     "profile",
+    "diff",
+    "graph",
     "merge",
     "show",
     "completion",

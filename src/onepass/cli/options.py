@@ -228,6 +228,12 @@ q_option = _option(
     "-q", "--quantile", "q", multiple=True, callback=shares, metavar="Q,...",
     help="Quantiles from 0 to 1, such as 0.5,0.99 (default: 0.25,0.5,0.75,0.9,0.99).",
 )  # fmt: skip
+connected_option = _option(
+    "--connected", nargs=2, metavar="A B", help="Print true if a path joins two nodes, or false."
+)
+forest_option = _option(
+    "--forest", is_flag=True, help="List edges that connect each component, with no cycle."
+)
 html_option = _option(
     "--html", type=click.Path(readable=False), metavar="FILE",
     help="Also write the profile as one HTML page.",

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import click
 
 from onepass.cli.answers import Answer, Counts, Distribution, Facts, Number, Sample
+from onepass.core.errors import RecoveryError
 from onepass.core.estimate import readable
 from onepass.frequency.hit import Hit
 
@@ -21,6 +22,8 @@ class Query(NamedTuple):
     phi: float | None = None
     keys: Sequence[Any] = ()
     q: Sequence[float] = ()
+    connected: Sequence[str] = ()
+    forest: bool = False
     now: float | None = None  # where a window ends; by default at its latest event
     metadata: Mapping[str, Any] = {}  # of the outermost sketch
 
@@ -31,6 +34,7 @@ class Question(NamedTuple):
 
 
 _FLAGS = {"k": "-k", "phi": "--phi", "keys": "--key", "q": "-q"}
+_FLAGS |= {"connected": "--connected", "forest": "--forest"}
 
 
 def ask(sketch: Any, query: Query, answer: Callable[[Any, Query], Answer] | None = None) -> Answer:
@@ -136,6 +140,29 @@ def _profile(sketch: Any, query: Query) -> Answer:
     return Columns(sketch, query.k, query.q)
 
 
+def _recovered(sketch: Any, query: Query) -> Answer:
+    from onepass.cli.changes import Change, Changes
+
+    try:
+        counts = sketch.recover()
+    except RecoveryError:
+        held = f"it holds about {sketch.estimate().value:,} keys, too many to list"
+        return describe(sketch, query, f"{held}; `onepass diff` compares it with another")
+    key_bytes = sketch._parameters()["key_bytes"]
+    return Changes.by_key(Change(key, n, n, n).shown(key_bytes) for key, n in counts.items())
+
+
+def _drawn(sketch: Any, query: Query) -> Answer:
+    drawn = [] if (pair := sketch.sample()) is None else [pair]
+    return Counts([Hit(key, count, count, count) for key, count in drawn], None)
+
+
+def _connectivity(sketch: Any, query: Query) -> Answer:
+    from onepass.cli.connectivity import Connectivity
+
+    return Connectivity(sketch, query.connected, query.forest)
+
+
 QUESTIONS = {
     "Distinct": _estimate("distinct"),
     "DistinctLadder": _estimate("distinct"),
@@ -155,5 +182,8 @@ QUESTIONS = {
     "Reservoir": Question(_sample),
     "DistinctSample": Question(_sample),
     "Summary": Question(_summary),
+    "SparseRecovery": Question(_recovered),
+    "L0Sampler": Question(_drawn),
+    "GraphSketch": Question(_connectivity, ("connected", "forest")),
     "Profile": Question(_profile, ("k", "q")),
 }

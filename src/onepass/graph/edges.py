@@ -1,5 +1,6 @@
 """Edges as arrays: reading them from what a user gives, and summing their repeats."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,7 +93,7 @@ def overflow() -> CounterOverflowError:
 
 def node_column(nodes: Any, name: str, num_nodes: int) -> NDArray[Any]:
     """One node or any container of them, as checked integers."""
-    if not hasattr(nodes, "__iter__") or isinstance(nodes, str | bytes):
+    if not isinstance(nodes, Iterable | Keys) or isinstance(nodes, str | bytes):
         nodes = [nodes]
     if type(nodes) is np.ndarray and nodes.ndim == 1 and nodes.dtype.kind == "i":
         return _in_range(nodes, num_nodes)  # with no copy

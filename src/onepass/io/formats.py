@@ -53,7 +53,7 @@ def format_by_name(name: str) -> str | None:
 
 
 def open_reader(input: Input, wanted: Wanted, options: ReadOptions) -> Reader:
-    format = options.format or _binary_format(input, options) or _json_format(input, options)
+    format = options.format or binary_format(input, options) or _json_format(input, options)
     if format == "jsonl" and wanted is not None and all(column.whole_row for column in wanted):
         format = "text"
     module = importlib.import_module(f"onepass.io.{_MODULES.get(format or '', 'delimited')}")
@@ -61,7 +61,7 @@ def open_reader(input: Input, wanted: Wanted, options: ReadOptions) -> Reader:
     return reader
 
 
-def _binary_format(input: Input, options: ReadOptions) -> str | None:
+def binary_format(input: Input, options: ReadOptions) -> str | None:
     head = input.stream.peek(4096, re.compile(b"[\r\n]").search if options.live else None)
     for format, magic in _BINARY.items():
         if re.match(magic, head, re.DOTALL):

@@ -9,6 +9,8 @@ from onepass.cli.keys import given_keys
 from onepass.cli.options import (
     COUNT,
     Command,
+    connected_option,
+    forest_option,
     html_option,
     json_option,
     key_option,
@@ -32,6 +34,8 @@ def query_options(function: Callable[..., None]) -> Callable[..., None]:
         html_option,
         json_option,
         click.option("--describe", "described", is_flag=True, help="Say what the sketch is."),
+        forest_option,
+        connected_option,
         q_option,
         keys_option,
         key_option,
@@ -49,6 +53,8 @@ def show_answer(
     key: Sequence[str],
     keys: str | None,
     q: Sequence[float],
+    connected: Sequence[str] | None,
+    forest: bool,
     described: bool,
     json: bool,
     html: str | None,
@@ -59,7 +65,7 @@ def show_answer(
         save_page(sketch, html, files)
     columns = sketch.metadata.get("columns")
     columns = columns if isinstance(columns, list) else []
-    query = Query(k, phi, given_keys(key, keys, len(columns) or 1), q)
+    query = Query(k, phi, given_keys(key, keys, len(columns) or 1), q, connected or (), forest)
     answer = describe(sketch, query) if described else ask(sketch, query)
     remarks = []
     if on_terminal() and not described and isinstance(rows := sketch.metadata.get("rows"), int):

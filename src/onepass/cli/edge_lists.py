@@ -1,0 +1,76 @@
+"""The form of an edge list. Knowing that two fields are nodes settles what a reader must guess."""
+
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from onepass.cli.peeking import Peeked
+from onepass.core.errors import InputError
+from onepass.core.keys import key_values
+from onepass.core.text import key_text
+from onepass.io import Column, Layout, ReadOptions, open_source
+
+Row = tuple[str, ...]  # two ends, and perhaps a weight
+
+_HEAD = 2**15
+_END_NAMES = re.compile(
+    r"(source|src|from|start|origin|head|parent|left|target|dst|dest|destination|to|end|tail|child"
+    r"|right|u|v)[ _.:-]?(node|vertex)?[ _.:-]?(id|name)?|node|vertex|id",
+    re.IGNORECASE,
+)
+_NUMBERED = re.compile(r"(\w+?)[ _.-]?(1|a)\n\1[ _.-]?(2|b)", re.IGNORECASE)  # node1, node2
+
+
+def settled(file: Peeked, wanted: Sequence[Column], options: ReadOptions) -> ReadOptions | None:
+    """`options` with the format and the header that the first rows show, if they show any."""
+    head = file.head(_HEAD)
+    if len(head) == _HEAD:
+        head = head[: head.rfind(b"\n") + 1]
+    columns = [replace(column, kind="keys", name=None) for column in wanted]
+    try:
+        layout, rows = _read(head, columns, replace(options, header=False))
+        if layout.format == "text" and not options.format:
+            options = replace(options, format="csv" if _split_wrongly(rows) else "text")
+            layout, rows = _read(head, columns, replace(options, header=False))
+        if options.header is None and rows:
+            labelled = _read(head, columns, replace(options, format=None))[0].header is not None
+            options = replace(options, header=_is_header(rows[0], rows[1:], labelled))
+    except InputError:  # the real reading will say what is wrong, and where
+        return None
+    return options if rows else None
+
+
+def _read(head: bytes, columns: Sequence[Column], options: ReadOptions) -> tuple[Layout, list[Row]]:
+    rows: list[Row] = []
+    with open_source(io.BytesIO(head), columns, options) as source:
+        for batch in source.batches():
+            rows += zip(*(map(key_text, key_values(keys)) for keys in batch.columns), strict=True)
+    return source.layout, rows
+
+
+def _split_wrongly(rows: Sequence[Row]) -> bool:
+    """Whether blanks have cut `1, 2` or `New York,Lima`, whose delimiter then lies in one end."""
+    wrong = sum(
+        any(u.endswith(mark) or (mark in u) != (mark in v) for mark in ",;") for u, v, *_ in rows
+    )
+    return 2 * wrong > len(rows)
+
+
+def _is_header(first: Row, rest: Sequence[Row], labelled: bool) -> bool:
+    """`labelled` is whether it looks like the header of any table."""
+    ends, weight = first[:2], "".join(first[2:])
+    below = {node for row in rest for node in row[:2]} - {""}
+    if weight and not any(map(str.isdigit, weight)):
+        return True
+    if any(end in below or not end or _is_integer(end) for end in ends):
+        return False
+    if below and all(map(_is_integer, below)):
+        return True
+    if numbered := _NUMBERED.fullmatch("\n".join(ends)):  # a header, unless nodes are named so
+        return bool(below) and not any(node.startswith(numbered[1]) for node in below)
+    return labelled or all(map(_END_NAMES.fullmatch, ends))
+
+
+def _is_integer(text: str) -> bool:
+    return text.removeprefix("-").isdigit()

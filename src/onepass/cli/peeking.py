@@ -1,0 +1,50 @@
+"""A look at the start of a file or a pipe, before deciding how to read it."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from onepass.io import ReadOptions
+from onepass.io.formats import binary_format, format_by_name
+from onepass.io.streams import Input, Location
+
+
+class _Rest(io.RawIOBase):
+    """A pipe from its first byte, although some have been looked at."""
+
+    def __init__(self, input: Input) -> None:
+        self.name, self._stream = input.name, input.stream
+
+    def readinto(self, buffer: Any) -> int | None:
+        return self._stream.readinto(memoryview(buffer)) if len(buffer) else 0
+
+
+@dataclass(frozen=True)
+class Peeked:
+    input: Input
+
+    @property
+    def rereadable(self) -> bool:
+        return self.input.location.size is not None
+
+    @property
+    def source(self) -> Any:
+        """What to hand to a reader, so that nothing of a pipe is lost."""
+        return self.input.name if self.rereadable else _Rest(self.input)
+
+    def head(self, size: int) -> bytes:
+        """The first `size` bytes, decompressed."""
+        return self.input.stream.peek(size)
+
+    def has_lines(self, options: ReadOptions) -> bool:
+        """Whether it is text with a row on each line."""
+        format = options.format or binary_format(self.input, options)
+        return (format or format_by_name(self.input.name)) not in ("parquet", "arrow", "json")
+
+
+@contextlib.contextmanager
+def peeking(location: Location) -> Iterator[Peeked]:
+    with contextlib.closing(Input(location)) as input:
+        yield Peeked(input)
