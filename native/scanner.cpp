@@ -13,8 +13,8 @@ u8 character(const std::string& text) {
   return text.empty() ? Syntax::kNone : text[0];
 }
 
-nb::tuple split_rows(State<u8> data, Syntax syntax, std::vector<size_t> places, bool log,
-                     size_t width, std::string comments, nb::bytes header, size_t most) {
+nb::tuple split_rows(State<u8> data, Syntax syntax, std::vector<u32> places, bool log, size_t width,
+                     std::string comments, nb::bytes header, size_t most) {
   require(std::adjacent_find(places.begin(), places.end(), std::greater_equal()) == places.end(),
           "the places must ascend");
   const Request request{std::move(places), log, width, comments, {header.c_str(), header.size()}};

@@ -18,9 +18,9 @@ INLINE inline View view(const u8* data, size_t start, size_t end) {
 
 // Which records are rows, and which fields are wanted.
 struct Request {
-  std::vector<size_t> places;  // ascending, from 0
-  bool log = false;            // the places are those of `log_fields`
-  size_t width = 0;            // of the table, if it is one
+  std::vector<u32> places;  // ascending, from 0
+  bool log = false;         // the places are those of `log_fields`
+  size_t width = 0;         // of the table, if it is one
   std::string comments, header;
 };
 
@@ -149,33 +149,47 @@ inline bool log_fields(View line, size_t last_wanted, std::array<View, 12>& out)
   return true;
 }
 
-// Finds rows until there are `most` or so, and keeps the marks of their fields. Returns whether
+// Finds rows until there are `most`, and keeps the marks of their fields. Returns whether
 // there may be quotes among them.
 INLINE inline bool find_rows(const u8* data, size_t size, Syntax syntax, const Request& request,
                              size_t most, Rows& rows, std::vector<u64>& marks) {
   const bool want_fields = syntax.delimited() || (!request.log && !request.places.empty());
   Marker marker(data, size, syntax, want_fields);
-  size_t start = 0, delimiters = 0, before = 0;  // delimiters so far, and before `start`
-  const auto finish = [&](size_t end, size_t so_far) INLINE {
-    const size_t stop = end - (end > start && data[end - 1] == '\r' && !syntax.delimited());
-    if (is_row(view(data, start, stop), so_far - before + 1, syntax, request, rows))
-      rows.starts.push_back(start), rows.ends.push_back(stop);
-    start = end + 1 + (end + 1 < size && data[end] == '\r' && data[end + 1] == '\n');
-    before = so_far;
-  };
   const bool counted = syntax.delimited() && syntax.delimiter != '\n';
-  while (rows.starts.size() < most && marker.advance()) {
-    if (want_fields) marks.insert(marks.end(), marker.fields, marker.fields + marker.words);
-    for (size_t w = 0; w < marker.words; ++w) {
-      const u64 fields = counted ? marker.fields[w] : 0;
-      for (u64 ends = marker.ends[w]; ends && rows.starts.size() < most; ends &= ends - 1) {
-        const size_t end = marker.start + 64 * w + std::countr_zero(ends);
-        if (end >= start) finish(end, delimiters + std::popcount(fields & (ends ^ (ends - 1))));
+  size_t start = 0, delimiters = 0, before = 0;  // delimiters so far, and before `start`
+  struct End {
+    size_t place, delimiters;
+  } found[Marker::kBytes + 1];
+
+  for (bool more = true; more && rows.starts.size() < most;) {
+    size_t count = 0;
+    if ((more = marker.advance())) {
+      if (want_fields) marks.insert(marks.end(), marker.fields, marker.fields + marker.words);
+      for (size_t w = 0; w < marker.words; ++w) {
+        const u64 fields = counted ? marker.fields[w] : 0;
+        // Whether a word holds an end cannot be predicted, so one is written in any case.
+        u64 ends = marker.ends[w];
+        do {
+          found[count] = {marker.start + 64 * w + std::countr_zero(ends),
+                          delimiters + std::popcount(fields & (ends ^ (ends - 1)))};
+          count += ends != 0;
+        } while ((ends &= ends - 1));
+        delimiters += std::popcount(fields);
+        marker.prefetch(w);
       }
-      delimiters += std::popcount(fields);
+    } else if (start < size) {
+      found[count++] = {size, delimiters};
+    }
+    for (size_t i = 0; i < count && rows.starts.size() < most; ++i) {
+      const auto [end, so_far] = found[i];
+      if (end < start) continue;  // the LF of a CRLF
+      const size_t stop = end - (end > start && data[end - 1] == '\r' && !syntax.delimited());
+      if (is_row(view(data, start, stop), so_far - before + 1, syntax, request, rows))
+        rows.starts.push_back(start), rows.ends.push_back(stop);
+      start = end + 1 + (end + 1 < size && data[end] == '\r' && data[end + 1] == '\n');
+      before = so_far;
     }
   }
-  if (rows.starts.size() < most && start < size) finish(size, delimiters);
   rows.consumed = std::min(start, size);
   marks.push_back(0);  // for the last `Cursor::window`
   return marker.any_quotes;
@@ -183,7 +197,8 @@ INLINE inline bool find_rows(const u8* data, size_t size, Syntax syntax, const R
 
 // Splits up to `most` rows off the start of some whole records. Quoted fields are undone in place.
 inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, size_t most) {
-  return tuned([&, data, syntax]() INLINE {
+  return tuned([&, data, form = syntax]() INLINE {
+    const Syntax syntax = form;  // a local copy can stay in registers
     Rows rows;
     std::vector<u64> marks;
     marks.reserve(std::min<size_t>(size / 64, 1 << 15) + 2);
@@ -191,11 +206,14 @@ inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, 
     const size_t count = rows.starts.size(), columns = request.places.size();
     rows.starts.resize(count * (columns + 1)), rows.ends.resize(count * (columns + 1));
     i64 *starts = rows.starts.data(), *ends = rows.ends.data();
-    const size_t* places = request.places.data();
+    const u32* places = request.places.data();
 
     for (size_t row = 0; columns && row < count; ++row) {
       const auto put = [&](size_t column, size_t start, size_t end) INLINE {
         const size_t at = (column + 1) * count + row;
+        // There are more columns than the CPU follows by itself.
+        if (row + 16 < count)
+          __builtin_prefetch(starts + at + 16), __builtin_prefetch(ends + at + 16);
         starts[at] = start < end ? i64(start) : -1, ends[at] = end;
       };
       if (request.log) {
@@ -211,7 +229,7 @@ inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, 
       }
       Cursor cursor(marks.data(), starts[row], ends[row]);
       size_t passed = 0, next = starts[row];  // fields behind the cursor, and the start of the next
-      for (size_t column = 0; column < columns; passed = places[column++] + 1) {
+      for (size_t column = 0; column < columns; passed = size_t(places[column++]) + 1) {
         const size_t skip = places[column] - passed;
         size_t start = !syntax.delimited() ? cursor.next(2 * skip)
                        : skip              ? cursor.next(skip - 1) + 1

@@ -136,6 +136,11 @@ class Marker {
     return true;
   }
 
+  // Asks for a word of the next stretch, so that it arrives during the work on this one.
+  INLINE void prefetch(size_t w) const {
+    __builtin_prefetch(data_ + std::min(start + kBytes + 64 * w, size_));
+  }
+
   INLINE void find(u8 byte, u64* out) const {
     std::fill_n(out, kWords, 0);
     match(stretch_, words, byte, out);
@@ -189,6 +194,13 @@ class Marker {
   u8 tail_[kBytes];  // the last stretch, filled out with bytes that match nothing
 };
 
+INLINE inline bool is_ascii(const u8* data, size_t size) {
+  u64 all = 0;
+  for (size_t i = 0; i < size / 8; ++i) all |= load<u64>(data + 8 * i);
+  for (size_t i = size / 8 * 8; i < size; ++i) all |= data[i];
+  return !(all & 0x8080808080808080);
+}
+
 struct Survey {
   size_t cut = 0;    // the bytes of whole records, before any runaway quote
   size_t lines = 0;  // in those bytes
@@ -204,13 +216,13 @@ inline Survey survey(const u8* data, size_t size, Syntax syntax) {
     // A CR at the very end may be half of a CRLF.
     const size_t limit = size - (size && data[size - 1] == '\r' && syntax.newline == '\n');
     size_t seen = 0;
-    u8 high = 0;
     while (!found.runaway && marker.advance()) {
       u64 newlines[Marker::kWords];
       marker.find(syntax.newline, newlines);
       for (size_t w = 0; w < marker.words; ++w) {
         found.ends += std::popcount(marker.ends[w]);
         found.lines += std::popcount(newlines[w]);
+        marker.prefetch(w);
       }
       const size_t stop = std::min(limit, marker.runaway);
       for (size_t w = marker.words; w-- && found.cut <= marker.start;) {
@@ -218,12 +230,12 @@ inline Survey survey(const u8* data, size_t size, Syntax syntax) {
         const u64 ends = room < 64 ? marker.ends[w] & ((u64(1) << room) - 1) : marker.ends[w];
         if (ends) found.cut = base + std::bit_width(ends);
       }
-      for (const size_t end = std::min(size, seen + Marker::kBytes); seen < end; ++seen)
-        high |= data[seen];
+      seen = std::min(size, marker.start + Marker::kBytes);
+      found.ascii &= is_ascii(data + marker.start, seen - marker.start);
       found.runaway = marker.runaway < size;
     }
     found.lines -= std::count(data + found.cut, data + seen, syntax.newline);
-    found.ascii = high < 0x80, found.in_quotes = marker.in_quotes();
+    found.in_quotes = marker.in_quotes();
     return found;
   });
 }

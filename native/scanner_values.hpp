@@ -19,9 +19,10 @@ INLINE inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 // Removes the first of `options` that `text` starts with, and returns it.
 template <size_t N>
-View take(View& text, const View (&options)[N]) {
+INLINE inline View take(View& text, const View (&options)[N]) {
+  if (text.empty() || is_digit(text[0])) return {};
   for (const View option : options)
-    if (!text.empty() && text[0] == option[0] && text.starts_with(option))
+    if (text[0] == option[0] && text.starts_with(option))
       return text.remove_prefix(option.size()), option;
   return {};
 }
@@ -52,6 +53,7 @@ inline double nearest(const std::string& text) {
 inline Number parse_dressed(View text, char decimal, std::string& digits) {
   static constexpr View kSpaces[] = {" ", "\t", "\u00a0", "\u202f", "\u2009"};
   static constexpr View kGroups[] = {",", ".", " ", "'", "\u00a0", "\u202f", "\u2009", "\u2019"};
+  static constexpr View kMissing[] = {"", "-", "na", "n/a", "#n/a", "nan", "null"};
   static constexpr View kSigns[] = {"-", "+", "(", "\u2212"};
   static constexpr View kUnits[] = {"$",  "€",  "£",  "¥",   "₹",   "₩",   "₽",
                                     "₺",  "₪",  "₫",  "฿",   "%",   "R$",  "US$",
@@ -61,7 +63,7 @@ inline Number parse_dressed(View text, char decimal, std::string& digits) {
   };
   unpad();
   text = text.substr(0, text.find_last_not_of(" \t") + 1);
-  for (const View word : {"", "-", "na", "n/a", "#n/a", "nan", "null"})
+  for (const View word : kMissing)
     if (spells(text, word)) return {Number::missing};
 
   View sign = take(text, kSigns);

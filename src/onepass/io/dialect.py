@@ -40,6 +40,16 @@ class Row:
     def commented(self) -> bool:
         return self.raw.startswith(b"#")
 
+    def names(self, wanted: Sequence[str]) -> list[str]:
+        """As a header, which may be written as a comment: `# from,to`."""
+        first, *rest = self.cells or [""]
+        if self.commented and fold(first) not in map(fold, wanted):
+            first = re.sub(r"^#+ ?(?=\w)(?!of )", "", first)
+        return [first, *rest]
+
+    def has(self, wanted: Sequence[str]) -> bool:
+        return bool(wanted) and set(map(fold, wanted)) <= set(map(fold, self.names(wanted)))
+
 
 @dataclass
 class Sample:
@@ -83,12 +93,9 @@ class Sample:
 
     def merit(self, names: Sequence[str]) -> tuple[float, ...]:
         """Higher for a likelier delimiter."""
-        delimiter, body, wanted = self.syntax.delimiter, self.body, set(map(fold, names))
+        delimiter, body = self.syntax.delimiter, self.body
         tops = [*self.rows[: self.rows.index(body[0])][-1:], *body[:30]] if body else []
-        named = bool(wanted) and any(
-            len(row.cells) > 1 and wanted <= {fold(cell.lstrip("# ")) for cell in row.cells}
-            for row in tops
-        )
+        named = any(len(row.cells) > 1 and row.has(names) for row in tops)
         # The wrong delimiter leaves the quotes of other fields inside its own.
         left_over = re.compile(rf'[{_DELIMITERS}]"|"[{_DELIMITERS}]')
         regular = sum(

@@ -11,9 +11,8 @@ from onepass.io import weblog
 from onepass.io.blocks import Syntax
 from onepass.io.dialect import ONE_COLUMN, Row, Sample, detect_dialect, sampled_lines
 from onepass.io.formats import format_by_name
-from onepass.io.margins import Evidence, find_top, is_number, is_units, names_in
+from onepass.io.margins import Evidence, find_top, is_number, is_units
 from onepass.io.model import LINE, Notes, ReadOptions, Wanted
-from onepass.io.names import matches
 from onepass.io.text import HEAD, Text
 
 _LONGEST_HEAD = 2**23
@@ -56,7 +55,7 @@ def detect_form(text: Text, wanted: Wanted, options: ReadOptions) -> Form:
     if not options.delimiter and _one_column(sample, needed):
         single = Sample.of(lines, replace(sample.syntax, delimiter=ONE_COLUMN), options.comments)
         top = single.rows[find_top(single, needed) :][:1]
-        if not claimed and not (needed and top and matches(needed[0], names_in(top[0]))):
+        if not claimed and not (top and top[0].has(needed[:1])):
             return _with_blank_header(plain, lines, needed, options.header)
         sample = single
     table = _table(sample, wanted, needed, claimed, options)
@@ -83,10 +82,10 @@ def _one_column(sample: Sample, needed: Sequence[str]) -> bool:
     body = sample.body
     if not body or len(body[0].cells) > 1:
         return not body
-    if len(needed) == 1 and matches(needed[0], body[0].cells):
-        return not any(matches(needed[0], row.cells) for row in body[1:30] if len(row.cells) > 1)
+    if body[0].has(needed):
+        return not any(row.has(needed) for row in body[1:30] if len(row.cells) > 1)
     wide = [row for row in body if len(row.cells) > 1]
-    if not wide or (needed and all(matches(name, wide[0].cells) for name in needed)):
+    if not wide or wide[0].has(needed):
         return not wide
     amounts = all(is_number(row.raw.decode(errors="replace")) for row in wide)
     headed = Evidence.of(wide[0], wide[1:]).certain
@@ -106,21 +105,22 @@ def _table(
     evidence = Evidence.of(rows[top], rows[top + 1 :])
     headed = options.header
     if headed is None:
-        headed = bool(needed) or evidence.balance > 0 or (evidence.balance == 0 and claimed)
+        headed = bool(needed) or evidence.balance > 0 or not evidence.against
     if not claimed and not _is_table(sample, top, evidence, wanted, needed, options):
         return None
-    if not headed and rows[top - 1].filled:  # with no header, only a gap marks a title
-        top = next((i for i, row in enumerate(rows) if row.filled and not row.commented), first)
+    if not headed and (top == first or rows[top - 1].filled):  # then only a gap marks a title
+        top = next((i for i, row in enumerate(rows[:top]) if not row.commented), top)
+        top = 0 if options.skip is not None else top
     if options.header is None and not needed and not evidence.certain:
         if headed:
             form.notes["took the first row for a header; if it is data, pass --no-header"] = 1
-        elif not evidence.against:
+        elif evidence.sure:
             form.notes["took the first row for data; if it is a header, pass --header"] = 1
     form.notes["skipped {n} line{s} above the table"] = sum(bool(r.filled) for r in rows[:top])
     form.start, form.rows = rows[top].start, rows[top + headed :]
     form.width = max(len(row.cells) for row in rows[top:])
     if headed:
-        _take_header(form, rows[top])
+        _take_header(form, rows[top], needed)
     # Below comments that open a file, others are comments too, unless they look just like rows.
     marked = [row for row in form.rows if row.commented]
     rowlike = any(len(row.cells) >= form.width and row.raw[1:2] != b" " for row in marked)
@@ -142,7 +142,7 @@ def _is_table(
     body = [row for row in sample.rows[top:] if row.filled and not row.commented]
     regular = sum(len(row.cells) == sample.width for row in body) / max(len(body), 1)
     if needed:
-        return regular >= 0.5 or any(matches(name, names_in(header)) for name in needed)
+        return regular >= 0.5 or any(header.has([name]) for name in needed)
     if options.header:
         return regular >= 0.5
     labelled = evidence.certain and not header.commented and regular >= 0.5
@@ -157,8 +157,8 @@ def _is_table(
     return blanks <= sample.width and not (sample.syntax.trim and evidence.balance <= 0)
 
 
-def _take_header(form: Form, header: Row) -> None:
-    names, rows = names_in(header), [row for row in form.rows if row.filled]
+def _take_header(form: Form, header: Row, needed: Sequence[str]) -> None:
+    names, rows = header.names(needed), [row for row in form.rows if row.filled]
     # R leaves the column of row names out of the header.
     if rows and all(len(r.cells) == r.extent == len(names) + 1 and r.raw[:1] == b'"' for r in rows):
         names.insert(0, "")

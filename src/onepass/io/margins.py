@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
+from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from onepass.io.dialect import Row, Sample
-from onepass.io.names import fold
 
 _TITLES = 30  # rows that may stand above a header, besides comments
 
@@ -21,16 +21,22 @@ _REMARK = re.compile(
     r"|(data )?(sources?|notes?|last updated|quelle|fuente) ?:",
     re.I,
 )
+_DETAIL = re.compile(r".*:\s*$|report|export|generated|created|printed|(data )?source|last ", re.I)
 # Words that are far more often a column's name than a value in one.
-_LABELS = {
-    *("id", "name", "key", "value", "type", "date", "time", "timestamp", "year", "count", "amount"),
-    *("price", "city", "country", "category", "label", "title", "description", "email", "url"),
-    *("username", "source", "target", "weight", "code", "status", "product", "item", "text"),
-}
+_LABEL = re.compile(
+    r"(\w+[ _.-])?(id|name|key|value|type|date|time|timestamp|year|count|amount|price|city|country"
+    r"|category|label|title|description|email|url|username|source|target|weight|code|status|item)",
+    re.I,
+)
 
 
 def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text))
+
+
+def _is_figure(text: str) -> bool:
+    """A number, a date, a time or an address."""
+    return is_number(text) or bool(re.fullmatch(r"\d[\d\WTZ]*", text))
 
 
 @dataclass
@@ -43,32 +49,29 @@ class Evidence:
 
     @classmethod
     def of(cls, row: Row, below: Sequence[Row]) -> Evidence:
-        found, below = cls(), below[:50]
+        # A copy of the row is a header again, where files were joined, or else a repeated row.
+        others = [other for other in below[:50] if other.raw.removeprefix(BOM_UTF8) != row.raw]
+        found, repeated = cls(), len(others) < len(below[:50])
         cells = [cell.strip() for cell in row.cells[:100]]
         years = [int(cell) for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
         by_year = len(years) > 1 and {b - a for a, b in pairwise(years)} in ({1}, {-1}, {5}, {10})
         for place, cell in enumerate(cells):
-            column = [row.cells[place].strip() for row in below if place < len(row.cells)]
+            column = [other.cells[place].strip() for other in others if place < len(other.cells)]
             values = [value for value in column if value.lower() not in _MISSING]
             if by_year and cell.isdigit():
                 found.likely += not any(re.fullmatch(r"(19|20)\d\d", value) for value in values)
             elif cell.lower() not in _MISSING:
                 found._weigh(cell, values)
+        found.against += repeated and not found.certain
         return found
 
     def _weigh(self, cell: str, values: Sequence[str]) -> None:
         counts = Counter(values)
         shapes = Counter(map(_shape, values))
-        if (
-            is_number(cell)
-            or cell[0].isdigit()
-            or re.search(r"\w@\w|://|^/", cell)
-            or cell in counts
-        ):
+        numeric = 2 * sum(map(_is_figure, values)) > len(values)
+        if _is_figure(cell) or cell in counts or re.search(r"\w@\w|://|^/", cell):
             self.against += 1
-        elif re.split(r"[\W_]+", cell.lower())[-1] in _LABELS or 2 * sum(
-            value[0].isdigit() or is_number(value) for value in values
-        ) > len(values):
+        elif numeric or _LABEL.fullmatch(cell):
             self.sure += 1
         elif len(values) >= 2 and len(shapes) == 1 and _shape(cell) not in shapes:
             self.likely += 1
@@ -90,55 +93,37 @@ def _shape(text: str) -> tuple[bool, ...]:
 
 def find_top(sample: Sample, names: Sequence[str]) -> int:
     """The index of the table's first row, header or not. `names` are known to be in its header."""
-    rows, wanted = sample.rows, set(map(fold, names))
+    rows = sample.rows
     filled = [i for i, row in enumerate(rows) if row.filled]
     plain = [i for i in filled if not rows[i].commented] or filled
     if not plain:
         return len(rows)
-
-    def named(i: int) -> bool:
-        return bool(wanted) and wanted <= set(map(fold, names_in(rows[i])))
-
-    def evidence(i: int) -> Evidence:
-        return Evidence.of(rows[i], rows[i + 1 :])
-
     # Titles are much narrower than the table.
-    extents = sorted(rows[i].extent for i in plain)
-    usual = extents[len(extents) // 2]
+    usual = sorted(rows[i].extent for i in plain)[len(plain) // 2]
     top = next((i for i in plain[:_TITLES] if 2 * rows[i].extent > usual), plain[0])
     for i in plain[:_TITLES]:
-        if i > top and _set_apart(rows, top, i) and (named(i) or evidence(i).certain):
-            top = i if not named(top) or named(i) else top
+        if i > top and not rows[top].has(names) and _is_preamble(rows[top:i], rows[i:], names):
+            top = i
     # The header may be written as a comment, or be narrower than its rows.
-    above = top - 1
-    if above >= 0 and rows[above].filled and not named(top):
-        headless = evidence(top).balance <= 0
-        fits = rows[above].commented and len(rows[above].cells) == sample.width > 1
-        if named(above) or (headless and fits and not wanted):
-            return above
+    if top and (above := rows[top - 1]).filled and not rows[top].has(names):
+        fits = above.commented and len(above.cells) == sample.width > 1 and not names
+        if above.has(names) or (fits and Evidence.of(rows[top], rows[top + 1 :]).balance <= 0):
+            return top - 1
     return top
 
 
-def _set_apart(rows: Sequence[Row], top: int, i: int) -> bool:
-    """Whether the rows from `top` to `i` look like a preamble to a header at `i`."""
-    first, row = rows[top], rows[i]
-    if i == top + 1 and len(first.filled) < len(row.filled) == len(set(row.filled)):
-        # Names of groups of columns, each above the first of its group.
-        return row.extent == len(row.filled) and not any(map(is_number, first.filled + row.filled))
-    if rows[i - 1].filled:
-        return (
-            all(above.extent < row.extent for above in rows[top:i])
-            and not any(map(is_number, row.filled))
-            and i > top + 1
-            and not Evidence.of(first, rows[top + 1 : i]).certain
-        )
-    return row.cells != first.cells and not any(map(is_number, row.filled)) and i - top <= 10
-
-
-def names_in(header: Row) -> list[str]:
-    """The names in a header, which may be written as a comment: `# from,to`."""
-    first, *rest = header.cells or [""]
-    return [re.sub(r"^#+ ?(?=\w)(?!of )", "", first) if header.commented else first, *rest]
+def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str]) -> bool:
+    """Whether some rows are details of an export, or names of groups of columns, above a header."""
+    first, header = above[0], table[0]
+    if len(above) == 1:  # a group's name stands above the first of its columns
+        fits = len(first.filled) < len(set(header.filled)) == header.extent
+        fits &= not any(map(is_number, first.filled + header.filled))
+    elif all(row.extent < header.extent for row in above):
+        fits = not Evidence.of(first, above[1:]).certain or not above[-1].filled
+    else:
+        details = all(_DETAIL.match(row.cells[0]) for row in above if row.filled)
+        fits = not above[-1].filled and (details or header.has(names))
+    return fits and (header.has(names) or Evidence.of(header, table[1:]).certain)
 
 
 def is_units(row: Row, below: Sequence[Row]) -> bool:

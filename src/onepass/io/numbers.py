@@ -123,8 +123,10 @@ class NumberColumn:
 
 
 def decimal_mark(spans: Spans) -> str | None:
-    """The mark with which more of these texts are numbers, if there is one."""
-    return _likelier(Parsed.of(spans, "."), Parsed.of(spans, ","))
+    """The mark with which more of these texts are numbers, if with it most of them are."""
+    point, comma = Parsed.of(spans, "."), Parsed.of(spans, ",")
+    numeric = 2 * min(point.counts[BAD], comma.counts[BAD]) < len(spans.starts)
+    return _likelier(point, comma) if numeric else None
 
 
 def _likelier(point: Parsed, comma: Parsed) -> str | None:
