@@ -161,7 +161,9 @@ def test_windows_1252_that_is_utf_8_by_chance(both):
 
 
 def test_options_settle_the_form(both):
-    assert both("город,n\nОмск,1\n".encode("cp1251"), "город", encoding="cp1251").rows == [("Омск",)]
+    assert both("город,n\nОмск,1\n".encode("cp1251"), "город", encoding="cp1251").rows == [
+        ("Омск",)
+    ]
     assert both("x,y\na:b\n1:2\n", "b", skip=1, delimiter=":").rows == [("2",)]
     assert both(CLEAN, 1, header=False).rows[0] == ("guest",)
     assert both("1,2\n3,4\n", 1, header=True).rows == [("3",)]

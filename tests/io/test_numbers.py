@@ -50,7 +50,8 @@ def test_numbers_as_people_write_them(text, value):
 
 
 @pytest.mark.parametrize(
-    "text", ["x", "12 kg", "1,2,3", "1.2.3", "1 2", "2024-01-02", "(1", "1e", "$", ".", "0x1f", "--1"]
+    "text",
+    ["x", "12 kg", "1,2,3", "1.2.3", "1 2", "2024-01-02", "(1", "1e", "$", ".", "0x1f", "--1"],
 )
 def test_what_is_no_number(text):
     assert parsed([text]) == ([None], 1)
@@ -74,7 +75,11 @@ def test_other_values_tell_the_decimal_mark(text, expected):
 
 @pytest.mark.parametrize(
     ("text", "point", "comma"),
-    [('a,b\n"1,234",x\n', 1234, 1.234), ("a;b\n1,234;x\n", 1234, 1.234), ("a;b\n1.234;x\n", 1.234, 1234)],
+    [
+        ('a,b\n"1,234",x\n', 1234, 1.234),
+        ("a;b\n1,234;x\n", 1234, 1.234),
+        ("a;b\n1.234;x\n", 1.234, 1234),
+    ],
 )
 def test_a_doubtful_mark_is_refused_until_it_is_given(text, point, comma):
     with pytest.raises(InputError, match=r"line 2, column 'a': '1.234' may have .* --decimal"):

@@ -22,7 +22,9 @@ LONG = "x" * 61  # carries what follows over the border of a 64-byte word
 
 cells = st.lists(st.sampled_from(["a", "é", "7", '"', ",", "\n", "\r\n", "\r", LONG]), max_size=5)
 quoted = cells.map(lambda parts: '"' + "".join(parts).replace('"', '""') + '"')
-bare = st.sampled_from(["", "a", 'a"', 'a"b"', 'a""b', '5" nail', '"a"b', '"a"b"c', LONG, LONG + '"'])
+bare = st.sampled_from(
+    ["", "a", 'a"', 'a"b"', 'a""b', '5" nail', '"a"b', '"a"b"c', LONG, LONG + '"']
+)
 records = st.lists(quoted | bare, min_size=1, max_size=4).map(",".join)
 tables = st.lists(st.tuples(records, st.sampled_from(["\n", "\r\n", "\r"])), max_size=12).map(
     lambda rows: "".join(record + end for record, end in rows)
@@ -46,7 +48,9 @@ def by_csv(text, fields, **dialect):
 
 
 @settings(max_examples=80)
-@given(tables, st.booleans(), st.lists(st.integers(1, 5), min_size=1), block_sizes, st.integers(1, 3))
+@given(
+    tables, st.booleans(), st.lists(st.integers(1, 5), min_size=1), block_sizes, st.integers(1, 3)
+)
 def test_tables_agree_with_csv(path, text, cut_last_end, fields, block_size, threads):
     text = text.rstrip("\r\n") if cut_last_end else text
     path.write_bytes(text.encode())
@@ -96,7 +100,9 @@ def test_quotes_escaped_by_backslashes():
 @pytest.mark.parametrize("cpu", ["baseline", "avx2"])
 def test_every_cpu_variant(path, cpu):
     path.write_bytes((text := long_table()).encode())
-    code = f"from tests.io.reading import read; print(read({str(path)!r}, 1, 9, **{AS_WRITTEN}).rows)"
+    code = (
+        f"from tests.io.reading import read; print(read({str(path)!r}, 1, 9, **{AS_WRITTEN}).rows)"
+    )
     root = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
     environment = os.environ | {"ONEPASS_CPU": cpu}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, cwd=root)
@@ -143,7 +149,9 @@ def test_errors_name_the_line(path, options, bad, message):
 
 
 @pytest.mark.parametrize("piped", [False, True])
-@pytest.mark.parametrize(("start", "cause"), [(b"", "no line end"), (b'"', "a quote that is never")])
+@pytest.mark.parametrize(
+    ("start", "cause"), [(b"", "no line end"), (b'"', "a quote that is never")]
+)
 def test_a_record_over_the_limit_is_refused(path, piped, start, cause):
     path.write_bytes(b"a,b\n" + b"1,2\n" * 9 + start)
     os.truncate(path, 2**32)  # sparse: reading it all would show as a hang
@@ -162,7 +170,11 @@ def test_a_long_record_is_surveyed_in_linear_time(path, monkeypatch):
     path.write_bytes(b"a\n" + b"x" * 2**18 + b"\nb\n")
     for source in (path, path.read_bytes()):
         surveyed.clear()
-        assert [len(line) for line in read(source, LINE, block_size=256).columns[0]] == [1, 2**18, 1]
+        assert [len(line) for line in read(source, LINE, block_size=256).columns[0]] == [
+            1,
+            2**18,
+            1,
+        ]
         assert sum(surveyed) < 4 * 2**18
 
 

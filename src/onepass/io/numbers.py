@@ -78,11 +78,6 @@ class NumberColumn:
     def decimal(self) -> str | None:
         return self._found.get("decimal")
 
-    def attempt(self, spans: Spans) -> tuple[Numbers, int]:
-        """The texts as numbers, and how many are not, or could be either of two."""
-        parsed = self.read(spans)
-        return parsed.numbers(), parsed.counts[BAD]
-
     def parse(self, spans: Spans, where: Callable[[int], str]) -> Numbers:
         """The texts as numbers. `where(row)` names the file, line and column for an error."""
         parsed = self.read(spans)
@@ -132,11 +127,6 @@ def decimal_mark(spans: Spans) -> str | None:
 def _likelier(point: Parsed, comma: Parsed) -> str | None:
     surplus = comma.counts[BAD] - point.counts[BAD]
     return "." if surplus > 0 else "," if surplus < 0 else None
-
-
-def try_numbers(spans: Spans, decimal: str | None) -> tuple[Numbers, int]:
-    """`NumberColumn.attempt`, for a batch on its own."""
-    return NumberColumn(decimal).attempt(spans)
 
 
 def parse_numbers(spans: Spans, decimal: str | None, where: Callable[[int], str]) -> Numbers:
