@@ -1,9 +1,11 @@
 """Each command's answers, against exact ones."""
 
+import datetime as dt
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
 import onepass as op
@@ -231,3 +233,24 @@ def test_a_window_can_go_by_the_times_in_a_column(onepass, spell):
     found = onepass("top", "-c", "key", "--window", window, "--time", "at", stdin=text)
     assert found.rows == [["2", "b"], ["1", "c"]]
     onepass("top", "--window", window, "--time", "key", stdin=text).failed(1, "'a'", "ISO 8601")
+
+
+def test_count_nets_negative_weights(onepass):
+    found = onepass(
+        "count", "-f", 1, "--weight", 2, "--key", "a", "--key", "b", stdin="a 5\nb -2\na -1\nc 1\n"
+    )
+    assert found.rows == [["4", "a"], ["-2", "b"]]
+
+
+def test_a_key_is_found_as_top_prints_it_whatever_its_type(onepass):
+    day = dt.datetime(2026, 3, 2, 9, 30)
+    values = {"date": day.date(), "at": day, "real": 1.5, "whole": 2.0, "flag": True, "text": "1"}
+    pl.DataFrame([values] * 3).write_parquet("typed.parquet")
+    for names in (*zip(values), ("date", "real")):
+        reading = ["typed.parquet", *(part for name in names for part in ("-c", name))]
+        (row,) = onepass("top", *reading).rows
+        key = ["--key", "\t".join(row[1:])]
+        assert onepass("count", *reading, *key, "--save", "typed.sketch").rows == [row]
+        if names not in (("whole",), ("flag",)):  # a stored sketch knows these as 2 and 1
+            assert onepass("show", "typed.sketch", *key).rows == [row]
+    assert onepass("count", "typed.parquet", "-c", "text", "--key", "1.0").rows == [["0", "1.0"]]

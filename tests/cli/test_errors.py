@@ -63,6 +63,8 @@ def test_bad_data(onepass, arguments, words):
         ("distinct --error 1e-9", ["error"]),
         ("quantiles -q 99", ["'99'", "0.99"]),
         ("quantiles -f 1 -f 2", ["one column"]),
+        ("quantiles table.csv", ["table.csv", "2 columns", "-c"]),
+        ("top --time 1", ["--time", "--window"]),
         ("sample --seed -1", ["seed is -1"]),
         ("count", ["--key"]),
         ("count --keys -", ["standard input"]),

@@ -49,3 +49,20 @@ def test_a_datasketches_image(onepass, tmp_path):
         theirs.update(value)
     (tmp_path / "image.bin").write_bytes(theirs.serialize())
     assert onepass("show", "image.bin", "-q", 0.5).out == "0.5\t5\n"
+
+
+@pytest.mark.parametrize(
+    ("sketch", "options", "expected"),
+    [
+        (op.BloomFilter(100), ["--key", 7, "--key", 8], "probably\t7\nno\t8\n"),
+        (op.DyadicCountMin(8), ["--phi", 0.5], "3\t7\n"),
+        (op.CountMinHeavyHitters(0.5), [], "3\t7\n"),
+        (op.CountSketch(), ["--key", 7], "3\t7\n"),
+        (op.Majority(), [], "2\t7\n"),
+        (op.Theta(), [], "2\n"),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_sketches_from_the_library(onepass, sketch, options, expected):
+    op.scan([7, 7, 7, 9], sketch).save("one.sketch")
+    assert onepass("show", "one.sketch", *options).out == expected

@@ -16,8 +16,11 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage; looking for it takes a tenth of a short run.
     gc.set_threshold(100_000)
-    from onepass.cli.app import invoke
+    try:
+        from onepass.cli.app import invoke
 
-    status = invoke(sys.argv[1:])
+        status = invoke(sys.argv[1:])
+    except KeyboardInterrupt:  # even before the command has loaded
+        status = 130
     gc.freeze()  # nor is there any point in a last collection
     sys.exit(status)

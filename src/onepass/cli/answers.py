@@ -67,7 +67,8 @@ def bounds_cell(lower: float, upper: float, confidence: float) -> Figure:
     if lower == upper and confidence == 1:
         return Figure("exact")
     level = "" if confidence == 1 else f" at {percent(confidence)}"
-    return Figure(f"{readable(lower, upper - lower)} to {readable(upper, upper - lower)}{level}")
+    ends = dict.fromkeys(readable(end, upper - lower) for end in (lower, upper))
+    return Figure(" to ".join(ends) + level)
 
 
 def key_headings(names: Sequence[str], key: Any) -> list[str]:
@@ -138,6 +139,22 @@ class Counts(Answer):
 
     def notes(self) -> Iterable[str]:
         return [self.doubt] if self.doubt else []
+
+
+class Membership(Answer):
+    """Whether keys came, from a filter whose "no" is certain."""
+
+    def __init__(self, keys: Sequence[Any], found: Sequence[bool]) -> None:
+        self.pairs, self.exact = list(zip(keys, found, strict=True)), not any(found)
+
+    def fields(self) -> dict[str, Any]:
+        return {"items": [{"key": key_json(key), "found": found} for key, found in self.pairs]}
+
+    def rows(self) -> Iterable[Sequence[Any]]:
+        return (["probably" if found else "no", *key_cells(key)] for key, found in self.pairs)
+
+    def table(self, names: Sequence[str]) -> Table:
+        return Table(["seen", *key_headings(names, self.pairs[0][0])], list(self.rows()))
 
 
 class Distribution(Answer):
@@ -216,8 +233,10 @@ class Sample(Answer):
 class Facts(Answer):
     """Names and values: what is known of a file or of a sketch."""
 
-    def __init__(self, facts: dict[str, Any], remarks: Sequence[str] = ()) -> None:
-        self.facts, self.remarks = facts, remarks
+    def __init__(
+        self, facts: dict[str, Any], remarks: Sequence[str] = (), *, exact: bool = True
+    ) -> None:
+        self.facts, self.remarks, self.exact = facts, remarks, exact
 
     def fields(self) -> dict[str, Any]:
         return self.facts

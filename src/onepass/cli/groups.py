@@ -21,7 +21,9 @@ def grouped(answers: Iterable[tuple[Any, Answer]], metadata: Mapping[str, Any]) 
 class Groups(Answer):
     def __init__(self, answers: Sequence[tuple[Any, Answer]], metadata: Mapping[str, Any]) -> None:
         self._answers = answers
-        self._names = metadata.get("by") or ["group"]
+        self._names = (
+            list(map(str, by)) if isinstance(by := metadata.get("by"), list) else ["group"]
+        )
         self.exact = all(answer.exact for _, answer in answers)
 
     def each(self) -> Iterable[tuple[Any, Answer]]:

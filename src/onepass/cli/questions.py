@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from onepass.cli.answers import Answer, Counts, Distribution, Facts, Number, Sample
+from onepass.cli.answers import Answer, Counts, Distribution, Facts, Membership, Number, Sample
 from onepass.core.errors import RecoveryError
 from onepass.core.estimate import readable
 from onepass.frequency.hit import Hit
@@ -82,7 +82,11 @@ def _estimate(heading: str, method: str = "estimate") -> Question:
 def _counts(sketch: Any, query: Query) -> Answer:
     if not query.keys:
         return describe(sketch, query, "to ask it how often a key came, pass --key")
-    found = [sketch.estimate(key) for key in query.keys]
+    from onepass.cli.keys import readings
+
+    found = [
+        max(map(sketch.estimate, readings(key)), key=lambda x: abs(x.value)) for key in query.keys
+    ]
     hits = [Hit(key, x.value, x.lower, x.upper) for key, x in zip(query.keys, found, strict=True)]
     return Counts(hits, getattr(sketch, "total", None), min(x.confidence for x in found))
 
@@ -103,7 +107,7 @@ def _doubt(sketch: Any, hits: Sequence[Hit], k: int) -> str:
         return ""
     seen, missed = sketch._counters.counts()
     last = hits[-1].count if len(hits) == k else 0
-    rival = (seen + missed)[(missed > 0) & (seen < last)].max(initial=floor).item()
+    rival = (seen + missed)[(missed > 0) & (seen <= last)].max(initial=floor).item()
     if rival < last:
         return ""
     if not hits or hits[0].count <= floor:
@@ -114,9 +118,28 @@ def _doubt(sketch: Any, hits: Sequence[Hit], k: int) -> str:
 
 def _heavy_hitters(sketch: Any, query: Query) -> Answer:
     hits = sketch.heavy_hitters(*[query.phi] if query.phi else [])
-    return Counts(
-        hits[: query.k], getattr(sketch, "total", None), sketch._parameters().get("confidence", 1)
+    return Counts(hits[: query.k], sketch.total, sketch._parameters()["confidence"])
+
+
+def _ranges(sketch: Any, query: Query) -> Answer:
+    if query.phi:
+        return _heavy_hitters(sketch, query)
+    return describe(sketch, query, "to ask it for its heavy keys, pass --phi")
+
+
+def _membership(sketch: Any, query: Query) -> Answer:
+    if not query.keys:
+        return describe(sketch, query, "to ask it whether a key came, pass --key")
+    return Membership(query.keys, [key in sketch for key in query.keys])
+
+
+def _majority(sketch: Any, query: Query) -> Answer:
+    key, x = sketch.candidate(), sketch.estimate()
+    hits = [] if key is None else [Hit(key, x.value, x.lower, x.upper)]
+    doubt = "no other key can be the majority, but this one may not be" * (
+        0 < 2 * x.lower <= sketch.total
     )
+    return Counts(hits, sketch.total, doubt=doubt)
 
 
 def _quantiles(sketch: Any, query: Query) -> Answer:
@@ -177,6 +200,10 @@ QUESTIONS = {
     "CountSketch": Question(_counts, ("keys",)),
     "CountMinHeavyHitters": Question(_heavy_hitters, ("k",)),
     "GroupTesting": Question(_heavy_hitters, ("k",)),
+    "DyadicCountMin": Question(_ranges, ("k", "phi")),
+    "Majority": Question(_majority),
+    "BloomFilter": Question(_membership, ("keys",)),
+    "FrugalQuantile": Question(lambda sketch, query: Facts({"value": sketch.value}, exact=False)),
     "Quantiles": Question(_quantiles, ("q",)),
     "KLL": Question(_quantiles, ("q",)),
     "Reservoir": Question(_sample),

@@ -46,7 +46,8 @@ class TwoPasses(Run):
             else:
                 tallies = [reading.fold(tallies[0], self.job.fill)]
         if reading.signal:
-            raise KeyboardInterrupt
+            self.signal = reading.signal
+            return first
         answers = {group: self.answer(one) for group, one in members.items()}
         for (group, one), tally in zip(unsure.items(), tallies, strict=True):
             answers[group] = Counts(self._confirmed(one, tally), one.total)

@@ -15,10 +15,12 @@ from onepass.cli.output import Report, print_report
 from onepass.cli.questions import Query, ask
 from onepass.cli.reading import Reading
 from onepass.cli.saving import check_writable
+from onepass.core.errors import OnepassError
 from onepass.core.loading import sketch_class
 from onepass.core.sketch import Sketch
 from onepass.engines.job import count_rows
 from onepass.io import Batch, Column, Layout
+from onepass.io.source import locate
 
 
 class Run:
@@ -28,6 +30,7 @@ class Run:
     """
 
     layout: Layout  # of the first file, once it is open
+    signal = 0  # that cut the run short
     question: Callable[[Any, Query], Answer] | None = None  # by default, that of the sketch's kind
 
     def __init__(
@@ -53,23 +56,30 @@ class Run:
 
                 watch = stack.enter_context(contextlib.closing(Watcher(self)))
             filled = self.label(reading.fold(self.sketch, self.fill, watch))
+        self.signal, remarks = reading.signal, reading.notes
+        if shared.window and not shared.time and reading.source.size is not None:
+            remarks.append("--window went by when the rows were read; name their time with --time")
         # Saved first, so that a closed pipe cannot lose it; answered even if that fails.
         try:
             self.save(filled)
-        finally:
-            remarks = reading.notes
-            if shared.window and not shared.time and reading.source.size is not None:
-                remarks.append(
-                    "--window went by when the rows were read; name their time with --time"
-                )
-            report = Report(self.final_answer(filled), filled.metadata, remarks)
-            print_report(report, json=shared.json)
-        if reading.signal:
-            raise click.exceptions.Exit(128 + reading.signal)
+        except OSError:
+            with contextlib.suppress(OSError):
+                self._print(filled, remarks)
+            raise
+        self._print(filled, remarks)
+        if self.signal:
+            raise click.exceptions.Exit(128 + self.signal)
         return None
+
+    def _print(self, sketch: Sketch, remarks: list[str]) -> None:
+        report = Report(self.final_answer(sketch), sketch.metadata, remarks)
+        print_report(report, json=self.shared.json)
 
     def opened(self, layout: Layout) -> None:
         self.layout = layout
+        first, width = self.job.items[0], len(layout.columns)
+        if first.whole_row and first.kind == "numbers" and width > 1:
+            raise click.UsageError(f"{layout.name} has {width:,} columns; choose one with -c or -f")
 
     def wrap(self, sketch: Sketch) -> Sketch:
         """A sketch inside the combinators that --by and --window ask for."""
@@ -82,7 +92,12 @@ class Run:
     def fill(self, sketch: Sketch, batch: Batch) -> None:
         if batch.rows:
             columns = self.job.whole_rows(batch)
-            self.absorb(sketch, columns)
+            try:
+                self.absorb(sketch, columns)
+            except OnepassError as error:  # such as a negative weight; a sketch knows no files
+                if len(locate(self.shared.files or "-")) == 1:
+                    error.args = (f"{self.layout.name}: {error}",)
+                raise
             count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
 
     def absorb(self, sketch: Sketch, columns: dict[str, Any]) -> None:

@@ -5,12 +5,13 @@ from typing import Any
 import click
 
 from onepass.cli.answers import Answer, Counts
-from onepass.cli.keys import given_keys
+from onepass.cli.keys import find_keys, given_keys
 from onepass.cli.options import Command, Shared, key_option, keys_option, shared_options
 from onepass.cli.questions import Query
 from onepass.cli.run import Run
 from onepass.core.keys import Keys, KeyTable, key_column
 from onepass.core.loading import sketch_class
+from onepass.core.numbers import Numbers
 from onepass.core.sketch import Sketch
 from onepass.frequency.hit import Hit
 from onepass.frequency.top_k import TopK
@@ -19,16 +20,18 @@ _ERROR = 0.0001  # of the total, for the stored table: about 1 MB
 
 
 class _Counting(Run):
-    """Keys are replaced by their places in the query, and all others by -1.
+    """Each key is replaced by twice its place in the query, plus 1 if its weight is negative.
 
-    A `TopK` with room for those few counts them exactly, also by group or in a window.
+    All other keys share place -1. A `TopK` with room for those few numbers counts them exactly,
+    also by group or in a window.
     """
 
     def __init__(self, shared: Shared, keys: list[Any]) -> None:
-        super().__init__(shared, TopK(len(keys) + 1, capacity=len(keys) + 1), Query(keys=keys))
+        room = 2 * len(keys) + 2
+        super().__init__(shared, TopK(room, capacity=room), Query(keys=keys))
+        self.question = self._counts
         self._table = KeyTable()
         self._places = self._table.insert(key_column(keys)).tolist()
-        self.question = self._counts
         self._stored = None
         if shared.save is not None:
             count_min = sketch_class("CountMin")
@@ -37,8 +40,12 @@ class _Counting(Run):
     def absorb(self, sketch: Sketch, columns: dict[str, Any]) -> None:
         if self._stored is not None:
             super().absorb(self._stored, columns)
-        places = Keys.from_words(self._table.find(columns["items"]))
-        super().absorb(sketch, columns | {"items": places})
+        typed = self.layout.format in ("json", "jsonl", "parquet", "arrow")
+        places = 2 * find_keys(self._table, columns["items"], typed=typed)
+        if (weights := columns.get("weights")) is not None:
+            places += weights.values < 0
+            columns = columns | {"weights": Numbers(abs(weights.values), None, weights.rounded)}
+        super().absorb(sketch, columns | {"items": Keys.from_words(places)})
 
     def save(self, sketch: Sketch) -> None:
         if self._stored is not None:
@@ -47,9 +54,9 @@ class _Counting(Run):
 
     def _counts(self, sketch: TopK, query: Query) -> Answer:
         found = {hit.key: hit.count for hit in sketch.top()}
-        counts = (found.get(place, 0) for place in self._places)
+        counts = (found.get(2 * place, 0) - found.get(2 * place + 1, 0) for place in self._places)
         hits = [Hit(key, n, n, n) for key, n in zip(query.keys, counts, strict=True)]
-        return Counts(hits, sketch.total)
+        return Counts(hits, None if any(number % 2 for number in found) else sketch.total)
 
 
 @click.command(
@@ -67,9 +74,9 @@ class _Counting(Run):
 def command(shared: Shared, key: tuple[str, ...], keys: str | None) -> None:
     """How often some given keys occur.
 
-    The counts are exact. --save stores a Count-Min sketch, which `show --key` can later ask about
-    any key. With neither -c nor -f the key is the whole line, and with no FILES standard input is
-    read.
+    The counts are exact, and weights may be negative. --save stores a Count-Min sketch, which
+    `show --key` can later ask about any key. With neither -c nor -f the key is the whole line, and
+    with no FILES standard input is read.
     """
     if not (key or keys or shared.save or shared.preview):
         raise click.UsageError("name the keys to count with --key or --keys, or use --save")
