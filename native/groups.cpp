@@ -9,13 +9,13 @@ namespace onepass {
 namespace {
 
 // A counting sort. Returns the rows in order of group, and where each group's run of them starts.
-std::pair<Out<i64>, Out<i64>> partition(In<i64> groups, size_t count) {
+std::pair<Out<i64>, Out<i64>> partition(In<i32> groups, size_t count) {
   require(count < u64(1) << 32, "too many groups");
   std::vector<i64> starts(count + 2);
   auto order = new_array<i64>(groups.size());
   {
     nb::gil_scoped_release release;
-    const i64* group = groups.data();
+    const i32* group = groups.data();
     for (size_t i = 0; i < groups.size(); ++i) {
       require(u64(group[i]) < count, "not a group");
       ++starts[group[i] + 2];
@@ -29,13 +29,14 @@ std::pair<Out<i64>, Out<i64>> partition(In<i64> groups, size_t count) {
 
 // The rows of `hashes`, less repeats within a run of one group. A run's rows are all kept from the
 // point where it has shown `enough` different hashes.
-Out<i64> drop_repeats(In<i64> groups, In<i64> hashes, size_t enough) {
+Out<i64> drop_repeats(In<i32> groups, In<i64> hashes, size_t enough) {
   constexpr size_t kSlots = 1024;
   require(groups.size() == hashes.size() && enough <= kSlots / 2, "not runs of hashes");
   std::vector<i64> kept, slots(kSlots, -1);  // a slot is free if it holds a row of an earlier run
   {
     nb::gil_scoped_release release;
-    const i64 *group = groups.data(), *hash = hashes.data();
+    const i32* group = groups.data();
+    const i64* hash = hashes.data();
     kept.reserve(groups.size());
     for (i64 row = 0, start = 0, seen = 0; row < i64(groups.size()); ++row) {
       if (group[row] != group[start]) start = row, seen = 0;

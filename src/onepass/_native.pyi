@@ -309,12 +309,12 @@ def scan_json(
 # Groups
 
 def partition(
-    groups: NDArray[np.int64], count: int, /
+    groups: NDArray[np.int32], count: int, /
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The rows in order of group, stably, and the `count` + 1 offsets of the groups' runs."""
 
 def drop_repeats(
-    groups: NDArray[np.int64], hashes: NDArray[np.int64], enough: int, /
+    groups: NDArray[np.int32], hashes: NDArray[np.int64], enough: int, /
 ) -> NDArray[np.int64]:
     """The rows less repeats in each run of one group, until that has `enough` different hashes."""
 

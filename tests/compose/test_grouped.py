@@ -240,6 +240,7 @@ def test_a_million_groups_of_three():
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(-4, 4))), st.integers(1, 6))
 def test_the_kernels_agree_with_plain_python(rows, enough):
     labels, hashes = np.array(rows, np.int64).reshape(-1, 2).T.copy()
+    labels = labels.astype(np.int32)
     order, starts = _native.partition(labels, 6)
     assert order.tolist() == sorted(range(len(rows)), key=labels.__getitem__)
     assert starts.tolist() == [(labels < label).sum() for label in range(7)]

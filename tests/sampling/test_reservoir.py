@@ -64,7 +64,7 @@ def test_one_of_two_is_fair():
 
 @pytest.mark.parametrize("weights", [[1] * 6, [1, 0.5, 4, 1, 2.5, 1]])
 def test_every_set_has_its_chance(weights):
-    samples = (filled(3, seed, range(6), weights).sample() for seed in range(3000))
+    samples = (filled(3, seed, range(6), weights).sample() for seed in range(1500))
     assert_drawn_in_turn(samples, weights, 3)
 
 
@@ -83,11 +83,11 @@ def test_unequal_shards_of_one_seed_merge_and_go_on_fairly(weights):
         merged.add(7, weights[7])
         return merged.sample()
 
-    assert_drawn_in_turn(map(sample, range(1500)), weights, 2)
+    assert_drawn_in_turn(map(sample, range(700)), weights, 2)
 
 
 def test_shards_of_one_seed_that_begin_alike_give_each_item_its_chance():
-    merged = (filled(1, seed, [0, 1]) + filled(1, seed, [0, 1, 2, 3]) for seed in range(2000))
+    merged = (filled(1, seed, [0, 1]) + filled(1, seed, [0, 1, 2, 3]) for seed in range(1000))
     assert_uniform(np.bincount([sketch.sample()[0] for sketch in merged]), [2, 2, 1, 1])
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from onepass import _native
 from onepass.compose.base import Batch, Chunks, Combinator, Member, write_nested
-from onepass.compose.rows import Integers, Rows, holder_for, plainest, ranks
+from onepass.compose.rows import Rows, holder_for, plainest, ranks
 from onepass.core import checks
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.estimates import Estimates
@@ -38,7 +38,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     all groups, to more than 64 bits are an `OverflowError`.
 
     A group takes about 50 bytes besides its text. While it is small it has no sketch, only its
-    rows, at 16 to 32 bytes each besides their text. So the stored form holds the items of small
+    rows, at 12 to 28 bytes each besides their text. So the stored form holds the items of small
     groups, except around `Distinct`, where it holds their hashes.
 
     >>> from onepass import Distinct
@@ -73,7 +73,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         self._table = KeyTable()
         self._weight = 0  # the sum of the weights' sizes, each rounded up
         no_items = self._holder.hold(self._template._convert([]))
-        self._park(Rows(np.zeros(0, np.int64), no_items, None), fully=True)
+        self._park(Rows(np.zeros(0, np.int32), no_items, None), fully=True)
 
     def update(self, groups: Any, items: Any, weights: Any = None) -> None:
         """Take many rows, as columns of one length. A frame of groups gives tuples.
@@ -108,8 +108,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             if number in self._members:
                 return cast(Member, self._members[number].copy())
             (member,) = self._new_members(key)
-            run = np.arange(*rows.groups.searchsorted((number, number + 1)))
-            self._feed(member, rows.take(run))
+            self._feed(member, rows.take(np.arange(*rows.starts(number, number + 1))))
             return cast(Member, member)
 
     @locked
@@ -120,7 +119,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         if confidence is None:
             confidence = self._template._confidence
         level = checks.fraction("confidence", confidence)
-        sizes = np.bincount(self._dealt().groups, minlength=len(self._table))
+        sizes = np.diff(self._dealt().starts(0, len(self._table)))
         value, lower, upper = (sizes.astype(np.int64) for _ in range(3))
         exact = np.ones(len(sizes), bool)
         for number, member in self._members.items():
@@ -169,7 +168,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         self._weight = self._weight_with(_size(weights, len(items)))
         numbers = self._table.insert(groups)
         self._check_groups(len(self._table), self._max_groups)
-        rows = Rows(numbers, self._holder.hold(items), weights)
+        rows = Rows(numbers.astype(np.int32), self._holder.hold(items), weights)
         self._try(rows)
         self._wait(rows)
 
@@ -220,19 +219,21 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         return self._waiting[0]
 
     def _deal(self, *, fully: bool = False) -> None:
-        rows, count = Rows.concat(self._waiting), len(self._table)
-        self._waiting = [rows]  # frees the parts
-        rows = self._holder.thinned(rows.take(_native.partition(rows.groups, count)[0]))
-        sizes = np.bincount(rows.groups, minlength=count)
+        count = len(self._table)
+        self._waiting = [Rows.concat(self._waiting)]  # each step frees the rows of the one before
+        self._waiting = [self._waiting[0].by_group(count)]
+        self._waiting = [rows := self._holder.thinned(self._waiting[0])]
+        starts = rows.starts(0, count)
+        sizes = np.diff(starts)
         due = sizes >= self._holder.enough
         if fully:
             due[list(self._members)] = True
         numbers, fed = np.flatnonzero(due & (sizes > 0)), np.zeros(count, bool)
-        stops = sizes.cumsum()[numbers]
         self._give_members(numbers)
         try:
-            for number, start, stop in np.column_stack((numbers, stops - sizes[numbers], stops)):
-                self._feed(self._members[number], rows.take(np.arange(start, stop)))
+            for number in numbers.tolist():
+                run = np.arange(starts[number], starts[number + 1])
+                self._feed(self._members[number], rows.take(run))
                 fed[number] = True
         finally:  # even after Ctrl-C, no row that a member has may wait to be counted again
             rows = rows.take(np.flatnonzero(~fed[rows.groups])) if fed.any() else rows
@@ -242,7 +243,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         self._holder.feed(member, rows)
         member._changed()
 
-    def _give_members(self, numbers: Integers) -> None:
+    def _give_members(self, numbers: NDArray[Any]) -> None:
         if lacking := [number for number in numbers.tolist() if number not in self._members]:
             members = self._new_members(self._table.keys().take(np.array(lacking)))
             self._members.update(zip(lacking, members, strict=True))
@@ -260,7 +261,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         weight = self._weight_with(other._weight)
         self._shrink_to(other)
         self._weight, self._max_groups, self._holder = weight, limit, holder_for(self._template)
-        numbers = self._table.insert(theirs)
+        numbers = self._table.insert(theirs).astype(np.int32)
         if other._members:
             self._give_members(numbers[list(other._members)])
             self._deal(fully=True)  # so that our rows come before theirs
@@ -295,10 +296,12 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         """
         rows, groups = self._dealt(), self._table.keys()
         order = _native.key_order(groups)
-        rows = rows._replace(groups=ranks(order)[rows.groups])
-        within = [rows.all_weights(), *self._holder.sort_keys(rows.items)] * self._order_free
-        rows = rows.take(np.lexsort((*within, rows.groups)))
-        sizes, weights = np.bincount(rows.groups, minlength=len(order)), plainest(rows.weights)
+        rows = rows._replace(groups=ranks(order).astype(np.int32)[rows.groups])
+        if self._order_free:
+            weighed = [] if rows.weights is None else [rows.weights]
+            rows = rows.take(np.lexsort([*weighed, *self._holder.sort_keys(rows.items)]))
+        rows = rows.by_group(len(order))
+        sizes, weights = np.diff(rows.starts(0, len(order))), plainest(rows.weights)
 
         write_nested(out, self._template)
         out.uint(self._weight)
@@ -328,7 +331,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             _size(weights, count) <= self._weight if self._holder.counts_repeats else not form
         )
         source.check(possible, "its weights exceed their total")
-        rows = Rows(numbers.repeat(sizes), items, weights)
+        rows = Rows(numbers.astype(np.int32).repeat(sizes), items, weights)
         self._try(rows)
         self._wait(rows)
         self._members = {n: self._read_member(source) for n in np.flatnonzero(sizes == 0).tolist()}

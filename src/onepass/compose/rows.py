@@ -20,7 +20,7 @@ Integers = NDArray[np.int64]
 class Rows(NamedTuple):
     """Group numbers, items as a `Holder` keeps them, and weights. They are never changed."""
 
-    groups: Integers
+    groups: NDArray[np.int32]
     items: Any  # `Keys`, or an array
     weights: Weights
 
@@ -45,6 +45,14 @@ class Rows(NamedTuple):
         weights = None if self.weights is None else self.weights[rows]
         return type(self)(self.groups[rows], items, weights)
 
+    def by_group(self, count: int) -> Self:
+        """In order of group, of which there are `count`, and otherwise as they are."""
+        return self.take(_native.partition(self.groups, count)[0])
+
+    def starts(self, first: int, stop: int) -> Integers:
+        """In rows that are `by_group`, where each of these groups starts, and the last ends."""
+        return self.groups.searchsorted(np.arange(first, stop + 1, dtype=np.int32))
+
     def compact(self) -> Self:
         """The same rows, holding on to no other keys."""
         keyed = isinstance(self.items, Keys)
@@ -53,7 +61,7 @@ class Rows(NamedTuple):
     def nbytes(self) -> int:
         keyed = isinstance(self.items, Keys)
         items = 16 * len(self.items) + self.items.sizes().sum() if keyed else self.items.nbytes
-        return int(items) + self.groups.nbytes * (1 if self.weights is None else 2)
+        return int(items) + len(self.groups) * (4 if self.weights is None else 12)
 
 
 class Holder(ABC):

@@ -188,7 +188,7 @@ class Windowed(Combinator[Member]):
             yield from [(first, batch)] * (first >= oldest)
             return
         places = np.maximum(numbers, oldest - 1) - (oldest - 1)  # 0 for all that are too old
-        order, starts = _native.partition(places, self._slices + 1)
+        order, starts = _native.partition(places.astype(np.int32), self._slices + 1)
         for place in (np.flatnonzero(np.diff(starts[1:])) + 1).tolist():
             yield oldest - 1 + place, take(batch, order[starts[place] : starts[place + 1]])
 
