@@ -22,7 +22,7 @@ def duckdb(aggregate, column):
 
     connection = duckdb.connect(config={"threads": 1})
     connection.from_arrow(_table(column, None)).create("t")
-    return lambda: connection.sql(f"SELECT {aggregate} FROM t").fetchone()[0]
+    return lambda: connection.sql(f"SELECT {aggregate} FROM t").fetchall()[0][0]
 
 
 @functools.cache

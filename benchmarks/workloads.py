@@ -69,7 +69,8 @@ def real(name):
 @kept("access-4m.log")
 def log(path):
     """4 M real lines (0.9 GB), each with a Zipf address."""
-    tails = [line.split(b" ", 1)[1] for line in gzip.open(real("access.log.gz"))]
+    with gzip.open(real("access.log.gz")) as lines:
+        tails = [line.split(b" ", 1)[1] for line in lines]
     addresses = keys(4_000_000).astype(">u4").view(np.uint8).reshape(-1, len(tails), 4)
     with open(path, "wb") as file:
         for block in addresses:
