@@ -89,35 +89,55 @@ INLINE inline void raise(u32* registers, u64 mask, u64 hash) {
 INLINE inline u64 ceiling(const u32* registers, size_t size) {
   int least = 255;
   for (size_t i = 0; i < size; ++i) {
-    const int first_unseen = std::countr_zero(~(registers[i] | 1 << kWindow) | 2 << kWindow);
-    least = std::min(least, int(registers[i] >> kWindow) - kWindow + first_unseen);
+    const int top = registers[i] >> kWindow, lowest = std::max(top - kWindow, 1);
+    const u32 seen = (registers[i] & kFlags) >> (lowest - top + kWindow);  // bit 0 is `lowest`
+    least = std::min(least, lowest + std::countr_one(seen));
   }
-  return ~u64(0) >> std::max(least - 1, 0) / 4;
+  return ~u64(0) >> (least - 1) / 4;
 }
 
 #if defined(__x86_64__)
-AVX512 size_t keep_at_most_avx512(u64* hashes, size_t count, u64 most) {
+using Words = u64 __attribute__((vector_size(64)));
+
+// As `keep`, eight at a time. It reads and writes whole vectors, for which a block has room.
+template <class Test>
+AVX512 size_t keep_avx512(u64* hashes, size_t count, Test test) {
   size_t kept = 0;
-  for (size_t i = 0; i < count; i += 8) {  // a block has room for whole vectors
-    const __m512i vector = _mm512_loadu_si512(hashes + i);
-    const __mmask8 real = count - i < 8 ? (1 << (count - i)) - 1 : 255;
-    const __mmask8 low = _mm512_mask_cmple_epu64_mask(real, vector, _mm512_set1_epi64(most));
-    _mm512_storeu_si512(hashes + kept, _mm512_maskz_compress_epi64(low, vector));
-    kept += std::popcount(low);
+  for (size_t i = 0; i < count; i += 8) {
+    const auto vector = Words(_mm512_loadu_si512(hashes + i));
+    const __mmask8 pass = _bzhi_u32(test(vector), std::min<size_t>(count - i, 8));
+    _mm512_storeu_si512(hashes + kept, _mm512_maskz_compress_epi64(pass, __m512i(vector)));
+    kept += std::popcount(pass);
   }
   return kept;
 }
+
+// Keeps only the hashes that would change their register as it is now.
+AVX512 size_t sift_avx512(const u32* registers, u64 mask, u64 most, u64* hashes, size_t count) {
+  count = keep_avx512(hashes, count, [=](Words hash) AVX512 {
+    return _mm512_cmple_epu64_mask(__m512i(hash), _mm512_set1_epi64(most));
+  });
+  return keep_avx512(hashes, count, [=](Words hash) AVX512 {
+    const __m256i cells = _mm512_mask_i64gather_epi32(__m256i{}, 255, __m512i(hash >> 2 & mask), registers, 4);
+    const Words cell = Words(_mm512_maskz_cvtepu32_epi64(255, cells));
+    const Words value = 4 * Words(_mm512_lzcnt_epi64(__m512i(hash | (mask << 2 | 3)))) + (hash & 3) + 1;
+    const Words gap = (cell >> kWindow) - value;  // negative above the top, which sets the sign
+    const __m512i unseen = _mm512_maskz_sllv_epi64(255, __m512i((~cell & kFlags) << (63 - kWindow)), __m512i(gap));
+    return _mm512_movepi64_mask(unseen | __m512i(gap));
+  });
+}
 #endif
 
-size_t keep_at_most(u64* hashes, size_t count, u64 most) {
+// Drops hashes that cannot change the registers, which soon is nearly all of them.
+size_t sift([[maybe_unused]] const State<u32>& state, u64 most, u64* hashes, size_t count) {
 #if defined(__x86_64__)
-  if (cpu == Cpu::avx512) return keep_at_most_avx512(hashes, count, most);
+  if (cpu == Cpu::avx512) return sift_avx512(state.data(), state.size() - 1, most, hashes, count);
 #endif
-  return keep(hashes, count, [=](u64 hash) INLINE { return hash <= most; });
+  return ~most ? keep(hashes, count, [=](u64 hash) INLINE { return hash <= most; }) : count;
 }
 
 void insert_hashes(u32* registers, size_t size, const u64* hashes, size_t count) {
-  require(std::has_single_bit(size), "the number of registers must be a power of two");
+  require(size > 0, "there are no registers");
   tuned([=]() INLINE {
     for (size_t i = 0; i < count; ++i) raise(registers, size - 1, hashes[i]);
   });
@@ -126,13 +146,14 @@ void insert_hashes(u32* registers, size_t size, const u64* hashes, size_t count)
 void insert_keys(State<u32> state, const Keys& keys, u64 seed) {
   u32* registers = state.data();
   const size_t size = state.size();
+  require(size > 0, "there are no registers");
   u64 most = ~u64(0);
   for_each_block(keys, seed, [&](u64* hashes, size_t start, size_t count) {
     // Finding the ceiling reads every register, so it is done only when many keys will share it.
     if (start % (128 * size) == 0 && keys.size - start >= 2 * size) {
       most = tuned([=]() INLINE { return ceiling(registers, size); });
     }
-    insert_hashes(registers, size, hashes, ~most ? keep_at_most(hashes, count, most) : count);
+    insert_hashes(registers, size, hashes, sift(state, most, hashes, count));
   });
 }
 

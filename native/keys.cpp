@@ -35,7 +35,13 @@ void Fingerprinter::read(size_t start, size_t count, u64* __restrict out) {
   const auto* words = std::get_if<Keys::Words>(&keys_.storage);
   if (words && !words->kinds && words->kind == Kind::integer && !rows) {
     return tuned([=, from = words->words + start]() INLINE {
-      for (size_t i = 0; i < count; ++i) out[i] = hash.mix(from[i]);
+      size_t i = 0;
+      for (; i + 32 <= count; i += 32) {
+        // Hashing alternates with other work, so the hardware's own prefetching falls behind.
+        for (size_t j = 0; j < 32; j += 8) __builtin_prefetch(from + i + j + kBlock, 0, 2);
+        for (size_t j = 0; j < 32; ++j) out[i + j] = hash.mix(from[i + j]);
+      }
+      for (; i < count; ++i) out[i] = hash.mix(from[i]);
     });
   }
   u64* known = known_.empty() ? nullptr : known_.data();
