@@ -1,10 +1,7 @@
 // The two states of Distinct: a set of whole fingerprints, and ExaLogLog registers.
 // src/onepass/distinct/exaloglog.py describes the registers.
 #include "key_table.hpp"
-
-#if defined(__x86_64__)
-#include <immintrin.h>
-#endif
+#include "short_text.hpp"
 
 namespace onepass {
 namespace {
@@ -42,10 +39,14 @@ class HashSet {
   bool insert_keys(const Keys& keys, u64 seed, size_t limit) {
     for_each_block(keys, seed, [&](u64* hashes, size_t, size_t count) {
       if (size_ > limit) return;
-      // Most repeats are found in the first slot that they try.
-      count = keep(hashes, count, [slots = slots_.data(), shift = shift_](u64 hash) INLINE {
-        return slots[hash * kScatter >> shift] != hash;
-      });
+      // Nearly all repeats are within a few slots of their home.
+      for (size_t step = 0; step < 4; ++step) {
+        const size_t mask = slots_.size() - 1;
+        count =
+            keep(hashes, count,
+                 [=, slots = slots_.data(), shift = shift_, scatter = kScatter](u64 hash)
+                     INLINE { return slots[((hash * scatter >> shift) + step) & mask] != hash; });
+      }
       for (size_t i = 0; i < count; ++i) insert(hashes[i]);
     });
     return size_ <= limit;
@@ -97,15 +98,13 @@ INLINE inline u64 ceiling(const u32* registers, size_t size) {
 }
 
 #if defined(__x86_64__)
-using Words = u64 __attribute__((vector_size(64)));
-
 // As `keep`, eight at a time. It reads and writes whole vectors, for which a block has room.
 template <class Test>
 AVX512 size_t keep_avx512(u64* hashes, size_t count, Test test) {
   size_t kept = 0;
   for (size_t i = 0; i < count; i += 8) {
-    const auto vector = Words(_mm512_loadu_si512(hashes + i));
-    const __mmask8 pass = _bzhi_u32(test(vector), std::min<size_t>(count - i, 8));
+    const auto vector = Lanes(_mm512_loadu_si512(hashes + i));
+    const __mmask8 pass = _bzhi_u32(test(vector, i), std::min<size_t>(count - i, 8));
     _mm512_storeu_si512(hashes + kept, _mm512_maskz_compress_epi64(pass, __m512i(vector)));
     kept += std::popcount(pass);
   }
@@ -114,15 +113,21 @@ AVX512 size_t keep_avx512(u64* hashes, size_t count, Test test) {
 
 // Keeps only the hashes that would change their register as it is now.
 AVX512 size_t sift_avx512(const u32* registers, u64 mask, u64 most, u64* hashes, size_t count) {
-  count = keep_avx512(hashes, count, [=](Words hash) AVX512 {
-    return _mm512_cmple_epu64_mask(__m512i(hash), _mm512_set1_epi64(most));
-  });
-  return keep_avx512(hashes, count, [=](Words hash) AVX512 {
-    const __m256i cells = _mm512_mask_i64gather_epi32(__m256i{}, 255, __m512i(hash >> 2 & mask), registers, 4);
-    const Words cell = Words(_mm512_maskz_cvtepu32_epi64(255, cells));
-    const Words value = 4 * Words(_mm512_lzcnt_epi64(__m512i(hash | (mask << 2 | 3)))) + (hash & 3) + 1;
-    const Words gap = (cell >> kWindow) - value;  // negative above the top, which sets the sign
-    const __m512i unseen = _mm512_maskz_sllv_epi64(255, __m512i((~cell & kFlags) << (63 - kWindow)), __m512i(gap));
+  if (~most) {
+    count = keep_avx512(hashes, count, [=](Lanes hash, size_t) AVX512 {
+      return _mm512_cmple_epu64_mask(__m512i(hash), _mm512_set1_epi64(most));
+    });
+  }
+  alignas(64) u64 cells[kBlock];  // filled one by one: on many CPUs that beats a gather
+#pragma GCC unroll 4
+  for (size_t i = 0; i < count; ++i) cells[i] = registers[hashes[i] >> 2 & mask];
+  return keep_avx512(hashes, count, [&cells, mask](Lanes hash, size_t i) AVX512 {
+    const Lanes cell = Lanes(_mm512_load_si512(cells + i));
+    const Lanes value =
+        4 * Lanes(_mm512_lzcnt_epi64(__m512i(hash | (mask << 2 | 3)))) + (hash & 3) + 1;
+    const Lanes gap = (cell >> kWindow) - value;  // negative above the top, which sets the sign
+    const __m512i unseen =
+        _mm512_maskz_sllv_epi64(255, __m512i((~cell & kFlags) << (63 - kWindow)), __m512i(gap));
     return _mm512_movepi64_mask(unseen | __m512i(gap));
   });
 }

@@ -28,6 +28,13 @@ struct Mixer {
     x = (x ^ x >> 29) * 0x94D049BB133111EB;
     return x ^ x >> 32;
   }
+
+  // The word that mixes to `x`. The factors are the inverses, modulo 2^64, of those above.
+  INLINE u64 undo(u64 x) const {
+    x = (x ^ x >> 32) * 0x319642B2D24D8EC3;
+    x = (x ^ x >> 29 ^ x >> 58) * 0x96DE1B173F119089 - second;
+    return ((x ^ x >> 32) * 0xF1DE83E19937733D) ^ first;
+  }
 };
 
 namespace xxh3 {
@@ -35,6 +42,7 @@ namespace xxh3 {
 constexpr u64 kPrime32[] = {0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D};
 constexpr u64 kPrime64[] = {0x9E3779B185EBCA87, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9,
                             0x85EBCA77C2B2AE63, 0x27D4EB2F165667C5};
+constexpr u64 kAvalanche = 0x165667919E3779F9, kShortPrime = 0x9FB21C651E98DF25;
 constexpr u64 kSecret[24] = {
     0xbe4ba423396cfeb8, 0x1cad21f72c81017c, 0xdb979083e96dd4de, 0x1f67b3b7a4a44072,
     0x78e5c0cc4ee679cb, 0x2172ffcc7dd05a82, 0x8e2443f7744608b8, 0x4c263a81e69035e0,
@@ -53,7 +61,7 @@ INLINE inline u64 fold(u64 a, u64 b) {
 }
 
 INLINE inline u64 avalanche(u64 x) {
-  x = (x ^ x >> 37) * 0x165667919E3779F9;
+  x = (x ^ x >> 37) * kAvalanche;
   return x ^ x >> 32;
 }
 
@@ -71,22 +79,6 @@ INLINE inline u64 up_to_3(const u8* data, size_t size, u64 seed) {
   x = (x ^ x >> 33) * kPrime64[1];
   x = (x ^ x >> 29) * kPrime64[2];
   return x ^ x >> 32;
-}
-
-INLINE inline u64 up_to_8(const u8* data, size_t size, u64 seed) {
-  constexpr u64 prime = 0x9FB21C651E98DF25;
-  seed ^= u64(__builtin_bswap32(u32(seed))) << 32;
-  u64 x = u64(load<u32>(data)) << 32 | load<u32>(data + size - 4);
-  x ^= (kSecret[1] ^ kSecret[2]) - seed;
-  x = (x ^ std::rotl(x, 49) ^ std::rotl(x, 24)) * prime;
-  x = (x ^ ((x >> 35) + size)) * prime;
-  return x ^ x >> 28;
-}
-
-INLINE inline u64 up_to_16(const u8* data, size_t size, u64 seed) {
-  const u64 low = word_at(data, 0) ^ ((kSecret[3] ^ kSecret[4]) + seed);
-  const u64 high = word_at(data, size - 8) ^ ((kSecret[5] ^ kSecret[6]) - seed);
-  return avalanche(size + __builtin_bswap64(low) + high + fold(low, high));
 }
 
 // Up to 128 bytes are read in pairs of 16, from both ends inwards.
@@ -135,12 +127,36 @@ __attribute__((noinline)) inline u64 over_32(const u8* data, size_t size, u64 se
   return avalanche(x + mix16(data + size - 16, 119, seed));
 }
 
-INLINE inline u64 hash(const u8* data, size_t size, u64 seed) {
-  if (size > 32) return over_32(data, size, seed);
-  if (size > 16) return avalanche(size * kPrime64[0] + pair(data, size, 0, seed));
-  if (size > 8) return up_to_16(data, size, seed);
-  return size > 3 ? up_to_8(data, size, seed) : up_to_3(data, size, seed);
-}
+// XXH3 under one seed. The secret's words for short keys are combined with the seed just once.
+struct Seeded {
+  u64 seed, to_8, to_16[2], to_32[4];
+
+  INLINE explicit Seeded(u64 seed)
+      : seed(seed),
+        to_8((kSecret[1] ^ kSecret[2]) - (seed ^ u64(__builtin_bswap32(u32(seed))) << 32)),
+        to_16{(kSecret[3] ^ kSecret[4]) + seed, (kSecret[5] ^ kSecret[6]) - seed},
+        to_32{kSecret[0] + seed, kSecret[1] - seed, kSecret[2] + seed, kSecret[3] - seed} {}
+
+  INLINE u64 operator()(const u8* data, size_t size) const {
+    if (size - 17 < 16) {
+      const u64 head = fold(word_at(data, 0) ^ to_32[0], word_at(data, 8) ^ to_32[1]);
+      const u64 tail =
+          fold(word_at(data, size - 16) ^ to_32[2], word_at(data, size - 8) ^ to_32[3]);
+      return avalanche(size * kPrime64[0] + head + tail);
+    }
+    if (size - 9 < 8) {
+      const u64 low = word_at(data, 0) ^ to_16[0], high = word_at(data, size - 8) ^ to_16[1];
+      return avalanche(size + __builtin_bswap64(low) + high + fold(low, high));
+    }
+    if (size - 4 < 5) {
+      u64 x = (u64(load<u32>(data)) << 32 | load<u32>(data + size - 4)) ^ to_8;
+      x = (x ^ std::rotl(x, 49) ^ std::rotl(x, 24)) * kShortPrime;
+      x = (x ^ ((x >> 35) + size)) * kShortPrime;
+      return x ^ x >> 28;
+    }
+    return size < 4 ? up_to_3(data, size, seed) : over_32(data, size, seed);
+  }
+};
 
 }  // namespace xxh3
 }  // namespace onepass

@@ -34,7 +34,7 @@ class KeyList {
 
   // Valid until the list next changes.
   INLINE Key operator[](size_t i) const {
-    Key key = cells_[i];
+    Key key = std::bit_cast<Key>(cells_[i]);
     if (key.has_bytes()) key.word += u64(arena_.data());
     return key;
   }
@@ -42,14 +42,13 @@ class KeyList {
   INLINE void push(Key key) {
     if (key.has_bytes()) {
       const size_t size = key.held_bytes();
-      if (used_ + size >= arena_.size()) arena_.resize(2 * (used_ + size) + 1);
+      if (used_ + size >= arena_.size()) [[unlikely]]
+        arena_.resize(2 * (used_ + size) + 1);
       copy(arena_.data() + used_, key.data(), size);
       key.word = used_;
       used_ += size;
     }
-    // Field by field: copying the whole would wait for the stores that have just built `key`.
-    Key& cell = cells_.emplace_back();
-    cell.word = key.word, cell.size = key.size, cell.kind = key.kind, cell.form = key.form;
+    cells_.emplace_back(key.word, key.rest());
   }
 
   INLINE void push_real(double x) {
@@ -70,15 +69,19 @@ class KeyList {
     push(key);
   }
 
+  // Forgets all but the first `size` keys. Their bytes stay until the next `retain`.
+  void truncate(size_t size) { cells_.resize(size); }
+
   // Keeps the keys at these rising positions.
   void retain(const std::vector<u32>& kept) {
     used_ = 0;
     for (size_t i = 0; i < kept.size(); ++i) {
-      Key& cell = cells_[i] = cells_[kept[i]];
-      if (!cell.has_bytes()) continue;
-      std::memmove(arena_.data() + used_, arena_.data() + cell.word, cell.held_bytes());
-      cell.word = used_;
-      used_ += cell.held_bytes();
+      const Key key = (*this)[kept[i]];
+      cells_[i] = cells_[kept[i]];
+      if (!key.has_bytes()) continue;
+      std::memmove(arena_.data() + used_, key.data(), key.held_bytes());
+      cells_[i].word = used_;
+      used_ += key.held_bytes();
     }
     cells_.resize(kept.size());
   }
@@ -121,7 +124,13 @@ class KeyList {
     }
   }
 
-  std::vector<Key> cells_;  // in a key with bytes, `word` is an offset into the arena
+  struct Cell {
+    u64 word, rest;  // in a key with bytes, `word` is an offset into the arena
+    Cell() = default;
+    Cell(u64 word, u64 rest) : word(word), rest(rest) {}
+  };
+
+  std::vector<Cell> cells_;
   std::vector<u8> arena_;
   size_t used_ = 0;
 };

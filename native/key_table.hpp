@@ -13,72 +13,53 @@ inline const u64 kSecretSeed = u64(std::random_device()()) << 32 | std::random_d
 
 class KeyTable {
  public:
-  static constexpr u32 kAbsent = ~u32(0);
+  // Up to kBlock keys of a column, from row `start`, with their hashes.
+  struct Block {
+    Key* keys;  // null while the table and the column are both of plain integers
+    u64* hashes;
+    size_t start, count;
+  };
 
-  const KeyList& keys() const { return keys_; }
-  size_t size() const { return keys_.size(); }
-  size_t nbytes() const { return keys_.nbytes() + 8 * hashes_.capacity() + 4 * slots_.size(); }
-
-  // Calls `visit(i, key, hash)` for every key, with the slot of a later one already on its way.
+  // Calls `visit(block)` for a column that is to be found in this table, or inserted.
   template <class Visit>
-  INLINE void for_each_hashed(const Keys& keys, Visit visit) const {
-    std::vector<Key> block(std::min(kBlock, keys.size));
-    for_each_block(keys, kSecretSeed, [&](const u64* hashes, size_t start, size_t count) INLINE {
-      keys.read(start, count, block.data());
-      const bool large = slots_.size() > 1 << 16;
-      for (size_t i = 0; i < count; ++i) {
-        if (large && i + 16 < count) __builtin_prefetch(&slots_[hashes[i + 16] & mask_]);
-        visit(start + i, block[i], hashes[i]);
-      }
+  void for_each_block(const Keys& keys, Visit visit) const {
+    const bool bare = implicit_ && keys.integers(Form::natural);
+    std::vector<Key> read(bare ? 0 : std::min(kBlock, keys.size));
+    onepass::for_each_block(keys, kSecretSeed, [&](u64* hashes, size_t start, size_t count) {
+      if (!bare) keys.read(start, count, read.data());
+      visit(Block{bare ? nullptr : read.data(), hashes, start, count});
     });
   }
 
-  INLINE u32 find(const Key& key, u64 hash) const { return slots_[probe(key, hash)]; }
+  KeyList keys() const;
+  size_t size() const { return size_; }
+  size_t nbytes() const { return keys_.nbytes() + 8 * hashes_.size() + 4 * slots_.size(); }
 
-  // The key's number; a new key gets the old `size()`.
-  INLINE u32 insert(const Key& key, u64 hash) {
-    u32& slot = slots_[probe(key, hash)];
-    if (slot != kAbsent) return slot;
-    const u32 number = slot = hashes_.size();
-    hashes_.push_back(hash);
-    keys_.push(key);
-    if (number >= room_) rebuild(2 * slots_.size());
-    return number;
-  }
+  // Writes the numbers of the block's keys, -1 for those that are absent.
+  void find(const Block& block, i32* numbers) const;
+
+  // Writes the numbers of the block's keys from `first` on; a new key gets the next number. Stops
+  // at a new key that would make more than `limit`, and returns where it stopped.
+  size_t insert(const Block& block, size_t first, size_t limit, i32* numbers);
 
   // Keeps the keys with these rising numbers, and numbers them afresh.
-  void retain(const std::vector<u32>& kept) {
-    keys_.retain(kept);
-    for (size_t i = 0; i < kept.size(); ++i) hashes_[i] = hashes_[kept[i]];
-    hashes_.resize(kept.size());
-    rebuild(slots_.size());
-  }
+  void retain(const std::vector<u32>& kept);
 
  private:
-  INLINE size_t probe(const Key& key, u64 hash) const {
-    for (size_t slot = hash & mask_;; slot = (slot + 1) & mask_) {
-      const u32 number = slots_[slot];
-      if (number == kAbsent || (hashes_[number] == hash && keys_[number] == key)) return slot;
-    }
-  }
+  size_t probe(u64 hash, const Key* key) const;
+  size_t insert_by_hash(const Block& block, size_t first, size_t limit, i32* numbers);
+  size_t number_hashes(const Block& block, size_t first, size_t limit, i32* numbers);
+  void rebuild(size_t slots);
 
-  void rebuild(size_t slots) {
-    require(size() < kAbsent / 2, "too many keys for one table");
-    slots_.assign(slots, kAbsent);
-    mask_ = slots - 1;
-    // A collision costs a mispredicted branch, so a table that fits the cache is kept sparser.
-    room_ = slots / (slots <= 1 << 15 ? 8 : 3);
-    for (size_t number = 0; number < hashes_.size(); ++number) {
-      size_t slot = hashes_[number] & mask_;
-      while (slots_[slot] != kAbsent) slot = (slot + 1) & mask_;
-      slots_[slot] = number;
-    }
-  }
-
+  // An integer can be had back from its hash, so while all keys are integers, `keys_` stays empty.
+  bool implicit_ = true;
   KeyList keys_;
-  std::vector<u64> hashes_;
-  std::vector<u32> slots_ = std::vector<u32>(16, kAbsent);
-  size_t mask_ = 15, room_ = 2;
+  size_t size_ = 0;
+  std::vector<i32> slots_ = std::vector<i32>(16, -1);
+  size_t room_ = 2;  // the keys that these slots may take
+  // Key n has hash n + 1, so that an empty slot leads somewhere. One more is spare.
+  std::vector<u64> hashes_ = std::vector<u64>(room_ + 2);
+  bool clashed_ = false;  // two different keys have had one hash
 };
 
 }  // namespace onepass

@@ -5,6 +5,8 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
+#include "short_text.hpp"
+
 namespace onepass {
 
 Keys Keys::owning(KeyList list, bool may_miss) {
@@ -12,29 +14,71 @@ Keys Keys::owning(KeyList list, bool may_miss) {
   return {Owned{kept.get()}, kept->size(), nullptr, kept->size(), may_miss, {kept}, {}};
 }
 
-void Keys::read(size_t start, size_t count, Key* __restrict out) const {
-  std::visit(
-      [=, rows = rows](const auto from) {
-        for (size_t i = 0; i < count; ++i) {
-          const i64 row = rows ? rows[start + i] : i64(start + i);
-          const Key key = row < 0 ? Key{} : from[row];
-          out[i].word = key.word, out[i].size = key.size, out[i].kind = key.kind,
-          out[i].form = key.form;
-        }
-      },
-      storage);
+namespace {
+
+// Each loop is a function of its own, so that it has all the registers to itself.
+template <class From, class Take>
+__attribute__((noinline)) void each(From from, const i64* rows, size_t start, size_t end,
+                                    Take take) {
+  if (rows) {
+    for (size_t i = start; i < end; ++i) take(i - start, rows[i] < 0 ? Key{} : from[rows[i]]);
+    return;
+  }
+  for (size_t i = start; i < end; ++i) take(i - start, from[i]);
+}
+
+// Fingerprints the leading keys in whole runs of short texts, and returns how many that was.
+#if defined(__x86_64__)
+template <class From>
+AVX512 size_t hash_short_texts(const From from, const i64* rows, size_t start, size_t count,
+                               const Hasher& hash, u64* out) {
+  size_t done = 0;
+  if constexpr (!std::is_same_v<From, Keys::Words>) {
+    ShortTexts texts;
+    for (u64 wrong = 0; done + texts.kMost <= count && std::popcount(wrong) < 32;
+         done += texts.kMost) {
+      const size_t first = start + done;
+#pragma GCC unroll 4
+      for (size_t i = 0; i < texts.kMost; ++i) {
+        const auto [data, size] = from.text(rows ? rows[first + i] : first + i);
+        texts.set(i, data, size);
+      }
+      wrong = texts.hash(hash.text, out + done);
+      for (u64 left = wrong; left; left &= left - 1) {
+        const size_t i = std::countr_zero(left);
+        out[done + i] = hash(from[rows ? rows[first + i] : first + i]);
+      }
+    }
+  }
+  return done;
+}
+#endif
+
+}  // namespace
+
+void Keys::read(size_t start, size_t count, Key* out) const {
+  const auto take = [=](size_t i, const Key& key) INLINE {
+    const u64 rest = key.rest();
+    out[i].word = key.word, std::memcpy(reinterpret_cast<u8*>(out + i) + 8, &rest, 8);
+  };
+  std::visit([&](const auto from) { each(from, rows, start, start + count, take); }, storage);
 }
 
 Fingerprinter::Fingerprinter(const Keys& keys, u64 seed) : keys_(keys), hasher_(seed) {
-  if (keys.rows && keys.size >= 2 * keys.stored) known_.resize(keys.stored);
+  if (keys.rows && keys.size >= 2 * keys.stored) known_.resize(keys.stored + 1);
 }
 
-void Fingerprinter::read(size_t start, size_t count, u64* __restrict out) {
+void Fingerprinter::read(size_t start, size_t count, u64* out) {
   const Hasher hash = hasher_;
   const i64* rows = keys_.rows ? keys_.rows + start : nullptr;
-  const auto* words = std::get_if<Keys::Words>(&keys_.storage);
-  if (words && !words->kinds && words->kind == Kind::integer && !rows) {
-    return tuned([=, from = words->words + start]() INLINE {
+  if (const i64* words = keys_.integers()) {
+    return tuned([=]() INLINE {
+      if (rows) {
+        for (size_t i = 0; i < count; ++i) out[i] = words[rows[i]];
+        for (size_t i = 0; i < count; ++i) out[i] = hash.mix(out[i]);
+        return;
+      }
+      const i64* from = words + start;
       size_t i = 0;
       for (; i + 32 <= count; i += 32) {
         // Hashing alternates with other work, so the hardware's own prefetching falls behind.
@@ -44,24 +88,28 @@ void Fingerprinter::read(size_t start, size_t count, u64* __restrict out) {
       for (; i < count; ++i) out[i] = hash.mix(from[i]);
     });
   }
-  u64* known = known_.empty() ? nullptr : known_.data();
-  std::visit(
-      [=](const auto from) {
-        if (!rows) {
-          for (size_t i = 0; i < count; ++i) out[i] = hash(from[start + i]);
-          return;
-        }
-        for (size_t i = 0; i < count; ++i) {
-          const i64 row = rows[i];
-          if (known && row >= 0 && known[row]) {
-            out[i] = known[row];
-            continue;
-          }
-          out[i] = hash(row < 0 ? Key{} : from[row]);
-          if (known && row >= 0) known[row] = out[i];
-        }
-      },
-      keys_.storage);
+  const auto hash_all = [&](const auto from) {
+    size_t done = 0;
+#if defined(__x86_64__)
+    if (cpu == Cpu::avx512 && !keys_.gaps) {
+      done = hash_short_texts(from, keys_.rows, start, count, hash, out);
+    }
+#endif
+    const auto take = [&hash, to = out + done](size_t i, const Key& key)
+                          INLINE { to[i] = hash(key); };
+    each(from, keys_.rows, start + done, start + count, take);
+  };
+  if (known_.empty()) return std::visit(hash_all, keys_.storage);
+  u64* known = known_.data() + 1;  // a missing key is row -1
+  for (size_t i = 0; i < count; ++i) {
+    u64& fingerprint = known[std::max<i64>(rows[i], -1)];
+    if (!fingerprint) [[unlikely]] {
+      Key key;
+      keys_.read(start + i, 1, &key);
+      fingerprint = hash(key);
+    }
+    out[i] = fingerprint;
+  }
 }
 
 namespace {
@@ -98,15 +146,14 @@ Keys from_spans(In<u8> data, In<i64> starts, In<i64> ends, u8 kind, u8 form) {
     return std::pair(missing < 0, bad < 0);
   });
   require(!bad, "a span lies outside the data, or is over 2 GiB");
-  const Keys::Spans<i64> storage{data.data(), first, last, Kind(kind), Form(form)};
+  const Keys::Spans storage{data.data(), first, last, Kind(kind), Form(form)};
   return viewing(storage, starts.size(), missing, data, starts, ends);
 }
 
 // Arrow's own layouts are trusted: pyarrow has checked them.
 Keys from_offsets(In<u8> data, In<i32> offsets, u8 form) {
   require(offsets.size() > 0, "no offsets");
-  const Keys::Spans<i32> storage{data.data(), offsets.data(), offsets.data() + 1, Kind::text,
-                                 Form(form)};
+  const Keys::Offsets storage{data.data(), offsets.data(), Form(form)};
   return viewing(storage, offsets.size() - 1, false, data, offsets);
 }
 
@@ -124,21 +171,23 @@ Keys from_reals(In<double> values) {
   return Keys::owning(std::move(list), true);
 }
 
-Keys from_objects(nb::list objects, nb::callable encode) {
+Keys from_objects(nb::list objects, size_t start, size_t stop, nb::callable encode) {
+  PyObject* const items = objects.ptr();
+  // The size is read afresh because `encode` runs Python code, which might shorten the list.
+  const auto end = [=]() INLINE { return std::min<size_t>(stop, PyList_GET_SIZE(items)); };
+  const size_t count = end() - std::min(start, end());
   KeyList list;
   bool missing = false;
-  // The size is read afresh because `encode` runs Python code, which might shorten the list.
-  for (size_t i = 0; i < objects.size(); ++i) {
-    if (i + 16 < objects.size()) {
-      const char* ahead = (const char*)PyList_GET_ITEM(objects.ptr(), i + 16);
+  for (size_t i = start; i < end(); ++i) {
+    if (i + 32 < size_t(PyList_GET_SIZE(items))) {
+      const char* ahead = (const char*)PyList_GET_ITEM(items, i + 32);
       __builtin_prefetch(ahead), __builtin_prefetch(ahead + 64);
     }
-    if (i == 64) {  // guess the room needed from the first few
-      list.reserve(objects.size(),
-                   std::min<size_t>(list.text_bytes() / 56 * objects.size(), 1 << 22));
+    if (i == start + 64) [[unlikely]] {  // guess the room needed from the first few
+      list.reserve(count, std::min<size_t>(list.text_bytes() / 56 * count, 1 << 22));
     }
-    missing |= push_object(list, PyList_GET_ITEM(objects.ptr(), i),
-                           [&](nb::handle h) { return encode(h); });
+    missing |=
+        push_object(list, PyList_GET_ITEM(items, i), [&](nb::handle h) { return encode(h); });
   }
   return Keys::owning(std::move(list), missing);
 }
@@ -192,18 +241,21 @@ Keys concat(std::vector<const Keys*> parts) {
 
 Keys take(const Keys& keys, In<i64> picks) {
   const std::shared_ptr<i64[]> rows(new i64[picks.size() + 1]);
-  const auto [missing, bad] = tuned([&, from = picks.data(), to = rows.get(), size = picks.size(),
-                                     limit = i64(keys.size)]() INLINE {
+  auto [gaps, bad] = tuned([&, from = picks.data(), to = rows.get(), size = picks.size(),
+                            limit = i64(keys.size)]() INLINE {
     i64 missing = 0, bad = 0;
     for (size_t i = 0; i < size; ++i) missing |= to[i] = from[i], bad |= from[i] >= limit;
     return std::pair(missing < 0, bad != 0);
   });
   require(!bad, "a row lies outside the keys");
   for (size_t i = 0; keys.rows && i < picks.size(); ++i) {
-    if (rows[i] >= 0) rows[i] = keys.rows[rows[i]];
+    if (rows[i] >= 0) gaps |= (rows[i] = keys.rows[rows[i]]) < 0;
   }
-  return {keys.storage, keys.stored, rows.get(), picks.size(), keys.may_miss || missing,
-          keys.owners,  rows};
+  // Only these two storages hold missing keys themselves.
+  const bool holes = keys.may_miss && (std::holds_alternative<Keys::Spans>(keys.storage) ||
+                                       std::holds_alternative<Keys::Owned>(keys.storage));
+  return {keys.storage,  keys.stored, rows.get(), picks.size(),
+          holes || gaps, keys.owners, rows,       gaps};
 }
 
 // One value of each key, as an array.
@@ -220,8 +272,13 @@ std::optional<Out<i64>> present(const Keys& keys) {
   size_t count = 0;
   {
     nb::gil_scoped_release release;
-    keys.for_each(
-        [&](size_t i, const Key& key) { rows[count] = i, count += key.kind != Kind::null; });
+    const auto note = [&](size_t i, bool here) INLINE { rows[count] = i, count += here; };
+    const auto* spans = std::get_if<Keys::Spans>(&keys.storage);
+    if (std::holds_alternative<Keys::Owned>(keys.storage) || (spans && keys.rows)) {
+      keys.for_each([&](size_t i, const Key& key) { note(i, key.kind != Kind::null); });
+    } else if (const i64* signs = spans ? spans->starts : keys.rows) {  // no key need be read
+      for (size_t i = 0; i < keys.size; ++i) note(i, signs[i] >= 0);
+    }
   }
   if (count == keys.size) return {};
   rows.resize(count);

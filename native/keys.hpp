@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <variant>
 
 #include "bind.hpp"
@@ -11,6 +12,8 @@
 namespace onepass {
 
 struct Keys {
+  static constexpr size_t kAhead = 2048;  // text is mostly read in order, so fetch this far ahead
+
   struct Words {
     const i64* words;
     const u8* kinds;  // one for each word, or null if all are of `kind`
@@ -21,17 +24,37 @@ struct Keys {
     }
   };
 
-  template <class Offset>
+  // Each storage of bytes has `text(i)`: the bytes as they lie, or none if the key is not text.
+  using Text = std::pair<const u8*, u32>;
+
+  struct Offsets {
+    const u8* data;
+    const i32* offsets;
+    Form form;
+    INLINE Text text(size_t i) const {
+      __builtin_prefetch(data + offsets[i] + kAhead);
+      return {data + offsets[i], offsets[i + 1] - offsets[i]};
+    }
+    INLINE Key operator[](size_t i) const { return text_key(text(i).first, text(i).second, form); }
+  };
+
   struct Spans {
     const u8* data;
-    const Offset *starts, *ends;
+    const i64 *starts, *ends;
     Kind kind;
     Form form;
+    INLINE Text text(size_t i) const {
+      if (starts[i] < 0 || kind != Kind::text) [[unlikely]]
+        return {data, 0};
+      __builtin_prefetch(data + starts[i] + kAhead);
+      return {data + starts[i], ends[i] - starts[i]};
+    }
     INLINE Key operator[](size_t i) const {
-      if (starts[i] < 0) return {};
-      const size_t size = ends[i] - starts[i];
-      if (kind == Kind::text) return text_key(data + starts[i], size, form);
-      return {u64(data + starts[i]), u32(size), kind, form};
+      if (starts[i] < 0) [[unlikely]]
+        return {};
+      if (kind == Kind::text) [[likely]]
+        return text_key(text(i).first, text(i).second, form);
+      return {u64(data + starts[i]), u32(ends[i] - starts[i]), kind, form};
     }
   };
 
@@ -40,20 +63,26 @@ struct Keys {
     const u8* views;
     const u8* const* buffers;
     Form form;
-    INLINE Key operator[](size_t i) const {
+    INLINE Text text(size_t i) const {
       const u8* view = views + 16 * i;
       const u32 size = load<u32>(view);
       const u8* data = size <= 12 ? view + 4 : buffers[load<u32>(view + 8)] + load<u32>(view + 12);
-      return text_key(data, size, form);
+      __builtin_prefetch(data + kAhead), __builtin_prefetch(view + kAhead);
+      return {data, size};
     }
+    INLINE Key operator[](size_t i) const { return text_key(text(i).first, text(i).second, form); }
   };
 
   struct Owned {
     const KeyList* list;
+    INLINE Text text(size_t i) const {
+      const Key key = (*list)[i];
+      return key.kind == Kind::text ? Text{key.data(), key.size} : Text{(const u8*)list, 0};
+    }
     INLINE Key operator[](size_t i) const { return (*list)[i]; }
   };
 
-  std::variant<Words, Spans<i32>, Spans<i64>, Views, Owned> storage;
+  std::variant<Words, Offsets, Spans, Views, Owned> storage;
   size_t stored = 0;
   // If set, key i is stored key rows[i], or missing if that is negative. This one step serves
   // dictionaries, nulls and selections.
@@ -62,8 +91,16 @@ struct Keys {
   bool may_miss = false;
   std::vector<std::shared_ptr<const void>> owners;  // of the storage
   std::shared_ptr<const void> rows_owner;
+  bool gaps = false;  // whether any of `rows` is negative
 
   static Keys owning(KeyList list, bool may_miss);
+
+  // The words, if the column holds only 64-bit integers, in this form or (by default) in any.
+  const i64* integers(std::optional<Form> form = {}) const {
+    const auto* from = std::get_if<Words>(&storage);
+    const bool plain = from && !from->kinds && from->kind == Kind::integer && !gaps;
+    return plain && form.value_or(from->form) == from->form ? from->words : nullptr;
+  }
 
   // Writes keys [start, start + count) to `out`.
   void read(size_t start, size_t count, Key* out) const;

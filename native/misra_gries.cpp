@@ -19,7 +19,8 @@ class MisraGries {
         missed(slack.data(), slack.data() + slack.size()),
         floor(floor),
         capacity_(capacity) {
-    table.for_each_hashed(keys, [&](size_t, const Key& key, u64 hash) { table.insert(key, hash); });
+    i32 numbers[kBlock];
+    table.for_each_block(keys, [&](const auto& block) { table.insert(block, 0, -1, numbers); });
     require(table.size() == keys.size, "a key is listed twice");
     require(seen.size() == keys.size && missed.size() == keys.size, "one count for each key");
     require(capacity > 0 && keys.size <= 2 * capacity, "more keys than the table holds");
@@ -28,28 +29,44 @@ class MisraGries {
   void update(const Keys& keys, std::optional<In<Count>> weights) {
     require(!weights || weights->size() == keys.size, "one weight for each key");
     const Count* weight = weights ? weights->data() : nullptr;
-    table.for_each_hashed(keys, [&](size_t i, const Key& key, u64 hash) INLINE {
-      if (seen.size() == 2 * capacity_ && table.find(key, hash) == KeyTable::kAbsent) purge();
-      const u32 number = table.insert(key, hash);
-      if (number == seen.size()) seen.push_back(0), missed.push_back(floor);
-      seen[number] += weight ? weight[i] : 1;
+    table.for_each_block(keys, [&](const KeyTable::Block& block) {
+      i32 numbers[kBlock];
+      for (size_t at = 0;; purge()) {
+        const size_t end = table.insert(block, at, 2 * capacity_, numbers);
+        seen.resize(table.size()), missed.resize(table.size(), floor);
+        Count* const counts = seen.data();
+#pragma GCC unroll 4
+        for (size_t i = at; i < end; ++i)
+          counts[numbers[i]] += weight ? weight[block.start + i] : 1;
+        at = end;
+        if (at == block.count) return;
+      }
     });
   }
 
  private:
   // Raises the floor to the (capacity + 1)-th largest upper bound, and keeps the keys above it.
   void purge() {
-    std::vector<Count> upper(seen.size());
-    for (size_t i = 0; i < upper.size(); ++i) upper[i] = seen[i] + missed[i];
-    floor = *std::min_element(upper.begin(), upper.end());
+    const size_t size = seen.size();
+    std::vector<u32> kept(size);
+    const auto keep_above = [&](Count level) {
+      size_t count = 0;
+#pragma GCC unroll 4
+      for (size_t i = 0; i < size; ++i) kept[count] = i, count += seen[i] + missed[i] > level;
+      return floor = level, count;
+    };
     // On a long tail half of the keys tie for the last place, and there is nothing to select.
-    if (size_t(std::count(upper.begin(), upper.end(), floor)) < capacity_) {
+    size_t count = keep_above(tuned([&]() INLINE {
+      Count least = seen[0] + missed[0];
+      for (size_t i = 0; i < size; ++i) least = std::min<Count>(least, seen[i] + missed[i]);
+      return least;
+    }));
+    if (count > capacity_) {
+      std::vector<Count> upper(count);
+      for (size_t i = 0; i < count; ++i) upper[i] = seen[kept[i]] + missed[kept[i]];
       std::nth_element(upper.begin(), upper.begin() + capacity_, upper.end(), std::greater());
-      floor = upper[capacity_];
+      count = keep_above(upper[capacity_]);
     }
-    std::vector<u32> kept(seen.size());
-    size_t count = 0;
-    for (size_t i = 0; i < kept.size(); ++i) kept[count] = i, count += seen[i] + missed[i] > floor;
     kept.resize(count);
     for (size_t i = 0; i < count; ++i) seen[i] = seen[kept[i]], missed[i] = missed[kept[i]];
     seen.resize(count), missed.resize(count);

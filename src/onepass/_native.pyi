@@ -38,7 +38,9 @@ class Keys:
     @staticmethod
     def from_reals(values: NDArray[np.float64], /) -> Keys: ...
     @staticmethod
-    def from_objects(objects: list[Any], encode: Callable[[Any], bytes], /) -> Keys: ...
+    def from_objects(
+        objects: list[Any], start: int, stop: int, encode: Callable[[Any], bytes], /
+    ) -> Keys: ...
     @staticmethod
     def from_encoded(data: NDArray[np.uint8], offsets: NDArray[np.int64], /) -> Keys:
         """The inverse of `encoded`. Raises `ValueError` if the structure is not valid."""

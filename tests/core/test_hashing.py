@@ -1,4 +1,7 @@
+import random
+
 import numpy as np
+import pyarrow as pa
 import pytest
 import xxhash
 
@@ -16,6 +19,20 @@ def test_bytes_are_hashed_with_xxh3(seed):
     texts = [data[:size] for size in [*range(1100), 2047, 2048, 2049, 5000]]
     expected = [xxhash.xxh3_64_intdigest(text, seed) for text in texts]
     assert key_column(texts).fingerprints(seed).tolist() == expected
+
+
+@pytest.mark.parametrize("kind", [None, "string", "large_string", "string_view"])
+def test_texts_hashed_eight_at_a_time_match_those_hashed_singly(kind):
+    dice = random.Random(0)
+    texts = [
+        "".join(dice.choices(dice.choice(["ab~", "az09.", "-0123456789"]), k=dice.randrange(36)))
+        for _ in range(3000)
+    ]
+    texts[100] = "x" * 260  # a length whose low byte is that of a short text
+    keys = key_column(pa.array(texts, kind) if kind else texts)
+    expected = [key_column([text]).fingerprints(7)[0] for text in texts]
+    assert keys.fingerprints(7).tolist() == expected
+    assert keys.take(np.arange(3000)[::-1].copy()).fingerprints(7).tolist() == expected[::-1]
 
 
 def mix(word, seed):

@@ -1,5 +1,6 @@
 """Keys from Python lists and NumPy arrays."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from onepass.core.encoding import Form, Kind, encode, time_words
 from onepass.core.errors import InputTypeError
 
 
-def object_keys(objects: list[Any]) -> Keys:
-    """The keys of a list."""
-    return Keys.from_objects(objects, encode)
+def object_keys(objects: list[Any], start: int = 0, stop: int = sys.maxsize) -> Keys:
+    """The keys of a list, or of a slice of it."""
+    return Keys.from_objects(objects, start, stop, encode)
 
 
 def numpy_keys(array: NDArray[Any], *, aware: bool = False) -> Keys:

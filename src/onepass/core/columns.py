@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from onepass._native import Keys
+from onepass.core.arrays import object_keys
 from onepass.core.encoding import is_a
 from onepass.core.errors import InputError, InputTypeError
 
@@ -21,15 +22,18 @@ OBJECT_ROWS = 2**13
 
 
 class Column:
-    """Reads `items` from the front. `scale` is the least size worth cutting a container into."""
+    """Reads `items` from the front. `scale` is the least size worth cutting a container into.
 
-    def __init__(self, items: Any, name: str = "items", scale: int = 0) -> None:
+    If the items are `keys`, the chunks of a list come as `Keys`, which saves slicing it.
+    """
+
+    def __init__(self, items: Any, name: str = "items", scale: int = 0, keys: bool = False) -> None:
         self._objects: Iterator[Any] | None = None
         self._pieces: Iterator[Chunk] = iter(())
         self._piece: Chunk = ()
         self._at = 0
-        self._scale = scale
         self.name = name
+        self._scale, self._keys = scale, keys
         self.one_shot = False
 
         items = _plain(items, name)
@@ -54,6 +58,8 @@ class Column:
             self._piece, self._at = piece, 0
         rows = max(OBJECT_ROWS if isinstance(self._piece, list) else COLUMN_ROWS, self._scale)
         start, self._at = self._at, min(len(self._piece), self._at + (most or rows))
+        if self._keys and isinstance(self._piece, list):
+            return object_keys(self._piece, start, self._at)
         return _slice(self._piece, start, self._at)
 
     def __iter__(self) -> Iterator[Chunk]:

@@ -66,7 +66,7 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
             items, weights = items.keys(), items.values()
         with self._lock:
             # Several batches need a copy to fall back on, so none should be smaller than that.
-            column = Column(items, scale=self._nbytes() // 8)
+            column = Column(items, scale=self._nbytes() // 8, keys=self._convert is as_keys)
         batches = self._batches(column, weights)
         if column.one_shot:
             self._apply_as_they_come(batches)
