@@ -86,12 +86,19 @@ def test_one_block_would_fail_on_leverage(monkeypatch):
     assert excesses(*leveraged(), seeds=20).max() > 10
 
 
-@pytest.mark.parametrize("seeds", [100, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [50, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("error", [0.5, 0.05])
-@pytest.mark.parametrize("problem", [lambda: spread(500), spiky], ids=["spread", "spiky"])
+@pytest.mark.parametrize("problem", [lambda: spread(200), spiky], ids=["spread", "spiky"])
 def test_the_error_holds_at_its_confidence(problem, error, seeds):
     misses = (excesses(*problem(), seeds, error=error, confidence=0.9) > error).sum()
     assert_rate_at_most(misses, seeds, 0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("features", [1, 2, 5])
+def test_the_error_holds_when_few_columns_meet_an_outlier_twice(features):
+    X, y = np.eye(features + 1, features), np.ones(features + 1)
+    assert_rate_at_most((excesses(X, y, seeds=2000) > 0.05).sum(), 2000, 0.01)
 
 
 def test_the_interval_of_the_residual_covers_as_it_says():

@@ -64,9 +64,9 @@ def test_heavy_keys_of_every_kind_are_spelled_out():
 
 
 @pytest.mark.slow
-def test_keys_at_the_stated_least_count_are_found(runs=20):
+def test_keys_at_the_stated_least_count_are_found():
     """Twenty keys with 40 (key_bytes + 3) / epsilon each; at most one in twenty may be missed."""
-    missed = 0
+    runs, missed = 20, 0
     for seed in range(runs):
         sketch = PrivateHeavyHitters(1, phi=0.04, seed=seed)
         sketch.update({f"{key}: a long name": 760 for key in range(20)})
@@ -128,8 +128,9 @@ def test_distinct_intervals_cover(epsilon, count, shards, runs):
 @pytest.mark.parametrize(
     ("epsilon", "shards", "error"), [(1, 1, 0.033), (2, 1, 0.017), (2, 8, 0.1)]
 )
-def test_the_distinct_error_is_as_stated(epsilon, shards, error, runs=150):
+def test_the_distinct_error_is_as_stated(epsilon, shards, error):
     """From both sides, within 4 standard errors of a standard deviation."""
+    runs = 150
     errors = [a.value / 200_000 - 1 for a in distinct_counts(epsilon, 200_000, runs, shards)]
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(error, rel=4 / math.sqrt(2 * runs))
 

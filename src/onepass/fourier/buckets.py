@@ -128,6 +128,13 @@ def energies(values: NDArray[np.complex128]) -> NDArray[np.float64]:
     return energy
 
 
+def noise_ceiling(energy: NDArray[np.float64]) -> float:
+    """Return an energy that noise alone seldom gives any bucket."""
+    # The tail of a bucket's noise is about exponential, with a mean of half the lower quartile. So
+    # the largest grows with the logarithm of the number of buckets.
+    return float(np.quantile(energy, 0.25)) * (3 + math.log(len(energy)) / 2)
+
+
 def fit(
     rounds: list[Buckets], frequencies: NDArray[np.int64], start: NDArray[np.complex128]
 ) -> NDArray[np.complex128]:

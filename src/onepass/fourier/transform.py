@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from onepass.core import checks
-from onepass.fourier.buckets import Buckets, energies, fit, samples_needed
+from onepass.fourier.buckets import Buckets, energies, fit, noise_ceiling, samples_needed
 from onepass.fourier.signal import Signal
 from onepass.fourier.spectrum import (
     GAP,
@@ -22,8 +22,6 @@ from onepass.fourier.spectrum import (
 FIRST_BUCKETS, FLAT_BUCKETS, MOST_BUCKETS = 4, 16, 256
 # How fast shifts grow. A step tolerates a phase error of pi / growth, so noise needs small ones.
 CLEAN_GROWTH, NOISY_GROWTH = 16, 4
-# A bucket stands out at this many times the lower quartile of the energies.
-STANDS_OUT = 5
 MAX_ROUNDS = 32
 # A failed search is redone in full only for a stored signal up to this long: 2 GiB of work space.
 DENSE_RETRY = 2**25
@@ -94,7 +92,7 @@ def _search(
         rest = buckets.without(frequencies, coefficients)
         energy = energies(rest)
         rounding = ROUNDING * energies(buckets.values).max()
-        threshold = max(rounding, STANDS_OUT * np.quantile(energy, 0.25))
+        threshold = max(rounding, noise_ceiling(energy))
         flat = energy.max() <= threshold and size >= FLAT_BUCKETS * scale
         flat_rounds = flat_rounds + 1 if flat else 0
         known = np.sort(np.abs(coefficients) ** 2)
