@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from onepass.core import checks
 from onepass.core.counter_sketch import CounterSketch
 from onepass.core.estimate import Estimate
+from onepass.core.keys import Keys
+from onepass.core.numbers import Weights
 from onepass.core.probability import median_failure, median_row_failure, median_rows
 from onepass.core.sketch import locked
 from onepass.core.table import Table, rounded_width
@@ -93,6 +95,17 @@ class TableSketch(CounterSketch):
 
     def _parameters(self) -> dict[str, Any]:
         return {"width": self.width, "depth": self.depth, "seed": self._table.seed}
+
+    # With one part there is nothing to loop over or undo, and small batches notice the saving.
+
+    def _absorb(self, items: Keys, weights: Weights) -> None:
+        self._table.update(items, weights)
+
+    def _has_room(self) -> bool:
+        return self._table.has_room
+
+    def _nbytes(self) -> int:
+        return self._table.cells.nbytes
 
 
 def median_depth(confidence: float) -> int:
