@@ -55,6 +55,7 @@ FORMS = {
     "total": CLEAN + "Total,,3032.5\n",
     "source": CLEAN + "\nSource: the desk, 2024\n",
     "closing sentence": CLEAN + "\nPrices include tax,,\n",
+    "end-of-file mark": CLEAN + "\x1a",
     "row count": CLEAN + "(3 rows)\n",
     "code fence": "```csv\n" + CLEAN + "```",
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -143,6 +144,13 @@ def test_a_pipe_is_as_a_file(both):
         ("1,5;2,5\n3,5;4,5\n", 2, ["2,5", "4,5"]),
         ("a,1\nb,2\n", 1, ["a", "b"]),
         ("x,2\n7,8\n", Column.either("2"), ["2", "8"]),
+        ("alice,bob\nbob,carol\n", 1, ["alice", "bob"]),
+        ("1,New York City\n2,Rio de Janeiro\n", 2, ["New York City", "Rio de Janeiro"]),
+        ("Report, 2024\nwho,n\nann,1\n", "who", ["ann"]),
+        ("word,n\nthe,100\ntotal,7\n", "word", ["the", "total"]),
+        ("who,n\nann,1\n\nSource: x, y\n", "who", ["ann"]),
+        (" a | b \n---+---\n x | 1\n y | 2\n(2 rows)\n", "a", ["x", "y"]),
+        pytest.param(f"1,{'x' * 300_000}\n2,{'y' * 9000}\nTotal,3\n", 1, ["1", "2"], id="long"),
         ("a,b\n", "a", []),
         ("", "a", []),
     ],
@@ -165,6 +173,7 @@ def test_options_settle_the_form(both):
         ("Омск",)
     ]
     assert both("x,y\na:b\n1:2\n", "b", skip=1, delimiter=":").rows == [("2",)]
+    assert both("k=a\nj=b\n", 1, delimiter="=").columns == [["k", "j"]]
     assert both(CLEAN, 1, header=False).rows[0] == ("guest",)
     assert both("1,2\n3,4\n", 1, header=True).rows == [("3",)]
     assert both(FORMS["total"], "guest", footer=False).rows[-1] == ("Total",)

@@ -1,4 +1,4 @@
-"""The scanner against Python's `csv` and `bytes.split`, wherever blocks and threads cut the text."""
+"""The scanner against Python's `csv` and `bytes.split`, wherever the text is cut."""
 
 import csv
 import io
@@ -75,7 +75,7 @@ def test_lines_and_words_agree_with_split(path, parts, block_size):
 
 
 def long_table(**dialect):
-    """Some 60 KB, with quoted runs and quoteless runs that are longer than the scanner's stretch."""
+    """Some 100 KB, with quoted and quoteless runs longer than the scanner's stretch."""
     coins = random.Random(1)
     pieces = ["a", "bc", '"', ",", "\n", "\r\n", LONG]
     rows = [["".join(coins.choices(pieces, k=3)) for _ in range(9)] for _ in range(200)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -90,6 +91,8 @@ class TextReader:
         ]
 
     def _decoded(self, raw: bytes) -> bytes:
+        if raw.isascii():
+            return raw
         return self._text.encoding.mend(np.frombuffer(raw, np.uint8), Counter()).tobytes()
 
     def _columns(self, wanted: Wanted, empty: bool) -> Sequence[Column]:
@@ -103,7 +106,7 @@ class TextReader:
     def _select(self, column: Column, empty: bool) -> Selection:
         form, file = self._form, self._text.input.name
         if column.whole_row:
-            return Selection(column, "line", None, False, self._marks.reader(0))
+            return Selection(column, "line", None, False, NumberColumn(self._text.options.decimal))
         log = form.format == "clf" and column.name is not None and column.number is None
         if log:
             column = replace(column, name=weblog.usual_name(str(column.name)))
@@ -138,27 +141,28 @@ class TextReader:
 
 
 class _DecimalMarks:
-    """What the first rows say of each column's decimal mark: its values do, or the others'."""
+    """What the first rows say of a column's decimal mark: its own values, or else the others."""
 
     def __init__(self, form: Form, options: ReadOptions) -> None:
-        self._given, self._form = options.decimal, form
-        self._own: dict[int, str | None] | None = None
+        self._given, self._rows = options.decimal, form.rows
+        self._delimiter = form.syntax.delimiter
 
     def reader(self, place: int) -> NumberColumn:
-        if self._given or not self._form.rows:
-            return NumberColumn(self._given)
-        if self._own is None:
-            texts: dict[int, list[bytes]] = {}
-            for row in self._form.rows:
-                for at, cell in enumerate(row.cells):
-                    if "." in cell or "," in cell:
-                        texts.setdefault(at, []).append(cell.encode(errors="surrogateescape"))
-            self._own = {at: decimal_mark(Spans.of(column)) for at, column in texts.items()}
-        delimiter, marks = self._form.syntax.delimiter, set(self._own.values()) - {None}
+        decimal = self._given
+        if not decimal and (texts := self._marked(place)):
+            decimal = decimal_mark(Spans.of(texts)) or self._shared
+        return NumberColumn(decimal, wary=self._delimiter == ";")
+
+    @cached_property
+    def _shared(self) -> str | None:
+        columns = filter(None, map(self._marked, range(100)))
+        marks = {decimal_mark(Spans.of(texts)) for texts in columns} - {None}
         # Between commas, "1,5" in another column is as likely a list as a number.
-        shared = marks.pop() if len(marks) == 1 and (marks, delimiter) != ({","}, ",") else None
-        decimal = self._own.get(place) or (shared if place in self._own else None)
-        return NumberColumn(decimal, wary=delimiter == ";" or shared == ",")
+        return marks.pop() if len(marks) == 1 and (marks, self._delimiter) != ({","}, ",") else None
+
+    def _marked(self, place: int) -> list[bytes]:
+        cells = (row.cells[place] for row in self._rows if place < len(row.cells))
+        return [c.encode(errors="surrogateescape") for c in cells if "." in c or "," in c]
 
 
 @dataclass(frozen=True)

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import accumulate
+from functools import cache, cached_property
 
 from onepass.io.blocks import Syntax
 from onepass.io.model import ReadOptions
-from onepass.io.names import fold
+from onepass.io.names import fold, matches
 
 ONE_COLUMN = "\n"  # as a delimiter
 
+_LINE = re.compile(rb"([^\r\n]*)(\r\n|\r|\n|$)")
 _DELIMITERS = ",;\t|"
 _SAMPLED = 200  # rows, below any opening comments
 
@@ -26,12 +25,13 @@ class Row:
     start: int  # in the head
     stop: int
     raw: bytes  # without its line end
+    faults: int = 0  # quoted fields that go on after their closing quote
 
     @cached_property
     def filled(self) -> list[str]:
         return [text for cell in self.cells if (text := cell.strip())]
 
-    @property
+    @cached_property
     def extent(self) -> int:
         """The number of cells, less the empty ones at the end."""
         return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1].strip()), 0)
@@ -48,7 +48,7 @@ class Row:
         return [first, *rest]
 
     def has(self, wanted: Sequence[str]) -> bool:
-        return bool(wanted) and set(map(fold, wanted)) <= set(map(fold, self.names(wanted)))
+        return bool(wanted) and all(matches(name, self.names(wanted)) for name in wanted)
 
 
 @dataclass
@@ -60,25 +60,20 @@ class Sample:
 
     @classmethod
     def of(cls, lines: Sequence[bytes], syntax: Syntax, comments: str) -> Sample:
-        starts = [0, *accumulate(map(len, lines))]
-        marks = tuple(mark.encode() for mark in comments)
-        kept = [i for i, line in enumerate(lines) if not line.startswith(marks)]
-        reader = csv.reader(
-            (_for_csv(lines[i], syntax) for i in kept),
-            delimiter="\x1e" if syntax.delimiter == ONE_COLUMN else syntax.delimiter,
-            quotechar=syntax.quote or None,
-            quoting=csv.QUOTE_MINIMAL if syntax.quote else csv.QUOTE_NONE,
-            skipinitialspace=syntax.trim,
-        )
-        rows, taken = [], 0
-        try:
-            for cells in reader:
-                first, stop, taken = kept[taken], kept[reader.line_num - 1] + 1, reader.line_num
-                raw = b"".join(lines[first:stop]).rstrip(b"\r\n")
-                rows.append(Row(cells, starts[first], starts[stop], raw))
-        except csv.Error:  # a field too long for `csv`: the rows above it must do
-            pass
+        text, marks = b"".join(lines), tuple(mark.encode() for mark in comments)
+        rows, at = [], 0
+        while at < len(text):
+            row = _read_row(text, at, syntax)
+            if row.raw.startswith((b"#", *marks)) and len(row.raw.splitlines()) > 1:
+                row = _read_row(text, at, replace(syntax, quote=""))  # a stray quote in a comment
+            if not row.raw.startswith(marks):
+                rows.append(row)
+            at = row.stop
         return cls(syntax, rows)
+
+    @property
+    def faults(self) -> int:
+        return sum(row.faults for row in self.body)
 
     @cached_property
     def body(self) -> list[Row]:
@@ -127,50 +122,67 @@ def detect_dialect(
     text = b"".join(lines)
     present = [mark for mark in _DELIMITERS if mark.encode() in text and mark != options.quote]
     given = options.delimiter or ("\t" if options.format == "tsv" else None)
-    samples = [
-        Sample.of(lines, _quoting(lines, Syntax(newline, delimiter), options), options.comments)
-        for delimiter in ([given] if given else present or [","])
-    ]
+    delimiters = [given] if given else present or [","]
+    samples = [_best_quoting(lines, Syntax(newline, mark), options) for mark in delimiters]
     return samples[0] if len(samples) == 1 else max(samples, key=lambda s: s.merit(names))
 
 
-def _quoting(lines: Sequence[bytes], syntax: Syntax, options: ReadOptions) -> Syntax:
-    """Fill in how fields are quoted and padded."""
+def _best_quoting(lines: Sequence[bytes], syntax: Syntax, options: ReadOptions) -> Sample:
+    """Read the lines with a given delimiter, and the likeliest quotes and padding."""
     mark = syntax.delimiter.encode()
     rows = [line for line in lines if mark in line and not line.startswith(b"#")]
-    text, border = b"".join(rows), re.escape(mark)
-    quote = options.quote
+    text, quote = b"".join(rows), options.quote
     if quote is None:
-        singles = rb"('[^']*'%s ?)+'[^']*'\s*" % border
+        singles = rb"('[^']*'%s ?)+'[^']*'\s*" % re.escape(mark)
         quote = "'" if rows and b'"' not in text and re.fullmatch(singles, rows[0]) else '"'
-        quote = "" if quote == syntax.delimiter else quote
-    # Padding is a habit of the whole file: a space beside nearly every delimiter between values.
-    bare = re.sub(rb'"[^"]*"', b"q", text) if b" " in text else b""
-    padded = len(re.findall(rb"(?<= )%s|%s(?= )" % (border, border), bare))
-    tight = len(re.findall(rb"(?<! )%s(?![\s%s]|$)" % (border, border), bare)) if padded else 0
-    trim = mark != b" " and padded >= max(2, 3 * tight, len(rows) - 1)
-    syntax = replace(syntax, quote=quote, trim=trim or (len(rows) == 1 and padded > 0 == tight))
-    if quote and quote.encode() in text and (faults := _faults(rows, syntax)):
-        escaped = replace(syntax, escape=True)
-        if b"\\" + quote.encode() in text and _faults(rows, escaped) < faults:
+    syntax = replace(syntax, quote=quote, trim=_is_padded(text, len(rows), mark))
+    sample = Sample.of(lines, syntax, options.comments)
+    if sample.faults and b"\\" + quote.encode() in b"".join(lines):
+        escaped = Sample.of(lines, replace(syntax, escape=True), options.comments)
+        if escaped.faults < sample.faults:
             return escaped
-        if syntax.delimiter == "\t" and options.quote is None and _faults(lines, syntax):
-            return replace(syntax, quote="")  # most writers of TSV quote nothing
-    return syntax
+    if sample.faults and mark == b"\t" and options.quote is None:  # most TSV quotes nothing
+        return Sample.of(lines, replace(syntax, quote=""), options.comments)
+    return sample
 
 
-def _faults(lines: Sequence[bytes], syntax: Syntax) -> int:
-    """How many quoted fields go on after their closing quote."""
-    text = "".join(_for_csv(line, syntax) for line in lines)
-    quote, breaks = re.escape(syntax.quote), re.escape(syntax.delimiter) + r"\r\n"
+def _is_padded(text: bytes, rows: int, mark: bytes) -> bool:
+    """Padding is a habit of a whole file: a space beside nearly every delimiter between values."""
+    if mark == b" " or (mark + b" " not in text and b" " + mark not in text):
+        return False
+    bare, border = re.sub(rb'"[^"]*"', b"q", text), re.escape(mark)
+    padded = len(re.findall(rb"(?<= )%s|%s(?= )" % (border, border), bare))
+    tight = len(re.findall(rb"(?<! )%s(?![\s%s]|$)" % (border, border), bare))
+    return padded >= max(min(rows, 2), 3 * tight, rows - 1)
+
+
+def _read_row(text: bytes, start: int, syntax: Syntax) -> Row:
+    """One record, by the scanner's rules. It keeps what the scanner has no need of."""
+    line = _LINE.match(text, start)
+    assert line
+    mark, quote, faults = syntax.delimiter.encode(), syntax.quote.encode(), 0
+    if not quote or quote not in line[1]:
+        cells = line[1].split(mark)
+    else:
+        cells, at = [], start
+        while field := _field_pattern(syntax).match(text, at):
+            quoted, rest = field[1] or b"", field[2]
+            cells.append(quoted.replace(2 * quote, quote) + rest)
+            faults += field[1] is not None and bool(rest.strip())
+            if not text.startswith(mark, at := field.end()) or syntax.delimiter == ONE_COLUMN:
+                break
+            at += 1
+        line = _LINE.match(text, at)
+        assert line
+    decoded = [cell.decode(errors="surrogateescape") for cell in cells]
+    return Row(decoded, start, line.end(), text[start : line.end(1)], faults)
+
+
+@cache
+def _field_pattern(syntax: Syntax) -> re.Pattern[bytes]:
+    """It matches what is within quotes, if any, and then the rest of the field."""
+    quote, mark = re.escape(syntax.quote), re.escape(syntax.delimiter)
+    plain = rf"[^{quote}\\]++|\\[\s\S]" if syntax.escape else f"[^{quote}]++"
     pad = " *" if syntax.trim else ""
-    quoted = rf"(?<![^{breaks}]){pad}{quote}(?:[^{quote}]|{quote}{quote})*+{quote} *+([^{breaks}]?)"
-    return sum(map(bool, re.findall(quoted, text)))
-
-
-def _for_csv(line: bytes, syntax: Syntax) -> str:
-    """A line as text, with escaped quotes doubled instead. `csv` would drop other backslashes."""
-    text = line.decode(errors="surrogateescape")
-    if syntax.escape:
-        return text.replace("\\\\", "\\\0").replace("\\" + syntax.quote, 2 * syntax.quote)
-    return text
+    quoted = f"{pad}{quote}((?:{plain}|{quote}{quote})*+){quote}?"
+    return re.compile(rf"(?:{quoted})?([^{mark}\r\n]*)".encode())

@@ -105,7 +105,9 @@ def _table(
     evidence = Evidence.of(rows[top], rows[top + 1 :])
     headed = options.header
     if headed is None:
-        headed = bool(needed) or evidence.balance > 0 or not evidence.against
+        # Where nothing tells, CSV has a header by custom, and what `cut` would read has none.
+        custom = syntax.delimiter in ",;" + ONE_COLUMN and not evidence.against
+        headed = bool(needed) or evidence.balance > 0 or custom
     if not claimed and not _is_table(sample, top, evidence, wanted, needed, options):
         return None
     if not headed and (top == first or rows[top - 1].filled):  # then only a gap marks a title
@@ -114,7 +116,7 @@ def _table(
     if options.header is None and not needed and not evidence.certain:
         if headed:
             form.notes["took the first row for a header; if it is data, pass --no-header"] = 1
-        elif evidence.sure:
+        elif evidence.sure or not evidence.against:
             form.notes["took the first row for data; if it is a header, pass --header"] = 1
     form.notes["skipped {n} line{s} above the table"] = sum(bool(r.filled) for r in rows[:top])
     form.start, form.rows = rows[top].start, rows[top + headed :]
@@ -153,8 +155,12 @@ def _is_table(
         return labelled
     if delimiter == "\t":  # unless blanks split it just the same
         return wanted is None or any(row.raw.split() != row.raw.split(b"\t") for row in body)
-    blanks = min((len(re.sub(rb'"[^"]*"', b"q", row.raw).split()) for row in body), default=1)
-    return blanks <= sample.width and not (sample.syntax.trim and evidence.balance <= 0)
+    if sample.syntax.trim and evidence.balance <= 0:
+        return False
+    # In a log, the first delimiter comes after some words, or before the milliseconds.
+    if all(" " not in row.cells[0] and not re.search(rb":\d\d,\d{3} ", row.raw) for row in body):
+        return True
+    return min(len(re.sub(rb'"[^"]*"', b"q", row.raw).split()) for row in body) <= sample.width
 
 
 def _take_header(form: Form, header: Row, needed: Sequence[str]) -> None:
@@ -167,7 +173,7 @@ def _take_header(form: Form, header: Row, needed: Sequence[str]) -> None:
     form.names = tuple(name.strip() if form.syntax.trim else name for name in names)
     form.header, form.width, form.start = header.raw, len(names), header.stop
     if form.rows and is_units(form.rows[0], form.rows[1:]):
-        form.notes["skipped a row of units below the header"] = 1
+        form.notes["skipped a rule or a row of units below the header"] = 1
         form.start, form.rows = form.rows[0].stop, form.rows[1:]
 
 

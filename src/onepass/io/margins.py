@@ -15,9 +15,11 @@ _TITLES = 30  # rows that may stand above a header, besides comments
 
 _NUMBER = re.compile(r"[-+(]?[$€£¥]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?[ %)$€£]*")
 _MISSING = {"", "-", "na", "n/a", "nan", "null"}
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|gesamt|totale|totaal|totalt):?", re.I)
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal|totalt)( \(.*\))?:?", re.I
+)
 _REMARK = re.compile(
-    r"```|\(?\d+ (rows?|records?)\b|©|\*+ ?\w+ |end of |(generated|exported|printed|copyright) "
+    r"\x1a|total \w+:|\(?\d+ (rows?|records?)\b|©|\*+ ?\w+ |end of |(generated|exported|printed|copyright) "
     r"|(data )?(sources?|notes?|last updated|quelle|fuente) ?:",
     re.I,
 )
@@ -55,17 +57,18 @@ class Evidence:
         cells = [cell.strip() for cell in row.cells[:100]]
         years = [int(cell) for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
         by_year = len(years) > 1 and {b - a for a, b in pairwise(years)} in ({1}, {-1}, {5}, {10})
+        seen = {cell for other in others for cell in other.cells[:100]}
         for place, cell in enumerate(cells):
             column = [other.cells[place].strip() for other in others if place < len(other.cells)]
             values = [value for value in column if value.lower() not in _MISSING]
             if by_year and cell.isdigit():
                 found.likely += not any(re.fullmatch(r"(19|20)\d\d", value) for value in values)
             elif cell.lower() not in _MISSING:
-                found._weigh(cell, values)
+                found._weigh(cell, values, seen)
         found.against += repeated and not found.certain
         return found
 
-    def _weigh(self, cell: str, values: Sequence[str]) -> None:
+    def _weigh(self, cell: str, values: Sequence[str], seen: set[str]) -> None:
         counts = Counter(values)
         shapes = Counter(map(_shape, values))
         numeric = 2 * sum(map(_is_figure, values)) > len(values)
@@ -73,6 +76,8 @@ class Evidence:
             self.against += 1
         elif numeric or _LABEL.fullmatch(cell):
             self.sure += 1
+        elif cell in seen:  # in another column, as in a list of edges
+            self.against += 1
         elif len(values) >= 2 and len(shapes) == 1 and _shape(cell) not in shapes:
             self.likely += 1
         elif len(values) >= 6 and 10 * list(counts.values()).count(1) <= len(values):
@@ -118,6 +123,7 @@ def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str
     if len(above) == 1:  # a group's name stands above the first of its columns
         fits = len(first.filled) < len(set(header.filled)) == header.extent
         fits &= not any(map(is_number, first.filled + header.filled))
+        fits |= header.has(names) and Evidence.of(first, table).balance <= 0
     elif all(row.extent < header.extent for row in above):
         fits = not Evidence.of(first, above[1:]).certain or not above[-1].filled
     else:
@@ -127,7 +133,9 @@ def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str
 
 
 def is_units(row: Row, below: Sequence[Row]) -> bool:
-    """Whether a row under the header holds units: words above numbers, and nothing elsewhere."""
+    """Whether a row under the header is a rule, or holds units above numbers and nothing else."""
+    if re.fullmatch(rb"[-=+|:, \t]+", row.raw) and re.search(rb"---|===", row.raw):
+        return True
     below = [other for other in below[:50] if other.filled]
     if len(row.cells) < 2 or not row.filled or not below:
         return False
@@ -152,8 +160,14 @@ def find_footer(rows: Sequence[Row], width: int) -> int:
 
 
 def _is_total(row: Row, above: Sequence[Row]) -> bool:
+    """A capitalised "Total" beside numbers."""
     label, *sums = row.filled
-    if not _TOTAL.fullmatch(label) or not sums or not any(other.filled for other in above):
+    if (
+        not _TOTAL.fullmatch(label)
+        or label.islower()
+        or not sums
+        or not any(other.filled for other in above)
+    ):
         return False
     recurs = any(label in other.filled and other.filled[1:] for other in above[:-1])
     return not recurs and all(is_number(cell) or cell.lower() in _MISSING for cell in sums)
@@ -163,14 +177,13 @@ def _is_remark(row: Row, above: Sequence[Row], width: int) -> bool:
     text = row.cells[0].strip()
     if text.startswith("```"):
         return True
-    if not text or width == 1 or len(row.filled) >= width:
-        return False
-    if _REMARK.match(text):
-        return True
-    # Otherwise it is a sentence on its own, below a gap or where the column has no sentences.
     table = [i for i, other in enumerate(above) if len(other.filled) > 1]
-    if len(row.filled) > 1 or not table or is_number(text):
+    gap = bool(table) and any(not other.filled for other in above[table[-1] :])
+    if text and width > 1 and _REMARK.match(text):
+        return gap or len(row.filled) < width
+    if not text or len(row.filled) > 1 or not table or _is_figure(text):
         return False
-    gap = any(not other.filled for other in above[table[-1] :])
+    # A lone cell is a remark if it is wordier than its column, or the only kind below a gap.
     words = max(len(above[i].cells[0].split()) for i in table)
-    return len(text.split()) > words + (0 if gap else 2)
+    regular = all(len(other.filled) != 1 for other in above[: table[-1]])
+    return (gap and regular) or len(text.split()) > words + (0 if gap else 2)

@@ -129,11 +129,6 @@ def _likelier(point: Parsed, comma: Parsed) -> str | None:
     return "." if surplus > 0 else "," if surplus < 0 else None
 
 
-def parse_numbers(spans: Spans, decimal: str | None, where: Callable[[int], str]) -> Numbers:
-    """`NumberColumn.parse`, for a batch on its own."""
-    return NumberColumn(decimal).parse(spans, where)
-
-
 class NumberError(InputError):
     """It knows its row, so that of several columns' errors the first can be raised."""
 

@@ -83,14 +83,14 @@ class Scanner:
             data = self._without_footer(data, block.notes)
         nbytes, notes, at = block.nbytes, block.notes, 0
         while True:
-            records, fields, consumed = self._split(data[at:], notes)
+            records, fields, consumed = self._split(data[at:], notes, self._most)
             columns = self._columns(records, fields, partial(self._where, block, data, at, records))
             yield Batch(columns, self.names, len(records.starts), nbytes, notes)
             nbytes, notes, at = 0, Counter(), at + consumed
             if at == len(data):
                 return
 
-    def _split(self, data: Bytes, notes: Notes) -> tuple[Spans, dict[Any, Spans], int]:
+    def _split(self, data: Bytes, notes: Notes, most: int) -> tuple[Spans, dict[Any, Spans], int]:
         """The next rows, their fields by `(log, place)`, and how many bytes they took."""
         written = data.copy() if self._copies else data
         fields, counts = {}, [0] * len(_NOTES)
@@ -103,7 +103,7 @@ class Scanner:
                 self.width,
                 self.comments,
                 self.header,
-                self._most,
+                most,
             )
             starts, ends = starts.reshape(len(places) + 1, -1), ends.reshape(len(places) + 1, -1)
             for column, place in enumerate(places, 1):
@@ -147,10 +147,10 @@ class Scanner:
 
     def _without_footer(self, data: Bytes, notes: Notes) -> Bytes:
         start = _native.survey(data[:-FOOTER], self.syntax.native()).cut
-        lines = data[start:].tobytes().splitlines(keepends=True)
-        rows = Sample.of(lines, self.syntax, self.comments).rows
-        complete = rows and rows[-1].stop == len(data) - start
-        footer = rows[find_footer(rows, self.width) :] if complete else []
+        if len(data) - start > 2 * FOOTER:  # pass over a long record, which is no footer
+            start += self._split(data[start:].copy(), Counter(), 1)[2]
+        rows = Sample.of([data[start:].tobytes()], self.syntax, self.comments).rows
+        footer = rows[find_footer(rows, self.width) :]
         if not footer:
             return data
         note = (
