@@ -24,6 +24,7 @@ _MOST_BITS = 19  # enough for a cut of 2**36 edges, and 10 GB of sketched nodes
 # none when the cut has two, which share a cell once in 6 times.
 _WIDTH = 2
 _LEAST_ROUNDS = 7  # 6**-7 is 1 in 280,000
+_SLOTS_AT_ONCE = 256  # a round's samplers are copied to be summed, and should stay in the cache
 
 
 class NodeSketches:
@@ -89,10 +90,8 @@ class NodeSketches:
         # Each round has a fresh sketch. Should they run out they are tried again, which may not
         # help but cannot mislead: every edge passes its check, and so does the final emptiness.
         for turn in itertools.cycle(range(rounds)):
-            trees, tree_of_slot = np.unique(forest.roots[places], return_inverse=True)
-            sums = np.zeros((len(trees), self.cells.shape[1], _WORDS), np.uint64)
-            samplers = np.ascontiguousarray(self.cells[:, :, turn])
-            _native.cells_add(sums, tree_of_slot, samplers, False)
+            _, tree_of_slot = np.unique(forest.roots[places], return_inverse=True)
+            sums = self._sums(turn, tree_of_slot)
             if not sums.any():
                 return
             edges = self._leaving(sums, tree_of_slot)
@@ -104,6 +103,14 @@ class NodeSketches:
                     f"the GraphSketch with seed={self._seed} found none of the edges between some "
                     "of its components, which is very rare; sketch the graph with another seed"
                 )
+
+    def _sums(self, turn: int, tree_of_slot: Integers) -> Cells:
+        """One round's samplers, summed over each tree."""
+        sums = np.zeros((tree_of_slot.max(initial=-1) + 1, self.cells.shape[1], _WORDS), np.uint64)
+        for start in range(0, len(self), _SLOTS_AT_ONCE):
+            slots = slice(start, start + _SLOTS_AT_ONCE)
+            _native.cells_add(sums, tree_of_slot[slots], self.cells[slots, :, turn].copy(), False)
+        return sums
 
     def _leaving(self, sums: Cells, tree_of_slot: Integers) -> Edges:
         """Every edge that is alone in a cell of some tree's sum."""
