@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -101,6 +102,21 @@ class Number(Answer):
 
     def bounds(self) -> Iterable[str]:
         return [] if self.exact else [f"about {self.estimate}"]
+
+
+class WholeNumber(Number):
+    """A count whose estimate has a fraction, which only --json shows."""
+
+    def rows(self) -> Iterable[Sequence[Any]]:
+        return self._rounded().rows()
+
+    def table(self, names: Sequence[str]) -> Table:
+        return self._rounded().table(names)
+
+    def _rounded(self) -> Number:
+        x = self.estimate
+        whole = Estimate(round(x.value), math.floor(x.lower), math.ceil(x.upper), x.confidence)
+        return Number(whole, self.heading)
 
 
 class Counts(Answer):

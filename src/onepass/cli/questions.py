@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import click
 
-from onepass.cli.answers import Answer, Counts, Distribution, Facts, Membership, Number, Sample
+from onepass.cli.answers import Answer, Counts, Distribution, Facts, Number, Sample, WholeNumber
+from onepass.cli.text import key_json
 from onepass.core.errors import RecoveryError
 from onepass.core.estimate import readable
 from onepass.frequency.hit import Hit
@@ -77,6 +78,10 @@ def describe(sketch: Any, query: Query, *remarks: str) -> Answer:
 
 def _estimate(heading: str, method: str = "estimate") -> Question:
     return Question(lambda sketch, query: Number(getattr(sketch, method)(), heading))
+
+
+def _whole(heading: str) -> Question:
+    return Question(lambda sketch, query: WholeNumber(sketch.estimate(), heading))
 
 
 def _counts(sketch: Any, query: Query) -> Answer:
@@ -186,13 +191,58 @@ def _connectivity(sketch: Any, query: Query) -> Answer:
     return Connectivity(sketch, query.connected, query.forest)
 
 
+def _inexact(facts: dict[str, Any], remark: str) -> Answer:
+    answer = Facts(facts, [remark])
+    answer.exact = False
+    return answer
+
+
+def _majority(sketch: Any, query: Query) -> Answer:
+    key, count = sketch.candidate(), sketch.estimate()
+    if key is None:
+        return Counts([], sketch.total)
+    doubt = "" if 2 * count.lower > sketch.total else "if any key is the majority, it is this one"
+    return Counts([Hit(key, count.value, count.lower, count.upper)], sketch.total, doubt=doubt)
+
+
+def _threshold(sketch: Any, query: Query) -> Answer:
+    facts = {"threshold": sketch._threshold, "exceeded": sketch.exceeded()}
+    return _inexact(facts, "between the threshold and twice it, either answer may come")
+
+
+def _frugal(sketch: Any, query: Query) -> Answer:
+    return _inexact({"q": sketch._q, "value": sketch.value}, "this value has no error bar")
+
+
+def _members(sketch: Any, query: Query) -> Answer:
+    if not query.keys:
+        return describe(sketch, query, "to ask it whether a key came, pass --key")
+    facts: dict[str, Any] = {"present": [], "absent": []}
+    for key, found in zip(query.keys, sketch.contains_many(query.keys), strict=True):
+        facts["present" if found else "absent"].append(key_json(key))
+    return _inexact(facts, f"it finds {sketch.false_positive_rate:.2g} of the keys that never came")
+
+
+def _indexed_counts(sketch: Any, query: Query) -> Answer:
+    try:
+        return _counts(sketch, query._replace(keys=[int(key) for key in query.keys]))
+    except (TypeError, ValueError):
+        raise click.UsageError(f"--key must be an index from 0 to {sketch.size - 1:,}") from None
+
+
 QUESTIONS = {
     "Distinct": _estimate("distinct"),
     "DistinctLadder": _estimate("distinct"),
     "DynamicDistinct": _estimate("distinct"),
-    "HyperLogLog": _estimate("distinct"),
-    "Theta": _estimate("distinct"),
-    "Morris": _estimate("count"),
+    "HyperLogLog": _whole("distinct"),
+    "Theta": _whole("distinct"),
+    "Morris": _whole("count"),
+    "MorrisArray": Question(_indexed_counts, ("keys",)),
+    "Majority": Question(_majority),
+    "MissingNumbers": Question(lambda sketch, query: Facts({"missing": sketch.missing()})),
+    "FrugalQuantile": Question(_frugal),
+    "DistinctThreshold": Question(_threshold),
+    "BloomFilter": Question(_members, ("keys",)),
     "AMS": _estimate("f2", "f2"),
     "L1Sketch": _estimate("l1", "l1"),
     "TopK": Question(_top, ("k", "phi", "keys")),

@@ -7,6 +7,8 @@ import click
 from onepass.cli.commands.show import query_options, show_answer, sketches_argument
 from onepass.cli.options import Command
 from onepass.cli.saving import check_writable, load_merged
+from onepass.core.errors import InputError
+from onepass.core.files import write_atomically
 
 
 @click.command(
@@ -15,6 +17,7 @@ from onepass.cli.saving import check_writable, load_merged
     epilog="""
         onepass merge monday.sketch tuesday.sketch -o both.sketch
         onepass merge days/*.sketch -k 20
+        onepass merge spark.hll ours.sketch -o both.hll --datasketches
     """,
 )
 @sketches_argument
@@ -26,8 +29,15 @@ from onepass.cli.saving import check_writable, load_merged
     metavar="FILE",
     help="Where to store the result. It may be one of the sketches.",
 )
+@click.option(
+    "--datasketches",
+    is_flag=True,
+    help="Store it as an Apache DataSketches image (HyperLogLog, Theta and KLL).",
+)
 @query_options
-def command(sketches: tuple[str, ...], output: str | None, **options: Any) -> None:
+def command(
+    sketches: tuple[str, ...], output: str | None, datasketches: bool, **options: Any
+) -> None:
     """Combine saved sketches into the sketch of all their data.
 
     They must be of one kind, and have the same seed. The answer is printed, as by `show`, unless
@@ -35,8 +45,14 @@ def command(sketches: tuple[str, ...], output: str | None, **options: Any) -> No
     """
     if output is not None:
         check_writable(output)
+    elif datasketches:
+        raise click.UsageError("--datasketches needs -o FILE")
     merged = load_merged(sketches)
+    if datasketches and not hasattr(merged, "to_datasketches"):
+        raise InputError(
+            f"a {merged._kind} has no DataSketches image; HyperLogLog, Theta and KLL do"
+        )
     if output is not None:
-        merged.save(output)
+        write_atomically(output, merged.to_datasketches() if datasketches else merged.to_bytes())
     if output is None or any(options.values()):
         show_answer(merged, **options)
