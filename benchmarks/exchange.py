@@ -34,10 +34,10 @@ def distinct(ours, theirs, keys):
     }
 
 
-def kll():
+def kll(count):
     import datasketches
 
-    values = workloads.values(COUNT)
+    values = workloads.values(count)
     singles = values.astype(np.float32)
     return {
         "onepass": lambda: filled(op.KLL(), values).quantile(0.5).value,
@@ -55,4 +55,5 @@ def jobs():
         for shape, keys in shapes.items():
             contenders = functools.partial(distinct, ours, theirs, keys)
             yield Job(f"{ours.__name__}, int64 array, {shape}", contenders, COUNT, target=5)
-    yield Job("KLL, float array", kll, COUNT, target=1.5)
+    for count in (100_000, COUNT):
+        yield Job(f"KLL, {count:,} floats", functools.partial(kll, count), count, target=1.5)

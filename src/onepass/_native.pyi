@@ -288,11 +288,11 @@ def hll_insert(registers: NDArray[np.uint8], coupons: NDArray[np.uint32]) -> boo
 def kll_update(
     levels: Sequence[NDArray[np.float64]],
     widths: Sequence[int],
-    values: NDArray[np.float64],
+    blocks: NDArray[np.float64],
     weights: NDArray[np.int64] | None,
     coins: int,
 ) -> tuple[list[NDArray[np.float64]], list[int]]:
-    """The new levels, and how often each was compacted. A compaction draws one coin."""
+    """Takes sorted rows. Returns the levels, and how often each was compacted, at a coin a time."""
 
 # JSON
 

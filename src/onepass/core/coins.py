@@ -1,6 +1,7 @@
 """The random numbers of a coin-flipping sketch, in one word that can be stored."""
 
 import os
+from typing import Self
 
 from onepass.core import checks
 
@@ -23,6 +24,13 @@ class Coins:
         # Mixed first, so that related seeds do not give shifted copies of one stream.
         fresh = int.from_bytes(os.urandom(8))
         self.state = fresh if seed is None else splitmix(checks.seed(seed), 0)
+
+    @classmethod
+    def resumed(cls, state: int) -> Self:
+        """The stream that has reached this `state`."""
+        coins = cls(0)
+        coins.state = state
+        return coins
 
     def word(self) -> int:
         """The next 64 random bits."""

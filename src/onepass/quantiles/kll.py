@@ -1,13 +1,11 @@
 """The KLL quantile sketch, as Apache DataSketches keeps it."""
 
 import math
-from itertools import zip_longest
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass import _native
 from onepass.core import checks
 from onepass.core.coins import Coins
 from onepass.core.estimate import Estimate, exactly
@@ -17,6 +15,10 @@ from onepass.core.sketch import locked
 from onepass.core.stream import ROOM
 from onepass.quantiles import kll_image as image
 from onepass.quantiles.base import QuantileSketch, positions
+from onepass.quantiles.bins import Floats
+from onepass.quantiles.kll_levels import Levels, published_variance
+
+_LEAST_BLOCK = 256
 
 
 class KLL(QuantileSketch):
@@ -29,7 +31,7 @@ class KLL(QuantileSketch):
     of the sketch's own compactions. Up to `k` values are kept exactly. Whole weights count as
     repeats. Sketches of different sizes merge down to the smaller.
 
-    It keeps about 3 `k` values: 5 kB by default.
+    It keeps about 3 `k` values, and a block of new ones: at most 10 kB by default.
 
     >>> delays = KLL(seed=1)
     >>> delays.update(range(1_000_000))
@@ -38,7 +40,8 @@ class KLL(QuantileSketch):
     True
 
     Karnin, Lang and Liberty, "Optimal quantile approximation in streams" (2016), in the lazy form
-    of Ivkin and others (2019): a level is compacted only when the whole sketch is full.
+    of Ivkin and others (2019): a level is compacted only when the whole sketch is full. Values go
+    in as sorted blocks, which is faster and errs less than one at a time.
     """
 
     _weighing = Weighing.WHOLE
@@ -46,18 +49,17 @@ class KLL(QuantileSketch):
 
     def __init__(self, k: int = 200, *, confidence: float = 0.95, seed: int | None = None) -> None:
         super().__init__()
-        self._k = self._least_k = checks.whole("k", k, image.LEAST_WIDTH, image.MOST_K)
+        self._least_k = checks.whole("k", k, image.LEAST_WIDTH, image.MOST_K)
         self._confidence = checks.fraction("confidence", confidence)
-        self._coins = Coins(seed)
-        self._levels: list[NDArray[np.float64]] = [np.empty(0)]
+        self._levels = Levels(self._least_k, [np.empty(0)], Coins(seed).state)
         self._extremes = (math.inf, -math.inf)
-        # A compaction of level h moves a rank by 0, or by 2**h either way. This is the sum of 4**h.
-        self._variance = 0
+        # Values wait here until they fill a block, so that it does not matter how they are batched.
+        self._waiting, self._weights = np.empty(0), np.empty(0, np.int64)
 
     @property
     def k(self) -> int:
         """The capacity of the top level."""
-        return self._k
+        return self._levels.k
 
     @classmethod
     def from_datasketches(
@@ -73,8 +75,8 @@ class KLL(QuantileSketch):
         sketch = cls(contents.k, confidence=confidence, seed=seed)
         sketch._assign(contents)
         if len(contents.levels) > 1:
-            slack = sketch._count * 2.296 / contents.least_k**0.9723
-            sketch._variance = math.ceil(slack**2 / _squared_width(0.99))
+            variance = published_variance(int(sketch._count), contents.least_k)
+            sketch._levels = sketch._levels._replace(variance=variance)
         if found:
             sketch.metadata["dtype"] = found
         return sketch
@@ -86,35 +88,34 @@ class KLL(QuantileSketch):
         Its reader must know which. The default is the type that it was read as, or else float64.
         """
         dtype = self.metadata.get("dtype", "float64") if dtype is None else dtype
-        return image.write(self._contents(), image.value_type(dtype))
+        return image.write(self._contents(self._whole()), image.value_type(dtype))
 
     def _range(self) -> tuple[float, float]:
         return self._extremes
 
-    def _points(self) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        values = np.concatenate(self._levels)
-        weights = np.repeat(1 << np.arange(len(self._levels)), list(map(len, self._levels)))
-        order = values.argsort()
-        return values[order], weights[order]
+    def _points(self) -> tuple[Floats, NDArray[np.int64]]:
+        return self._whole().points()
 
     def _quantiles(self, shares: list[float]) -> list[Estimate]:
-        values, weights = self._points()
+        whole = self._whole()
+        values, weights = whole.points()
         places, (low, high) = positions(shares, int(self._count)), self._extremes
         ends = (places == 1) | (places == self._count)
         # Past either end, the answer is the extreme, which is known exactly.
         values = np.concatenate(([low], values, [high]))
         reach = np.append(0, weights.cumsum())
-        slack = min(int(self._slack()), int(self._count))
+        slack = min(int(whole.slack(self._confidence)), int(self._count))
         higher = np.minimum(slack, self._count - places) + places
         rows = reach.searchsorted([places, places - slack, higher])
         rows[2, slack > self._count - places] = -1
         chosen = np.where(ends, np.where(places == 1, low, high), values[rows])
         lower, upper = self._widened(chosen[1], chosen[2])
-        levels = np.where(ends | (self._variance == 0), 1.0, self._confidence)
+        levels = np.where(ends | (whole.variance == 0), 1.0, self._confidence)
         return list(map(Estimate, *(part.tolist() for part in (chosen[0], lower, upper, levels))))
 
     def _rank(self, x: float) -> Estimate:
-        (low, high), (values, weights) = self._extremes, self._points()
+        whole = self._whole()
+        (low, high), (values, weights) = self._extremes, whole.points()
         least, greatest = self._widened(np.append(values, low), np.append(values, high))
         if not least[-1] <= x < greatest[-1]:
             return exactly(float(x >= high))
@@ -122,79 +123,87 @@ class KLL(QuantileSketch):
             int(weights[ends <= x].sum()) / self._count
             for ends in (values, greatest[:-1], least[:-1])
         )
-        slack = self._slack() / self._count
-        level = self._confidence if self._variance else 1.0
+        slack = whole.slack(self._confidence) / self._count
+        level = self._confidence if whole.variance else 1.0
         return Estimate(value, max(lower - slack, 0.0), min(upper + slack, 1.0), level)
 
-    def _slack(self) -> float:
-        """How far a rank may be out, by the Azuma-Hoeffding inequality."""
-        return math.sqrt(self._variance * _squared_width(self._confidence))
+    def _whole(self) -> Levels:
+        """The levels with the waiting values put in: what answers and images are made from."""
+        return self._levels.with_blocks(self._waiting[None], self._weights[None])
 
     def _absorb(self, items: Numbers, weights: Weights) -> None:
         self._count = checked_total(self._count + total_weight(weights, len(items)), self._kind)
         values, rounded = items.floats()
-        self._include(float(values.min()) + 0.0, float(values.max()) + 0.0, rounded)
-        self._insert(values, weights)
+        self._include(values)
+        self._rounded |= rounded
+        if weights is not None or (self._weights != 1).any():
+            given = np.ones(len(values), np.int64) if weights is None else weights
+            weights = np.concatenate((self._weights, given))
+        values = np.concatenate((self._waiting, values))
+        block = max(self.k, _LEAST_BLOCK)
+        full = len(values) // block * block
+        self._levels = self._levels.with_blocks(
+            values[:full].reshape(-1, block),
+            None if weights is None else weights[:full].reshape(-1, block),
+        )
+        self._waiting = values[full:] + 0.0  # a copy, with 0.0 for -0.0
+        self._weights = (
+            np.ones(len(values) - full, np.int64) if weights is None else weights[full:].copy()
+        )
 
     def _merge(self, other: Self) -> None:
         self._count = checked_total(self._count + other._count, self._kind)
-        self._include(*other._extremes, other._rounded)
-        self._k, self._least_k = min(self._k, other._k), min(self._least_k, other._least_k)
+        self._include(np.array(other._extremes if other._count else ()))
+        self._rounded |= other._rounded
+        self._least_k = min(self._least_k, other._least_k)
         self._confidence = max(self._confidence, other._confidence)
-        if self._coins.state == other._coins.state:  # a copy, whose errors add to ours in full
-            self._variance += 2 * math.isqrt(self._variance * other._variance)
-        self._variance += other._variance
-        self._coins = Coins(self._coins.part_seed(other._coins.state))
-        pairs = zip_longest(self._levels, other._levels, fillvalue=np.empty(0))
-        self._levels = [np.sort(np.concatenate(pair)) for pair in pairs]
-        self._insert(np.empty(0), None)
+        self._levels = self._whole().merged(other._whole())
+        self._waiting, self._weights = np.empty(0), np.empty(0, np.int64)
 
-    def _include(self, low: float, high: float, rounded: bool) -> None:
-        self._extremes = min(self._extremes[0], low), max(self._extremes[1], high)
-        self._rounded |= rounded
+    def _include(self, values: Floats) -> None:
+        low, high = self._extremes
+        self._extremes = float(values.min(initial=low)) + 0.0, float(values.max(initial=high)) + 0.0
 
-    def _insert(self, values: NDArray[np.float64], weights: Weights) -> None:
-        self._levels, compactions = _native.kll_update(
-            self._levels, image.level_widths(self._k), values, weights, self._coins.state
-        )
-        self._coins.skip(sum(compactions))
-        self._variance += sum(count << 2 * h for h, count in enumerate(compactions) if count)
-
-    def _contents(self) -> image.Contents:
-        return image.Contents(self._k, self._least_k, self._extremes, self._levels)
+    def _contents(self, levels: Levels) -> image.Contents:
+        return image.Contents(levels.k, self._least_k, self._extremes, levels.values)
 
     def _assign(self, contents: image.Contents) -> None:
-        self._k, self._least_k, self._extremes, self._levels = contents
-        self._count = image.total_weight(self._levels)
+        _, self._least_k, self._extremes, values = contents
+        self._levels = self._levels._replace(values=values)
+        self._count = image.total_weight(values)
 
     def _has_room(self) -> bool:
         return self._count < ROOM
 
     def _blank(self, part: int = 0) -> Self:
-        return type(self)(**self._parameters(), seed=self._coins.part_seed(part))
+        seed = Coins.resumed(self._levels.coins).part_seed(part)
+        return type(self)(**self._parameters(), seed=seed)
 
     def _parameters(self) -> dict[str, Any]:
-        return {"k": self._k, "confidence": self._confidence}
+        return {"k": self.k, "confidence": self._confidence}
 
     def _nbytes(self) -> int:
-        return sum(level.nbytes for level in self._levels)
+        return sum(part.nbytes for part in (*self._levels.values, self._waiting, self._weights))
 
     def _write(self, out: Writer) -> None:
-        """`blob`: the compact DataSketches image of doubles. `uint`: the state of the coins.
-        `uint`: the sum of 4**level over all compactions. `uint`: 1 if float64 rounded an integer.
+        """`blob`: the compact DataSketches image, of doubles, of all but the waiting values.
+        `uint`: the state of the coins. `uint`: the sum of 4**level over all compactions. `uint`: 1
+        if float64 rounded an integer. `uint` n: how many values wait for their block of max(k, 256)
+        to fill. `array` of n f64: those values. n `integers`: their weights.
         """
-        out.blob(image.write(self._contents(), "float64"))
-        out.uint(self._coins.state)
-        out.uint(self._variance)
-        out.uint(self._rounded)
+        out.blob(image.write(self._contents(self._levels), "float64"))
+        for field in (self._levels.coins, self._levels.variance, self._rounded, len(self._waiting)):
+            out.uint(field)
+        out.array(self._waiting)
+        out.integers(self._weights)
 
     def _read(self, source: Reader) -> None:
         contents, _ = image.read(source.blob(), "float64")
-        source.check(contents.k == self._k, "it has two values of k")
+        source.check(contents.k == self.k, "it has two values of k")
         self._assign(contents)
-        self._coins.state, self._variance = source.uint(), source.uint(2**192)
-        self._rounded = bool(source.uint(1))
-
-
-def _squared_width(confidence: float) -> float:
-    return 2 * math.log(2 / (1 - confidence))
+        self._levels = self._levels._replace(coins=source.uint(), variance=source.uint(2**192))
+        self._rounded, size = bool(source.uint(1)), source.uint(max(self.k, _LEAST_BLOCK) - 1)
+        values, weights = source.array(np.float64, size), source.integers(size)
+        source.check((weights > 0).all() and not np.isnan(values).any(), "a value is not valid")
+        if size:
+            self._absorb(Numbers(values), weights)

@@ -27,7 +27,7 @@ _EMPTY, _SINGLE = 1, 4
 
 
 class Contents(NamedTuple):
-    """A value of level h stands for 2**h. The levels above the first are sorted."""
+    """A value of level h stands for 2**h. Levels are sorted; an image's first need not be."""
 
     k: int
     least_k: int
@@ -84,6 +84,7 @@ def read(data: bytes, dtype: str | None) -> tuple[Contents, str | None]:
     source.check(0 < count == total_weight(levels) < 2**63, "its levels do not add up to its count")
     source.check(low <= values.min() and values.max() <= high, "a value is beyond its extremes")
     source.check(all((a[1:] >= a[:-1]).all() for a in levels[1:]), "a level is out of order")
+    levels[0].sort()
     return Contents(k, least_k, (low, high), levels), dtype
 
 

@@ -3,6 +3,7 @@ import numpy as np
 import onepass as op
 from tests.contract.case import Case, numbers
 from tests.contract.enrolled.quantiles import distribution, intervals
+from tests.support import zipf
 
 
 def distinct(sketch, keys):
@@ -35,6 +36,14 @@ CASES = [
         stream=numbers,
         intervals=intervals,
         holds=ranks_are_close,
+        coins=True,
+    ),
+    Case(
+        name="KLL-weighted",
+        make=lambda seed: op.KLL(50, seed=seed),
+        answer=distribution,
+        stream=lambda n, seed: (*numbers(n, seed), zipf(n, seed + 1, bits=2)),
+        holds=lambda sketch, values, weights: ranks_are_close(sketch, values.repeat(weights)),
         coins=True,
     ),
 ]
