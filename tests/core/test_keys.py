@@ -232,7 +232,7 @@ def test_an_arrow_decimal_is_its_python_value(values):
 @pytest.mark.parametrize(
     "items",
     [[[1]], [1j], [dt.timedelta(1)], [{1}], np.array([1j]), pa.array([[1]]), 5, None],
-    ids=repr,
+    ids=lambda items: repr(items).split(" object at")[0],
 )
 def test_other_types_are_refused(items):
     with pytest.raises(TypeError) as caught:
