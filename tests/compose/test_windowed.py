@@ -158,3 +158,15 @@ def test_around_groups():
     pages.add("/new", "cy", time=65)
     assert {k: int(v.estimate()) for k, v in pages.current().items()} == {"/": 2, "/new": 1}
     assert repr(pages).startswith("<Windowed(Grouped(Distinct(")
+
+
+def test_columns_may_be_given_by_name():
+    named, plain = (op.Windowed(op.Grouped(op.Distinct()), 60) for _ in range(2))
+    named.update(items=["ann"], groups=["/"], times=5)
+    named.update(["/"], items=["bob"], times=6)
+    plain.update(["/", "/"], ["ann", "bob"], times=[5, 6])
+    assert named == plain
+    with pytest.raises(TypeError, match="no use for time"):
+        named.update(["/"], ["cy"], time=7)
+    with pytest.raises(TypeError, match="groups and items"):
+        named.update(items=["cy"], times=7)

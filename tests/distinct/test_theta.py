@@ -29,8 +29,8 @@ def test_our_image_is_theirs_byte_for_byte(n, compressed):
     native = theirs(range(n), 8)
     native.trim()
     image = native.compact().serialize(compressed)
-    assert ours(range(n), 256).to_datasketches(compressed) == image
-    assert op.from_bytes(image).to_datasketches(compressed) == image
+    assert ours(range(n), 256).to_datasketches(compressed=compressed) == image
+    assert op.from_bytes(image).to_datasketches(compressed=compressed) == image
 
 
 def test_unordered_and_sampled_images_load():

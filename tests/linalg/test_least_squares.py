@@ -194,7 +194,7 @@ def test_fewer_rows_than_features_give_the_shortest_exact_fit():
         (lambda s: s.update([[1, 2, 3]], [1]), r"must be \(rows, 2\)"),
         (lambda s: s.update([[1, 2]], [1, 2]), r"must be \(1,\)"),
         (lambda s: s.update(np.empty((0, 2)), []), "X is empty"),
-        (lambda s: s.add([1], 1), r"x has shape \(1,\)"),
+        (lambda s: s.add([1], 1), r"row has shape \(1,\)"),
         (lambda s: s.solve(), "at least one row"),
         (lambda s: s.solve(ridge=-1), "ridge is -1"),
         (lambda s: LeastSquares(0), "n_features is 0"),

@@ -89,16 +89,20 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
 
     @locked
     def __len__(self) -> int:
+        """The number of groups."""
         return len(self._table)
 
     def __iter__(self) -> Iterator[Any]:
+        """Each group in turn."""
         return iter(key_values(self._groups()))
 
     @locked
     def __contains__(self, group: object) -> bool:
+        """Whether any row had this group."""
         return bool(self._table.find(one_key(group))[0] >= 0)
 
     def __getitem__(self, group: Any) -> Member:
+        """A copy of one group's sketch."""
         key = one_key(group)
         with self._lock:
             (number,) = self._table.find(key).tolist()

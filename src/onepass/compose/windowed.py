@@ -66,13 +66,16 @@ class Windowed(Combinator[Member]):
         self._latest: int | None = None
         self._late = 0
 
-    def update(self, *columns: Any, times: Any = None, weights: Any = None) -> None:
+    def update(self, *columns: Any, times: Any = None, weights: Any = None, **named: Any) -> None:
         """Take many events: `update(items)`, or around a `Grouped`, `update(groups, items)`.
 
         `times` is a column, or one time for all, and by default is now. An event whose time is
         missing is skipped. If this raises, nothing was applied, except from a one-shot iterator:
         then the error says how many leading events were.
         """
+        columns += tuple(named.pop(name) for name in self._columns[len(columns) :] if name in named)
+        if named:
+            raise InputTypeError(f"this Windowed's update has no use for {', '.join(named)}")
         if len(columns) != len(self._columns):
             raise InputTypeError(
                 f"this Windowed takes its {' and '.join(self._columns)}, and all else by name, "

@@ -26,9 +26,11 @@ class Estimate:
         return bool(self.lower == self.upper and self.confidence == 1)
 
     def __float__(self) -> float:
+        """The value."""
         return float(self.value)
 
     def __int__(self) -> int:
+        """The value, rounded to the nearest whole number."""
         return round(self.value)
 
     def __format__(self, spec: str) -> str:

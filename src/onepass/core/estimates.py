@@ -38,6 +38,7 @@ class Estimates(Sequence[Estimate]):
         self.exact: NDArray[np.bool_] = exact
 
     def __len__(self) -> int:
+        """The number of answers."""
         return len(self.value)
 
     @overload
@@ -52,6 +53,7 @@ class Estimates(Sequence[Estimate]):
         return type(self)(value, lower, upper, self.confidence, exact)
 
     def __iter__(self) -> Iterator[Estimate]:
+        """Each answer in turn."""
         return map(self._row, *(column.tolist() for column in self._columns()))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:

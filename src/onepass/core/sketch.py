@@ -38,11 +38,14 @@ def locked(
 class Sketch(ABC):
     """A small summary of a stream. Every sketch can be merged, stored, copied and compared.
 
-    A sketch may be shared between threads. `metadata` is a dict of JSON data that is stored with
-    it and is no part of `==`; `scan` records `rows`, `skipped` and `columns` there.
+    A sketch may be shared between threads.
     """
 
     metadata: dict[str, Any]
+    """JSON data that is stored with the sketch, and is no part of `==`.
+
+    `scan` records `rows`, `skipped` and `columns` here.
+    """
 
     # Whether the bytes depend on the updates alone, and not on their order or the merge tree.
     _order_free: ClassVar[bool] = False
@@ -104,6 +107,7 @@ class Sketch(ABC):
             self._changed()
 
     def __add__(self, other: Self) -> Self:
+        """A new sketch of both streams."""
         if not isinstance(other, Sketch):
             return NotImplemented
         both = self.copy()
@@ -115,6 +119,7 @@ class Sketch(ABC):
         return self.copy() if type(zero) is int and zero == 0 else NotImplemented
 
     def __sub__(self, other: Self) -> Self:
+        """Raises `TypeError`, unless the sketch is linear."""
         raise InputTypeError(f"{self._kind} cannot be subtracted; only linear sketches can")
 
     @locked
@@ -143,6 +148,7 @@ class Sketch(ABC):
         write_atomically(path, self.to_bytes())
 
     def __eq__(self, other: object) -> bool:
+        """Whether they have the same kind, parameters and state, whatever their `metadata`."""
         if not isinstance(other, Sketch):
             return NotImplemented
         return self._kind == other._kind and self._identity() == other._identity()

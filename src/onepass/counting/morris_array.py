@@ -72,9 +72,11 @@ class MorrisArray(NumberSketch):
         return self._row.estimates(self._row.counts(levels), levels, 1, confidence)
 
     def __getitem__(self, index: int) -> float:
+        """The estimated count of one index, with no interval."""
         return self.estimate(index).value
 
     def __iter__(self) -> Iterator[float]:
+        """The estimated count of each index in turn."""
         return map(float, self.estimate_many().value)
 
     def _rows(self, indices: Numbers) -> NDArray[np.int64]:

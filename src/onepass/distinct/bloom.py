@@ -56,6 +56,7 @@ class BloomFilter(KeySketch):
         self._table = checks.zeros(what, (cells if counting else -(-cells // 8),), np.uint8)
 
     def __contains__(self, key: Any) -> bool:
+        """Whether the key may have been added. False is certain."""
         return bool(self.contains_many(one_key(key))[0])
 
     @locked

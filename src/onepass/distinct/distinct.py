@@ -65,6 +65,11 @@ class Distinct(KeySketch):
         self._precision = checks.whole("precision", precision, _LEAST_PRECISION, _MOST_PRECISION)
         self._state: _native.HashSet | exaloglog.Registers = _native.HashSet()
 
+    @property
+    def precision(self) -> int:
+        """The log of the number of registers. It sets the error."""
+        return self._precision
+
     @locked
     def estimate(self, confidence: float | None = None) -> Estimate:
         """The number of different keys, with an interval at `confidence` (default: as built)."""

@@ -103,9 +103,11 @@ class Theta(KeySketch):
         return estimate_chance(both, either, confidence)
 
     def __and__(self, other: Self) -> Self:
+        """The `intersection`."""
         return self.intersection(other) if isinstance(other, Sketch) else NotImplemented
 
     def __or__(self, other: Self) -> Self:
+        """The `union`."""
         return self.union(other) if isinstance(other, Sketch) else NotImplemented
 
     @classmethod
@@ -120,7 +122,7 @@ class Theta(KeySketch):
         return sketch
 
     @locked
-    def to_datasketches(self, compressed: bool = False) -> bytes:
+    def to_datasketches(self, *, compressed: bool = False) -> bytes:
         """A compact Theta image. Older releases of DataSketches cannot read a `compressed` one."""
         return image.write(self._theta, self._hashes, self._seed, compressed)
 

@@ -37,6 +37,15 @@ class StreamingGenerator:
     (2014). The construction is ours, not theirs.
     """
 
+    n: int
+    """The number of bits in the secret x."""
+    seed_bits: int
+    """The length of a seed."""
+    output_bits: int
+    """The length of what a seed stretches to."""
+    output_cells: int
+    """The length of the output tape that `run` needs."""
+
     def __init__(self, n: int) -> None:
         self.n = checks.whole("n", n, 8)
         if self.n % 8:

@@ -58,6 +58,16 @@ class TopK(KeySketch):
         self._assign(Keys.from_words(nothing), nothing, nothing, 0)
 
     @property
+    def k(self) -> int:
+        """How many keys `top` and `recount` give."""
+        return self._k
+
+    @property
+    def capacity(self) -> int:
+        """The most different keys that are sure to be counted exactly. It sets the error."""
+        return self._capacity
+
+    @property
     @locked
     def total(self) -> float:
         """The number of items, or the sum of their weights."""

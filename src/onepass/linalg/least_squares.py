@@ -67,9 +67,9 @@ class LeastSquares(Sketch):
         self._seeds = {self._seed}  # its own, and that of every sketch merged into it
         self._count = 0
 
-    def add(self, x: ArrayLike, y: float) -> None:
+    def add(self, row: ArrayLike, y: float) -> None:
         """Take one row and its target."""
-        self.update(matrices.one_row("x", x, self._features), [y])
+        self.update(matrices.one_row("row", row, self._features), [y])
 
     @locked
     def update(self, X: Any, y: ArrayLike) -> None:

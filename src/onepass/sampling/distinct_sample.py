@@ -40,6 +40,11 @@ class DistinctSample(KeySketch):
         self._k, self._seed = checks.whole("k", k, 1, 2**28), checks.seed(seed)
         self._keys, self._hashes = key_column([]), np.empty(0, np.uint64)  # by rising hash
 
+    @property
+    def k(self) -> int:
+        """The most keys that are kept."""
+        return self._k
+
     @locked
     def sample(self) -> list[Any]:
         """Up to `k` keys, by rising hash: so each leading part is a uniform sample too."""

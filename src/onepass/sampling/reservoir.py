@@ -69,6 +69,11 @@ class Reservoir(KeySketch):
         self._heap = _native.PriorityHeap(self._k, Coins(seed).state)
 
     @property
+    def k(self) -> int:
+        """The most items that are kept."""
+        return self._k
+
+    @property
     @locked
     def count(self) -> int:
         """The number of items seen, whatever their weights."""

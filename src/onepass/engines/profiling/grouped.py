@@ -62,12 +62,15 @@ class GroupedProfile(Sketch, Mapping[Any, Profile]):
 
     @locked
     def __len__(self) -> int:
+        """The number of groups."""
         return len(self._members)
 
     def __iter__(self) -> Iterator[Any]:
+        """Each group in turn."""
         return (group for group, _ in self._sorted())
 
     def __getitem__(self, group: Any) -> Profile:
+        """A copy of one group's profile."""
         with self._lock:
             number = int(self._groups.find(one_key(group))[0])
             if number < 0:

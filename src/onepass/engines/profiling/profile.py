@@ -89,6 +89,7 @@ class Profile(Sketch):
 
     @locked
     def __getitem__(self, name: str) -> ColumnProfile:
+        """One column, as `describe` gives it by default."""
         names = list(self._columns)
         found = matches(str(name), names)
         if len(found) != 1:
@@ -97,6 +98,7 @@ class Profile(Sketch):
         return self._columns[name].report(name, self._rows, TOP, QUANTILES)
 
     def __iter__(self) -> Iterator[str]:
+        """The name of each column in turn."""
         return iter(self.columns)
 
     @locked
