@@ -7,6 +7,8 @@ modulo 2**64. That is pairwise independent. The key's column is h width // 2**32
 In a table with signs, the key's weight is subtracted if 2 h width // 2**32 is odd. Four-wise signs
 flip that again by the parity of (s(5r + 5) AND y) XOR (s(5r + 6) AND z), where y is x with its top
 four bits set, and z is the cube of the low 60 bits of x in GF(2)[t] / (t**60 + t + 1).
+
+Of two middle cells, the median is the nearer to zero, or zero if that lies between them.
 """
 
 import enum

@@ -120,8 +120,9 @@ class Morris(KeySketch):
     def _write(self, out: Writer) -> None:
         """`uint`: the state of the coins. `array` of uint32: the levels, group after group.
 
-        Without a `base`, it is 1 + 2 (ln(1 + error) / z)**2 and at most 2, where a normal variable
-        is within z standard deviations at `confidence`.
+        There are `groups` x `copies` of them, and level x stands for (base**x - 1) / (base - 1).
+        Without those three parameters there is one level, and the base is 1 + 2 (ln(1 + error) /
+        z)**2 and at most 2, where a normal variable is within z deviations at `confidence`.
         """
         self._row.write(out)
 

@@ -98,7 +98,7 @@ class MorrisArray(NumberSketch):
         return self._row.levels.nbytes
 
     def _write(self, out: Writer) -> None:
-        """`uint`: the state of the coins. `array` of uint8 or uint16: the levels.
+        """`uint`: the state of the coins. `array` of uint8 or uint16: the `size` levels.
 
         Level x stands for ((1 + a)**x - 1) / a, where a is such that level 2**bits - 2 stands for
         max_count * exp(6 sqrt(a / 2)).

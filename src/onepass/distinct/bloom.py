@@ -134,7 +134,7 @@ class BloomFilter(KeySketch):
 
     def _write(self, out: Writer) -> None:
         """`uint`: the number of probes. `blob`: the m cells, as bits from the lowest up or, in a
-        counting filter, as bytes.
+        counting filter, as bytes. So m is the blob's length, times 8 unless it is counting.
 
         Probe i of a key is cell floor(m s / 2**64), where s is output i of SplitMix64 from the
         key's fingerprint under the seed.

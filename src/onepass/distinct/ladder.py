@@ -72,7 +72,9 @@ class DistinctLadder(KeySketch):
 
     def _write(self, out: Writer) -> None:
         """`blob`: a byte for each trial, which is 0 if there was no key, and otherwise 1 more than
-        the number of thresholds at which it was hit. Trials hash as in `DistinctThreshold`.
+        the number of thresholds at which it was hit. The thresholds are 1, 2, 4, ... 2**56.
+
+        Trials are as in `DistinctThreshold`, with half of its chance of failure.
         """
         out.blob(self._heights.tobytes())
 

@@ -74,6 +74,10 @@ class DistinctThreshold(KeySketch):
 
         Trial t hashes a key's fingerprint f to (f xor s[2t + 2]) * (s[2t + 3] or 1) modulo 2**64,
         where s[i] is output i of SplitMix64 from the seed. A hit is below 2**64 (1 - 2**(-1/T)).
+
+        The threshold T is exceeded if h = ceil(n / log2(3)) of the n trials were hit. n is the
+        least number for which both h or more hits at a chance of 1/2, and fewer than h at 3/4,
+        have a chance of at most 1 - `confidence`.
         """
         out.blob(np.packbits(self._hit).tobytes())
 

@@ -141,7 +141,9 @@ class CountMin(PointSketch):
     def _write(self, out: Writer) -> None:
         """`sint` the total, then `integers` the depth x width counters, row by row.
 
-        A key's cells are as `onepass.core.table` gives them, with no signs.
+        A key's cells are as the section "Counter tables" gives them, with no signs. Its count is
+        the least of them, or their median if `signed`. If `conservative`, an update raises each of
+        them only as far as the least of them plus the weight.
         """
         super()._write(out)
 

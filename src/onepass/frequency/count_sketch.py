@@ -57,6 +57,7 @@ class CountSketch(PointSketch):
     def _write(self, out: Writer) -> None:
         """`sint` the total, then `integers` the depth x width counters, row by row.
 
-        A key's cells are as `onepass.core.table` gives them, with pairwise signs.
+        A key's cells are as the section "Counter tables" gives them, with pairwise signs. Its count
+        is the median of those cells, each with its sign.
         """
         super()._write(out)

@@ -186,7 +186,8 @@ class TopK(KeySketch):
         """`uint` 1 if counts are fractional, else 0; n `keys` in order of fingerprint at seed 0;
         then three runs of counts: the total and the floor, n certainly seen, n possibly missed.
 
-        A run is an `array` of f64 if counts are fractional, and otherwise `integers`.
+        A run is an `array` of f64 if counts are fractional, and otherwise `integers`. A key's count
+        is from what was seen to that plus what was missed; any other key's is at most the floor.
         """
         real = isinstance(self._total, float)
         keys = self._counters.table.keys()

@@ -58,6 +58,6 @@ class AMS(TableSketch):
     def _write(self, out: Writer) -> None:
         """`sint` the total, then `integers` the depth x width counters, row by row.
 
-        A key's cells are as `onepass.core.table` gives them, with four-wise signs.
+        A key's cells are as the section "Counter tables" gives them, with four-wise signs.
         """
         super()._write(out)

@@ -80,8 +80,8 @@ class NoisyTables(PrivateSketch):
         """`uint` number of origins, and an `array` of those random names as ascending uint64;
         `uint` layers of noise; then `integers` the counters, table by table and row by row.
 
-        Table t is as `onepass.core.table` gives it, under the seed `splitmix(seed, t)`.
-        `PrivateCountSketch` has one table, with pairwise signs.
+        Table t is as the section "Counter tables" gives it, under the seed `splitmix(seed, t)`.
+        `PrivateCountSketch` has one table, of depth x width counters with pairwise signs.
         """
         super()._write(out)
         out.uint(self._layers)
