@@ -54,7 +54,7 @@ def test_a_datasketches_image(onepass, tmp_path):
 @pytest.mark.parametrize(
     ("sketch", "options", "expected"),
     [
-        (op.BloomFilter(100), ["--key", 7, "--key", 8], "probably\t7\nno\t8\n"),
+        (op.BloomFilter(100), ["--key", 7, "--key", 8], "present\t7\nabsent\t8\n"),
         (op.DyadicCountMin(8), ["--phi", 0.5], "3\t7\n"),
         (op.CountMinHeavyHitters(0.5), [], "3\t7\n"),
         (op.CountSketch(), ["--key", 7], "3\t7\n"),

@@ -132,12 +132,6 @@ def _ranges(sketch: Any, query: Query) -> Answer:
     return describe(sketch, query, "to ask it for its heavy keys, pass --phi")
 
 
-def _membership(sketch: Any, query: Query) -> Answer:
-    if not query.keys:
-        return describe(sketch, query, "to ask it whether a key came, pass --key")
-    return Membership(query.keys, [key in sketch for key in query.keys])
-
-
 def _majority(sketch: Any, query: Query) -> Answer:
     key, x = sketch.candidate(), sketch.estimate()
     hits = [] if key is None else [Hit(key, x.value, x.lower, x.upper)]
@@ -178,6 +172,13 @@ def _recovered(sketch: Any, query: Query) -> Answer:
         return describe(sketch, query, f"{held}; `onepass diff` compares it with another")
     key_bytes = sketch._parameters()["key_bytes"]
     return Changes.by_key(Change(key, n, n, n).shown(key_bytes) for key, n in counts.items())
+
+
+def _missing(sketch: Any, query: Query) -> Answer:
+    try:
+        return Facts({"missing": sketch.missing()})
+    except RecoveryError as error:  # as of one part, before it is merged with the others
+        return describe(sketch, query, str(error))
 
 
 def _drawn(sketch: Any, query: Query) -> Answer:
@@ -239,7 +240,7 @@ QUESTIONS = {
     "Morris": _whole("count"),
     "MorrisArray": Question(_indexed_counts, ("keys",)),
     "Majority": Question(_majority),
-    "MissingNumbers": Question(lambda sketch, query: Facts({"missing": sketch.missing()})),
+    "MissingNumbers": Question(_missing),
     "FrugalQuantile": Question(_frugal),
     "DistinctThreshold": Question(_threshold),
     "BloomFilter": Question(_members, ("keys",)),
@@ -251,9 +252,6 @@ QUESTIONS = {
     "CountMinHeavyHitters": Question(_heavy_hitters, ("k",)),
     "GroupTesting": Question(_heavy_hitters, ("k",)),
     "DyadicCountMin": Question(_ranges, ("k", "phi")),
-    "Majority": Question(_majority),
-    "BloomFilter": Question(_membership, ("keys",)),
-    "FrugalQuantile": Question(lambda sketch, query: Facts({"value": sketch.value}, exact=False)),
     "Quantiles": Question(_quantiles, ("q",)),
     "KLL": Question(_quantiles, ("q",)),
     "Reservoir": Question(_sample),
