@@ -51,6 +51,18 @@ def test_names_with_blanks(onepass, gap):
     assert sizes(onepass("graph", "--json", stdin=text)) == (5, 2, 3)
 
 
+@pytest.mark.parametrize("title", ["```csv\n", "Who,,How much\n", "Calls, May\n\n"])
+def test_a_header_below_a_title(onepass, title):
+    text = f"{title}source,target,weight\nann,bob,1\nbob,cy,2\ndi,ed,1\n"
+    assert sizes(onepass("graph", "--json", stdin=text)) == (5, 2, 3)
+
+
+def test_what_is_doubtful_is_said(onepass):
+    assert "pass --header" in onepass("graph", stdin="boss,worker\nann,bob\ncy,di\n").err
+    assert "'id' and 'from'" in onepass("graph", stdin="id,from,to\n1,ann,bob\n2,bob,cy\n").err
+    assert onepass("graph", stdin="from,to,id\nann,bob,1\nbob,cy,2\n").err == ""
+
+
 def test_the_answers_in_a_pipe_and_on_a_terminal(onepass):
     def ask(*options, **how):
         return onepass("graph", *options, stdin="b a\na b\nb c\nc a\n7 007\nx x\nlone\n", **how)

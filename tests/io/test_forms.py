@@ -92,7 +92,8 @@ def test_a_form_reads_as_the_clean_file(both, form):
 @pytest.mark.parametrize(
     ("form", "note"),
     [
-        ("title", "skipped 1 line above the table"),
+        ("title", "skipped 1 line above the table, from 'Guests, by town'; --skip sets how many"),
+        ("units", "skipped a rule or a row of units: ',,(€)'"),
         ("total", "skipped a footer of 1 line from 'Total,,3032.5'; --no-footer keeps it"),
         ("blank rows", "skipped 5 blank lines"),
         ("a comment among rows", "skipped 1 comment line"),
@@ -151,6 +152,17 @@ def test_a_pipe_is_as_a_file(both):
         ("who,n\nann,1\n\nSource: x, y\n", "who", ["ann"]),
         (" a | b \n---+---\n x | 1\n y | 2\n(2 rows)\n", "a", ["x", "y"]),
         pytest.param(f"1,{'x' * 300_000}\n2,{'y' * 9000}\nTotal,3\n", 1, ["1", "2"], id="long"),
+        ("who,n\nAnn,1\nJean Claude van Damme,\n", "who", ["Ann", "Jean Claude van Damme"]),
+        ("who,n\nAnn,1\nAll prices include tax.,\n", "who", ["Ann"]),
+        ("film,year,note\nUp,2009,a\nEnd of Watch,2012,\n", "film", ["Up", "End of Watch"]),
+        ("film,year\nUp,2009\n\nEnd of Watch,2012\n", "film", ["Up", "End of Watch"]),
+        ("part,kind,note\nnut,a,b\nPrinted board,c,\n", "part", ["nut", "Printed board"]),
+        ("film,year\r\r\nUp,2009\r\r\nIt,2017\r\r\nJaws,\r\r\n", "film", ["Up", "It", "Jaws"]),
+        ("firm,n\nTotal,3\n", "firm", ["Total"]),
+        ("#python,12\n#rust,3\n#go,5\n", 1, ["#python", "#rust", "#go"]),
+        ("#python,12\n#rust,3\ngo,5\n", 1, ["#python", "#rust", "go"]),
+        ("who,,age\nann,oslo,unknown\nbob,rome,2\ncy,rome,3\n", 1, ["ann", "bob", "cy"]),
+        ("+---+---+\n| a | b |\n+---+---+\n| x | 1 |\n+---+---+\n1 row in set\n", "a", ["x"]),
         ("a,b\n", "a", []),
         ("", "a", []),
     ],
@@ -188,6 +200,20 @@ def test_a_doubtful_header_is_said():
     assert result.notes == ["took the first row for data; if it is a header, pass --header"]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Kansas City,US\nOslo,NO\nRome,IT\n",
+        "cy,unknown\nann,3\nbob,4\n",
+        "a,b\n1,2,3,4,5\n6,7,8,9,0\n",
+    ],
+)
+def test_a_first_row_that_could_be_either_is_never_judged_in_silence(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    (note,) = read(tmp_path / "a.csv", 1).notes
+    assert note.startswith("took the first row for")
+
+
 def test_a_row_that_is_too_long_is_said(both):
     assert "1 row with more fields" in both("a,b\n1,234,5\n6,7\n", "b").notes[0]
 
@@ -197,12 +223,24 @@ def test_lines(both):
     long = "x" * 2**20
     result = both(b"\xff\r\n\xfe\n\xe9\n\xc3\xa9\n" + long.encode() + b"\n a ", LINE, name="a.log")
     assert result.columns == [[b"\xff", b"\xfe", b"\xe9", "é", long, " a "]]
-    assert result.notes == []
+    assert result.notes == [
+        "kept 3 bytes of invalid UTF-8 unchanged; --encoding names what the text is in"
+    ]
 
 
-def test_plain_text_in_latin_1(both):
-    words = ["Zürich", "Besançon", "Málaga"]
-    assert both("\n".join(words).encode("latin-1"), LINE, name="a.txt").columns == [words]
+@pytest.mark.parametrize("words", [["Zürich", "Besançon", "Málaga"], ["Oslo", "café", "Rome"]])
+def test_plain_text_in_latin_1(both, words):
+    data = "\n".join(words).encode("latin-1")
+    result = both(data, LINE, name="a.txt")
+    assert result.columns == [words]
+    assert "as Windows-1252" in result.notes[0]
+    assert both(data, LINE, name="a.txt", encoding="cp1252").notes == []
+
+
+def test_a_late_accent_in_plain_text_is_kept_and_said(both):
+    result = both(b"Oslo\n" * 20_000 + b"caf\xe9\n", LINE, name="a.txt")
+    assert result.rows[-1] == (b"caf\xe9",)
+    assert "--encoding" in result.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,7 @@ def test_a_column_cannot_change_its_mark_between_blocks():
     ("text", "wanted", "message"),
     [
         ("1\n\n2\nabc\n", [LINE], "line 4: 'abc' is not a number"),
+        ("ms\n1\n2\n", [LINE], "pass it to --null; if it is a header, pass --header"),
         ("a 1\nb x\n", [2], "line 2, field 2: 'x' is not"),
         ("a,b\n1,x\ny,2\n", ["a", "b"], "line 2, column 'b': 'x' is not"),
         ("a,b\n,abc\n1,2\n3,4\n", ["b"], "line 2, column 'b': 'abc' is not"),

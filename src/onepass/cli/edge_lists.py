@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from onepass.cli.peeking import Peeked
+from onepass.cli.text import say
 from onepass.core.errors import InputError
 from onepass.core.keys import key_values
 from onepass.core.text import key_text
 from onepass.io import Column, Layout, ReadOptions, open_source
+from onepass.io.form import DOUBTFUL_DATA, DOUBTFUL_HEADER
 
 Row = tuple[str, ...]  # two ends, and perhaps a weight
 
@@ -34,11 +36,23 @@ def settled(file: Peeked, wanted: Sequence[Column], options: ReadOptions) -> Rea
             options = replace(options, format="csv" if _split_wrongly(rows) else "text")
             layout, rows = _read(head, columns, replace(options, header=False))
         if options.header is None and rows:
-            labelled = _read(head, columns, replace(options, format=None))[0].header is not None
+            table, below = _read(head, columns, replace(options, format=None))
+            doubtful = ("note", DOUBTFUL_HEADER) in table.details
+            labelled = table.header is not None and not doubtful
+            if labelled and len(below) < len(rows) - 1:  # titles stand above the header
+                rows = [table.selected, *below]
             options = replace(options, header=_is_header(rows[0], rows[1:], labelled))
+            if doubtful and not options.header and _apart(rows[0], rows[1:]):
+                say(f"{file.input.name}: {DOUBTFUL_DATA}")
     except InputError:  # the real reading will say what is wrong, and where
         return None
     return options if rows else None
+
+
+def names_ends(names: Sequence[str]) -> bool:
+    """Whether two columns are named as the ends of an edge are."""
+    usual = all(_END_NAMES.fullmatch(name) and name.lower() != "id" for name in names)
+    return usual or bool(_NUMBERED.fullmatch("\n".join(names)))
 
 
 def _read(head: bytes, columns: Sequence[Column], options: ReadOptions) -> tuple[Layout, list[Row]]:
@@ -63,13 +77,19 @@ def _is_header(first: Row, rest: Sequence[Row], labelled: bool) -> bool:
     below = {node for row in rest for node in row[:2]} - {""}
     if weight and not any(map(str.isdigit, weight)):
         return True
-    if any(end in below or not end or _is_integer(end) for end in ends):
+    if not _apart(first, rest):
         return False
     if below and all(map(_is_integer, below)):
         return True
     if numbered := _NUMBERED.fullmatch("\n".join(ends)):  # a header, unless nodes are named so
         return bool(below) and not any(node.startswith(numbered[1]) for node in below)
     return labelled or all(map(_END_NAMES.fullmatch, ends))
+
+
+def _apart(first: Row, rest: Sequence[Row]) -> bool:
+    """Whether both ends of the first row are words that no other row has."""
+    below = {node for row in rest for node in row[:2]}
+    return not any(end in below or not end or _is_integer(end) for end in first[:2])
 
 
 def _is_integer(text: str) -> bool:

@@ -2,18 +2,24 @@
 
 import contextlib
 import datetime as dt
+from collections import Counter
 from collections.abc import Sequence
 from itertools import product
+from operator import ne
 from typing import Any
 
 import click
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.cli.peeking import peeking
+from onepass.cli.text import say
 from onepass.core.encoding import Form, Kind
+from onepass.core.errors import InputError
 from onepass.core.keys import Keys, KeyTable, key_column, key_values
 from onepass.core.text import key_text
-from onepass.io import LINE, ReadOptions, open_source
+from onepass.io import LINE, Notes, ReadOptions, open_source, sentences
+from onepass.io.source import locate
 
 # The tags of the keys that equal the text that they are printed as.
 _SPELLED = [
@@ -25,11 +31,27 @@ _SPELLED = [
 
 def given_keys(texts: Sequence[str], file: str | None, width: int) -> list[Any]:
     """The keys in order, each once. With a `width` of several columns they are tuples."""
-    keys: list[Any] = list(texts)
-    if file is not None:
-        with open_source(file, [LINE], ReadOptions(format="text")) as source:
-            keys += (key for batch in source.batches() for key in key_values(batch.columns[0]))
+    keys = [*texts, *(() if file is None else _listed(file))]
     return list(dict.fromkeys(key if width == 1 else _split(key, width) for key in keys))
+
+
+def _listed(file: str) -> list[Any]:
+    """The lines of a file, less the spaces that editors leave at their ends."""
+    lines: list[Any] = []
+    notes: Notes = Counter()
+    for location in locate(file):
+        with peeking(location) as peeked:
+            if not peeked.has_lines(ReadOptions()):
+                raise InputError(f"{location.name}: --keys needs text with a key on each line")
+            with open_source(peeked.source, [LINE], ReadOptions(format="text")) as source:
+                for batch in source.batches():
+                    lines += key_values(batch.columns[0])
+                    notes += batch.notes
+    keys = [line.strip(" " if isinstance(line, str) else b" ") for line in lines]
+    notes["dropped the spaces around {n} key{s}; --key keeps them"] = sum(map(ne, keys, lines))
+    for sentence in sentences(notes):
+        say(f"{file}: {sentence}")
+    return keys
 
 
 def find_keys(table: KeyTable, keys: Keys, *, typed: bool) -> NDArray[np.int64]:

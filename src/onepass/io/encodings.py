@@ -11,7 +11,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +27,11 @@ _MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 
+_KEPT = "kept {n} byte{s} of invalid UTF-8 unchanged; --encoding names what the text is in"
 _MENDED = "read {n} byte{s} of invalid UTF-8 as Windows-1252; --encoding names another"
 
+# A letter within or at the end of a word. The next byte shows that it is not half of UTF-8's.
+_ACCENT = rb"[A-Za-z][\xc0-\xfd][\x00-\x7f]|[\xc0-\xfd][A-Za-z]"
 # Bytes that Western prose does not have: unassigned ones, the last two letters, and long runs.
 _NO_ACCENT = rb"[\x00\x81\x8d\x8f\x90\x9d\xfe\xff]|[\x80-\xff]{4}"
 
@@ -52,25 +55,29 @@ class Encoding:
     codec: bool = False  # Python's codec must decode it, from the start
     keep_strays: bool = False  # leave bytes that are not UTF-8 as they are
     leads: int = _ANY_LEAD
+    given: bool = False  # by the user, who need not be told of its effects
 
     def mend(self, data: NDArray[np.uint8], notes: Notes) -> NDArray[np.uint8]:
         """Deal with the bytes that are not UTF-8, and note how many there were."""
-        if self.codec or self.keep_strays:
+        if self.codec or (self.keep_strays and self.given):
             return data
         strays, mended = _native.mend_strays(data, self.leads, _WINDOWS_1252)
-        if strays and self.leads:
-            notes[_MENDED] += strays
-        return mended if strays else data
+        if strays and not self.given:
+            notes[_KEPT if self.keep_strays else _MENDED] += strays
+        return mended if strays and not self.keep_strays else data
 
     def for_plain_text(self, head: bytes) -> Encoding:
         """In a log, lines that differ in any byte stay different, as for `sort | uniq`.
 
         So either no byte is changed or, if the text is plainly Windows-1252, every one is.
         """
-        if self.codec or not self.leads:
+        if self.codec or self.given:
             return self
-        if self.name == "cp1252" and not re.search(_NO_ACCENT, head):
-            return replace(self, leads=0)
+        # Where no character is UTF-8, one accent in a word is enough.
+        legacy = not self.mark and head.decode(errors="ignore").isascii()
+        western = self.name == "cp1252" or (legacy and re.search(_ACCENT, head))
+        if western and not re.search(_NO_ACCENT, head):
+            return Encoding("cp1252", leads=0)
         return Encoding("utf-8", self.mark, keep_strays=True)
 
     def preview(self, head: bytes) -> bytes:
@@ -92,11 +99,11 @@ def detect_encoding(head: bytes, given: str | None) -> Encoding:
         plausible = name == "utf-8" or given or b"\0" in head or b"\n" not in head
         if head.startswith(mark) and agreed and plausible:
             keep = given == "utf-8"
-            return Encoding(name, len(mark), name != "utf-8", keep)
+            return Encoding(name, len(mark), name != "utf-8", keep, given=keep)
     if given in ("utf-8", "utf-8-sig"):
-        return Encoding("utf-8", keep_strays=True)
+        return Encoding("utf-8", keep_strays=True, given=True)
     if given == "cp1252":
-        return Encoding(given, leads=0)
+        return Encoding(given, leads=0, given=True)
     if given in ("utf-16", "utf-32"):
         return Encoding(given + ("-be" if head.startswith(b"\0") else "-le"), codec=True)
     if wide := given or _wide_encoding(head):

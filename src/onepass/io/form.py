@@ -13,7 +13,11 @@ from onepass.io.dialect import ONE_COLUMN, Row, Sample, detect_dialect, sampled_
 from onepass.io.formats import format_by_name
 from onepass.io.margins import Evidence, find_top, is_number, is_units
 from onepass.io.model import LINE, Notes, ReadOptions, Wanted
+from onepass.io.names import shown
 from onepass.io.text import HEAD, Text
+
+DOUBTFUL_HEADER = "took the first row for a header; if it is data, pass --no-header"
+DOUBTFUL_DATA = "took the first row for data; if it is a header, pass --header"
 
 _LONGEST_HEAD = 2**23
 
@@ -111,24 +115,32 @@ def _table(
     if not claimed and not _is_table(sample, top, evidence, wanted, needed, options):
         return None
     if not headed and (top == first or rows[top - 1].filled):  # then only a gap marks a title
-        top = next((i for i, row in enumerate(rows[:top]) if not row.commented), top)
-        top = 0 if options.skip is not None else top
-    if options.header is None and not needed and not evidence.certain:
+        data = (i for i, r in enumerate(rows[:top]) if not r.commented or _rowlike(r, sample.width))
+        top = 0 if options.skip is not None else next(data, top)
+        evidence = Evidence.of(rows[max(top, first)], rows[max(top, first) + 1 :])
+    if options.header is None and not needed and not (headed and evidence.certain):
         if headed:
-            form.notes["took the first row for a header; if it is data, pass --no-header"] = 1
+            form.notes[DOUBTFUL_HEADER] = 1
         elif evidence.sure or not evidence.against:
-            form.notes["took the first row for data; if it is a header, pass --header"] = 1
-    form.notes["skipped {n} line{s} above the table"] = sum(bool(r.filled) for r in rows[:top])
+            form.notes[DOUBTFUL_DATA] = 1
+    if titles := [row for row in rows[:top] if row.filled]:
+        start = shown(titles[0].raw)
+        note = f"skipped {{n}} line{{s}} above the table, from {start}; --skip sets how many"
+        form.notes[note] = len(titles)
     form.start, form.rows = rows[top].start, rows[top + headed :]
     form.width = max(len(row.cells) for row in rows[top:])
     if headed:
         _take_header(form, rows[top], needed)
     # Below comments that open a file, others are comments too, unless they look just like rows.
-    marked = [row for row in form.rows if row.commented]
-    rowlike = any(len(row.cells) >= form.width and row.raw[1:2] != b" " for row in marked)
+    rowlike = any(row.commented and _rowlike(row, form.width) for row in form.rows)
     if any(row.commented for row in rows[:top]) and not rowlike:
         form.comments += "#"
     return form
+
+
+def _rowlike(commented: Row, width: int) -> bool:
+    """As `#fff,white` is, and `# colours, by name` is not."""
+    return len(commented.cells) >= width > 1 and commented.raw[1:2] not in b" #"
 
 
 def _is_table(
@@ -141,7 +153,8 @@ def _is_table(
 ) -> bool:
     """Whether text that nothing calls a table is one. Logs and prose have commas too."""
     header, delimiter = sample.rows[top], sample.syntax.delimiter
-    body = [row for row in sample.rows[top:] if row.filled and not row.commented]
+    body = [row for row in sample.rows[top:] if row.filled]
+    body = [row for row in body if not row.commented or _rowlike(row, sample.width)]
     regular = sum(len(row.cells) == sample.width for row in body) / max(len(body), 1)
     if needed:
         return regular >= 0.5 or any(header.has([name]) for name in needed)
@@ -173,7 +186,7 @@ def _take_header(form: Form, header: Row, needed: Sequence[str]) -> None:
     form.names = tuple(name.strip() if form.syntax.trim else name for name in names)
     form.header, form.width, form.start = header.raw, len(names), header.stop
     if form.rows and is_units(form.rows[0], form.rows[1:]):
-        form.notes["skipped a rule or a row of units below the header"] = 1
+        form.notes[f"skipped a rule or a row of units: {shown(form.rows[0].raw)}"] = 1
         form.start, form.rows = form.rows[0].stop, form.rows[1:]
 
 

@@ -4,6 +4,7 @@ import importlib
 import re
 from dataclasses import replace
 
+from onepass.core.envelope import MAGIC
 from onepass.core.errors import InputError
 from onepass.io.model import Reader, ReadOptions, Wanted
 from onepass.io.streams import Input
@@ -22,6 +23,8 @@ _WORKBOOK = "a workbook; export the sheet as CSV"
 _REFUSED = {
     rb"PK\x03\x04.*(\[Content_Types\]\.xml|xl/|docProps/|opendocument\.spreadsheet)": _WORKBOOK,
     rb"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1": _WORKBOOK,
+    rb"(\xef\xbb\xbf)?\s*<.*urn:schemas-microsoft-com:office:(spreadsheet|excel)": _WORKBOOK,
+    re.escape(MAGIC) + rb"[\x00-\x08]": "a saved sketch; read it with `onepass show`",
     rb"PK\x03\x04": "a zip archive; unpack it, or pipe one file in with `unzip -p`",
     rb".{257}ustar(\x00|  \x00)": "a tar archive; unpack it, or pipe one file in with `tar -xO`",
     rb"7z\xbc\xaf|Rar!\x1a\x07": "an archive; unpack it",
@@ -76,7 +79,8 @@ def binary_format(input: Input, options: ReadOptions) -> str | None:
 def _json_format(input: Input, options: ReadOptions) -> str | None:
     if options.delimiter:
         return None
-    head = Text(input, options).head().lstrip()
+    text = Text(input, options)
+    head = text.head().split(text.newline.encode(), options.skip or 0)[-1].lstrip()
     claimed = format_by_name(input.name)
     if re.match(rb'\{\s*("([^"\\\n]|\\.)*"\s*:|\}\s*(\{|$))', head[:4096]):
         return "jsonl"

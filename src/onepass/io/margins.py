@@ -14,13 +14,14 @@ from onepass.io.dialect import Row, Sample
 _TITLES = 30  # rows that may stand above a header, besides comments
 
 _NUMBER = re.compile(r"[-+(]?[$€£¥]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?[ %)$€£]*")
-_MISSING = {"", "-", "na", "n/a", "nan", "null"}
+# Words that stand among numbers for want of one, and so are no sign of a header.
+_MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "unknown", "#div/0!"}
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal|totalt)( \(.*\))?:?", re.I
 )
 _REMARK = re.compile(
-    r"\x1a|total \w+:|\(?\d+ (rows?|records?)\b|©|\*+ ?\w+ |end of |(generated|exported|printed|copyright) "
-    r"|(data )?(sources?|notes?|last updated|quelle|fuente) ?:",
+    r"\x1a|total \w+:|\(?\d+ (rows?|records?)\b|©|\*+ ?\w+ |end of |copyright "
+    r"|(generated|exported|printed) |(data )?(sources?|notes?|last updated|quelle|fuente) ?:",
     re.I,
 )
 _DETAIL = re.compile(r".*:\s*$|report|export|generated|created|printed|(data )?source|last ", re.I)
@@ -48,6 +49,7 @@ class Evidence:
     sure: int = 0  # a word above numbers, or a usual name
     likely: int = 0  # unlike what is below, which is all alike
     against: int = 0
+    phrases: int = 0  # that end in a usual name
 
     @classmethod
     def of(cls, row: Row, below: Sequence[Row]) -> Evidence:
@@ -65,6 +67,9 @@ class Evidence:
                 found.likely += not any(re.fullmatch(r"(19|20)\d\d", value) for value in values)
             elif cell.lower() not in _MISSING:
                 found._weigh(cell, values, seen)
+        # "First Name" is a label and "Kansas City" is not, so it takes two such to be sure.
+        found.sure += found.phrases if found.phrases > 1 else 0
+        found.likely += 2 * (found.phrases == 1)
         found.against += repeated and not found.certain
         return found
 
@@ -74,8 +79,10 @@ class Evidence:
         numeric = 2 * sum(map(_is_figure, values)) > len(values)
         if _is_figure(cell) or cell in counts or re.search(r"\w@\w|://|^/", cell):
             self.against += 1
-        elif numeric or _LABEL.fullmatch(cell):
+        elif numeric or (_LABEL.fullmatch(cell) and " " not in cell):
             self.sure += 1
+        elif _LABEL.fullmatch(cell):
+            self.phrases += 1
         elif cell in seen:  # in another column, as in a list of edges
             self.against += 1
         elif len(values) >= 2 and len(shapes) == 1 and _shape(cell) not in shapes:
@@ -132,9 +139,13 @@ def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str
     return fits and (header.has(names) or Evidence.of(header, table[1:]).certain)
 
 
+def _is_rule(row: Row) -> bool:
+    return bool(re.fullmatch(rb"[-=+|:, \t]+", row.raw) and re.search(rb"---|===", row.raw))
+
+
 def is_units(row: Row, below: Sequence[Row]) -> bool:
     """Whether a row under the header is a rule, or holds units above numbers and nothing else."""
-    if re.fullmatch(rb"[-=+|:, \t]+", row.raw) and re.search(rb"---|===", row.raw):
+    if _is_rule(row):
         return True
     below = [other for other in below[:50] if other.filled]
     if len(row.cells) < 2 or not row.filled or not below:
@@ -147,13 +158,18 @@ def is_units(row: Row, below: Sequence[Row]) -> bool:
     return all(re.fullmatch(r"[(\[].*[)\]]|[$€£¥%°].?|[kcmµ]?[gmsl]", cell) for cell in row.filled)
 
 
-def find_footer(rows: Sequence[Row], width: int) -> int:
-    """The index from which the last rows of a table are totals and remarks."""
+def find_footer(rows: Sequence[Row], width: int, whole: bool) -> int:
+    """The index from which the last rows of a table are totals and remarks.
+
+    `whole` says that the table has no rows but these.
+    """
     cut = len(rows)
     for i in reversed(range(len(rows))):
         if not rows[i].filled:
             continue
-        if not (_is_total(rows[i], rows[:i]) or _is_remark(rows[i], rows[:i], width)):
+        alone = whole and not any(row.filled for row in rows[:i])
+        total = not alone and _is_total(rows[i], rows[:i])
+        if not (total or _is_remark(rows[i], rows[:i], width)):
             break
         cut = i
     return cut
@@ -162,12 +178,7 @@ def find_footer(rows: Sequence[Row], width: int) -> int:
 def _is_total(row: Row, above: Sequence[Row]) -> bool:
     """A capitalised "Total" beside numbers."""
     label, *sums = row.filled
-    if (
-        not _TOTAL.fullmatch(label)
-        or label.islower()
-        or not sums
-        or not any(other.filled for other in above)
-    ):
+    if not _TOTAL.fullmatch(label) or label.islower() or not sums:
         return False
     recurs = any(label in other.filled and other.filled[1:] for other in above[:-1])
     return not recurs and all(is_number(cell) or cell.lower() in _MISSING for cell in sums)
@@ -175,15 +186,31 @@ def _is_total(row: Row, above: Sequence[Row]) -> bool:
 
 def _is_remark(row: Row, above: Sequence[Row], width: int) -> bool:
     text = row.cells[0].strip()
-    if text.startswith("```"):
+    if text.startswith("```") or (width > 1 and len(row.filled) == 1 and _is_rule(row)):
         return True
     table = [i for i, other in enumerate(above) if len(other.filled) > 1]
-    gap = bool(table) and any(not other.filled for other in above[table[-1] :])
+    # A gap means nothing where there is one after every row.
+    spaced = len(table) > 1 and all(not above[i + 1].filled for i in table[:-1])
+    gap = bool(table) and not spaced and any(not other.filled for other in above[table[-1] :])
+    short = len(row.cells) < width
     if text and width > 1 and _REMARK.match(text):
-        return gap or len(row.filled) < width
+        if not short and _has_figures(row, [above[i] for i in table]):
+            return False  # "End of Watch,2012"
+        return gap or short or len(row.filled) == 1 or (":" in text and len(row.filled) < width)
     if not text or len(row.filled) > 1 or not table or _is_figure(text):
         return False
     # A lone cell is a remark if it is wordier than its column, or the only kind below a gap.
-    words = max(len(above[i].cells[0].split()) for i in table)
+    surplus = len(text.split()) - max(len(above[i].cells[0].split()) for i in table)
     regular = all(len(other.filled) != 1 for other in above[: table[-1]])
-    return (gap and regular) or len(text.split()) > words + (0 if gap else 2)
+    if gap:
+        return regular or surplus > 0
+    return surplus > (2 if short or text.endswith(".") else 4) and (short or regular)
+
+
+def _has_figures(row: Row, table: Sequence[Row]) -> bool:
+    """Whether a row has a figure in some column of them."""
+    for place, cell in enumerate(row.cells):
+        column = [other.cells[place].strip() for other in table if place < len(other.cells)]
+        if _is_figure(cell.strip()) and 2 * sum(map(_is_figure, column)) > len(column):
+            return True
+    return False

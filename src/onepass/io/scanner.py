@@ -84,7 +84,13 @@ class Scanner:
         nbytes, notes, at = block.nbytes, block.notes, 0
         while True:
             records, fields, consumed = self._split(data[at:], notes, self._most)
-            columns = self._columns(records, fields, partial(self._where, block, data, at, records))
+            where = partial(self._where, block, data, at, records)
+            try:
+                columns = self._columns(records, fields, where)
+            except NumberError as error:
+                if (block.origin.start, block.line, at, error.row) == (0, 1, 0, 0):
+                    error.args = (f"{error}; if it is a header, pass --header",)
+                raise
             yield Batch(columns, self.names, len(records.starts), nbytes, notes)
             nbytes, notes, at = 0, Counter(), at + consumed
             if at == len(data):
@@ -150,7 +156,7 @@ class Scanner:
         if len(data) - start > 2 * FOOTER:  # pass over a long record, which is no footer
             start += self._split(data[start:].copy(), Counter(), 1)[2]
         rows = Sample.of([data[start:].tobytes()], self.syntax, self.comments).rows
-        footer = rows[find_footer(rows, self.width) :]
+        footer = rows[find_footer(rows, self.width, whole=not start) :]
         if not footer:
             return data
         note = (

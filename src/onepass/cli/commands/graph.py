@@ -8,7 +8,7 @@ import click
 
 from onepass.cli.answers import Answer, Facts
 from onepass.cli.connectivity import Connectivity
-from onepass.cli.edge_lists import settled
+from onepass.cli.edge_lists import names_ends, settled
 from onepass.cli.options import (
     Command,
     Shared,
@@ -19,13 +19,15 @@ from onepass.cli.options import (
 from onepass.cli.peeking import peeking
 from onepass.cli.questions import Query
 from onepass.cli.run import Run
+from onepass.cli.text import say
 from onepass.core.errors import InputError
 from onepass.core.keys import KeyTable
 from onepass.engines.job import count_rows
 from onepass.graph.edges import MOST_NODES
 from onepass.graph.graph_sketch import GraphSketch
 from onepass.graph.node_sketches import NegativeEdgeError
-from onepass.io import Batch
+from onepass.io import Batch, Layout
+from onepass.io.names import shown
 from onepass.io.source import locate
 
 _COMMENTS = "#%"
@@ -65,6 +67,12 @@ class _Graph(Run):
             options = replace(options, header=next(iter(headers)))
         reading = next(iter(forms)) if len(forms) == 1 else options
         self.shared = self.shared._replace(files=tuple(sources), reading=reading)
+
+    def opened(self, layout: Layout) -> None:
+        super().opened(layout)
+        ends, chosen = layout.selected[:2], self.shared.column or self.shared.field
+        if not chosen and len(layout.columns) > len(layout.selected) and not names_ends(ends):
+            say(f"took {' and '.join(map(shown, ends))} for the ends; -c twice chooses others")
 
     def fill(self, sketch: Any, batch: Batch) -> None:
         if batch.rows:
