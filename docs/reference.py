@@ -52,7 +52,7 @@ def choose_members(cls: pdoc.doc.Class) -> None:
         if isinstance(member, pdoc.doc.Function):
             member.decorators = [name for name in member.decorators if name == "@classmethod"]
         elif isinstance(found := getattr(cls.obj, member.name, None), property):
-            member.docstring = inspect.getdoc(found)  # and not that of an attribute in a base
+            member.docstring = inspect.getdoc(found) or ""  # not that of an attribute in a base
         escape_powers(member)
         cls.own_members.append(member)
     cls.own_members.sort(key=lambda m: (m.name != "__init__", m.name.startswith("_"), m.name))
