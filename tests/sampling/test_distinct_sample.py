@@ -31,6 +31,11 @@ def test_small_streams_come_back_whole_and_as_they_went_in():
     assert sketch.estimate() == op.Estimate(4, 4, 4, 1)
 
 
+def test_it_counts_exactly_up_to_k():
+    assert sampled(range(9), 9).estimate().exact
+    assert not sampled(range(10), 9).estimate().exact
+
+
 def test_two_sizes_merge_to_the_smaller():
     """Mismatched merges."""
     assert sampled(range(900), 80) + sampled(range(500, 2000), 9) == sampled(range(2000), 9)

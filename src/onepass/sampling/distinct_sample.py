@@ -21,7 +21,7 @@ class DistinctSample(KeySketch):
     random), and one seed picks the same keys from every stream that has them. For a sample of the
     rows, see `Reservoir`. Samples of different sizes merge down to the smaller.
 
-    It holds `k` keys.
+    It holds `k` keys, and the next one, whose hash tells how many there are.
 
     >>> pages = DistinctSample(3)
     >>> pages.update(["/"] * 1000 + ["/help", "/about"])
@@ -48,19 +48,19 @@ class DistinctSample(KeySketch):
     @locked
     def sample(self) -> list[Any]:
         """Up to `k` keys, by rising hash: so each leading part is a uniform sample too."""
-        return key_values(self._keys)
+        return key_values(self._keys)[: self._k]
 
     @locked
     def estimate(self, confidence: float = 0.95) -> Estimate:
-        """The number of distinct keys: exact below `k`, and then to about 1 / sqrt(k)."""
+        """The number of distinct keys: exact up to `k`, and then to about 1 / sqrt(k)."""
         confidence = checks.fraction("confidence", confidence)
-        if len(self._keys) < self._k:
+        if len(self._keys) <= self._k:
             return exactly(len(self._keys))
-        raw = estimate_trials(self._k - 1, (int(self._hashes[-1]) + 1) / 2**64, confidence)
-        return Estimate(max(raw.value, self._k), raw.lower + 1, raw.upper + 1, confidence)
+        raw = estimate_trials(self._k, (int(self._hashes[-1]) + 1) / 2**64, confidence)
+        return Estimate(raw.value, min(raw.lower + 1, raw.value), raw.upper + 1, confidence)
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
-        if len(self._keys) == self._k:
+        if len(self._keys) > self._k:
             items = items.take(np.flatnonzero(items.fingerprints(self._seed) < self._hashes[-1]))
         if len(items):
             self._keep_least(items)
@@ -75,7 +75,7 @@ class DistinctSample(KeySketch):
         table.insert(more)
         keys = table.keys()
         hashes = keys.fingerprints(self._seed)
-        rows = np.argsort(hashes)[: self._k]
+        rows = np.argsort(hashes)[: self._k + 1]
         self._keys, self._hashes = Keys.concat([keys.take(rows)]), hashes[rows]
 
     def _has_room(self) -> bool:
@@ -88,10 +88,10 @@ class DistinctSample(KeySketch):
         return 24 * len(self._keys) + int(self._keys.sizes().sum())
 
     def _write(self, out: Writer) -> None:
-        """`keys`: the sample, by rising fingerprint under the seed."""
+        """`keys`: up to k + 1, by rising fingerprint under the seed. The first k are the sample."""
         out.keys(self._keys)
 
     def _read(self, source: Reader) -> None:
         keys = source.keys()
         self._keep_least(keys)
-        source.check(len(self._keys) == len(keys), "it has over k keys, or a repeated one")
+        source.check(len(self._keys) == len(keys), "it has too many keys, or a repeated one")
