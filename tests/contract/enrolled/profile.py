@@ -1,3 +1,5 @@
+from collections.abc import Iterator
+
 import numpy as np
 
 import onepass as op
@@ -34,6 +36,12 @@ COMMON = {
     },
 }
 
+
+def update_groups(profiles, numbers, words):
+    numbers = list(numbers) if isinstance(numbers, Iterator) else numbers
+    profiles.update(np.asarray(numbers) % 2, {"n": numbers, "word": words})
+
+
 CASES = [
     Case(
         name="Profile",
@@ -48,9 +56,7 @@ CASES = [
         name="GroupedProfile",
         make=lambda seed: op.GroupedProfile(16, seed=seed),
         answer=lambda profiles: {group: member.describe() for group, member in profiles.items()},
-        update=lambda profiles, numbers, words: profiles.update(
-            np.asarray(numbers) % 2, {"n": numbers, "word": words}
-        ),
+        update=update_groups,
         add=lambda profiles, number, word: profiles.add(number % 2, {"n": number, "word": word}),
         holds=holds_in_groups,
         **COMMON,
