@@ -104,3 +104,11 @@ def test_events_are_whole_and_not_negative():
             op.Morris().add(n)
     with pytest.raises(OverflowError):
         op.Morris().add(2**63)
+
+
+@pytest.mark.parametrize("groups", [1, 4, 5])
+def test_a_lower_confidence_never_widens_the_interval(groups):
+    counter = op.Morris(base=1.1, groups=groups, seed=0)
+    counter.add(10**6)
+    uppers = [counter.estimate(level).upper for level in (1e-160, 1e-9, 0.1, 0.95)]
+    assert max(uppers) == uppers[-1]

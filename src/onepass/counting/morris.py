@@ -135,4 +135,5 @@ def _median_spread(groups: int, confidence: float) -> float:
     """The width of a median's interval, as a share of that of one of its groups."""
     # The median is out only if half of the groups are, so each of them may be out more often.
     failure = boundary(lambda p: median_failure(groups, p) <= 1 - confidence, 0, 1)
-    return normal_width(1 - failure) / normal_width(confidence)
+    # That bound is of no use at a low confidence, but a median is never less sure than one group.
+    return min(normal_width(1 - failure) / normal_width(confidence), 1)
