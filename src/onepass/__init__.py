@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from onepass.counting.morris import Morris
     from onepass.counting.morris_array import MorrisArray
     from onepass.counting.summary import Summary
+    from onepass.display.tables import to_arrow
     from onepass.distinct.bloom import BloomFilter
     from onepass.distinct.distinct import Distinct
     from onepass.distinct.hyperloglog import HyperLogLog
@@ -107,6 +108,7 @@ __all__ = [
     "load",
     "profile",
     "scan",
+    "to_arrow",
 ]
 
 _APPLICATIONS = ("experimental", "fourier", "learning", "linalg", "privacy")
@@ -125,6 +127,7 @@ _MODULES = _SKETCHES | {
     "RecoveryError": "onepass.core.errors",
     "scan": "onepass.engines.scan",
     "Sketch": "onepass.core.sketch",
+    "to_arrow": "onepass.display.tables",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -107,15 +107,11 @@ def _top(sketch: Any, query: Query) -> Answer:
 
 def _doubt(sketch: Any, hits: Sequence[Hit], k: int) -> str:
     """Why a key that is not among a `TopK`'s hits could belong there, if one could."""
+    if not (rival := sketch._rival(hits, k)):
+        return ""
     floor = sketch._counters.floor
-    if not floor:
-        return ""
-    seen, missed = sketch._counters.counts()
-    last = hits[-1].count if len(hits) == k else 0
-    rival = (seen + missed)[(missed > 0) & (seen <= last)].max(initial=floor).item()
-    if rival < last:
-        return ""
     if not hits or hits[0].count <= floor:
+        seen, missed = sketch._counters.counts()
         most = (seen + missed).max(initial=floor).item()
         return f"no key stands out: none has more than {readable(most)} of {readable(sketch.total)}"
     return f"a key that is not listed may have up to {readable(rival)}; a larger --capacity tells"

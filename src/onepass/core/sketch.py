@@ -160,6 +160,11 @@ class Sketch(ABC):
         parameters = ", ".join(f"{name}={value!r}" for name, value in self._parameters().items())
         return f"<{type(self).__name__}({parameters}), {self._nbytes():,} bytes>"
 
+    def _repr_html_(self) -> str:
+        from onepass.display.notebook import card
+
+        return card(self)
+
     def __copy__(self) -> Self:
         return self.copy()
 

@@ -1,5 +1,6 @@
 """The most frequent keys."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -113,6 +114,23 @@ class TopK(KeySketch):
         tally = first_pass._candidates()
         tally.update(items, weights)
         return first_pass._confirm(tally)
+
+    @locked
+    def plot(self, k: int | None = None, *, ax: Any = None) -> Any:
+        """Draw `top(k)` as bars with their bounds, on a Matplotlib Axes, and return that."""
+        from onepass.display.plots import plot_hits
+
+        hits = self.top(k)
+        return plot_hits(hits, self._rival(hits, k or self._k), ax)
+
+    @locked
+    def _rival(self, hits: Sequence[Hit], k: int) -> float:
+        """The most that a key outside the top `k` may have, if it could belong there; else 0."""
+        seen, missed = self._counters.counts()
+        last = hits[-1].count if len(hits) == k else 0
+        doubtful = (seen + missed)[(missed > 0) & (seen <= last)]
+        rival: float = doubtful.max(initial=self._counters.floor).item()
+        return rival if rival >= last else 0
 
     @locked
     def _candidates(self) -> Tally:

@@ -108,6 +108,16 @@ class QuantileSketch(NumberSketch):
         np.add.at(counts, edges[1:-1].searchsorted(values[inside], "right"), weights[inside])
         return counts, edges
 
+    @locked
+    def plot(self, *, label: str | None = None, ax: Any = None) -> Any:
+        """Draw the share at or below each value, with bounds, on a Matplotlib Axes; return that.
+
+        `label` names the curve, for when several are drawn on one `ax`.
+        """
+        from onepass.display.plots import plot_distribution
+
+        return plot_distribution(self, label, ax)
+
     def _widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds that also hold the integers that were rounded to these floats."""
         if not self._rounded:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from onepass.core.estimate import Estimate
-from onepass.core.text import for_screen, key_text, plural
+from onepass.core.text import key_text, plural
+from onepass.display.markup import escaped, isolated
 from onepass.engines.profiling.report import (
     ColumnProfile,
     about,
@@ -25,7 +25,6 @@ from onepass.frequency.hit import Hit
 if TYPE_CHECKING:
     from onepass.engines.profiling.profile import Profile
 
-_LONGEST = 200  # characters of a name or a key
 _NOTEBOOK_COLUMNS, _NOTEBOOK_GROUPS = 200, 10
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
@@ -42,10 +41,10 @@ def page(title: str, profiles: Sequence[tuple[str, Profile]], metadata: Mapping[
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
-<title>{_escaped(title)}</title>
+<title>{escaped(title)}</title>
 {_style()}
 <main class="onepass">
-<h1>{_text(title)}</h1>
+<h1>{isolated(title)}</h1>
 {_notes(notes)}
 {"".join(_section(heading, profile, None) for heading, profile in profiles)}
 <footer>Made by onepass. A figure marked ~ is an estimate: point at it for its bounds.</footer>
@@ -73,12 +72,12 @@ def _section(heading: str, profile: Profile, most: int | None) -> str:
     totals = {
         "rows": f"{rows:,}",
         "columns": f"{len(columns):,}",
-        "cells missing": _escaped(share(missing, rows * len(columns))),
+        "cells missing": escaped(share(missing, rows * len(columns))),
         "columns exact": f"{sum(column.exact for column in columns):,}",
     }
     cards = "\n".join(_card(column, rows) for column in columns[:most])
     return (
-        (f"<h2>{_text(heading)}</h2>" if heading else "")
+        (f"<h2>{isolated(heading)}</h2>" if heading else "")
         + f"{_figures('totals', totals.items())}\n{cards}\n{_notes(hints(columns[:most]))}"
         + _more(len(columns) - len(columns[:most]), "more column")
     )
@@ -90,19 +89,19 @@ def _more(count: int, noun: str) -> str:
 
 def _notes(notes: Iterable[str]) -> str:
     sentences = (f"{note[:1].upper()}{note[1:]}" for note in notes)
-    return "".join(f'<p class="note">{_text(sentence)}</p>' for sentence in sentences)
+    return "".join(f'<p class="note">{isolated(sentence)}</p>' for sentence in sentences)
 
 
 def _card(column: ColumnProfile, rows: int) -> str:
     missing = f"{column.missing:,}"
     if column.missing:
-        missing += f" <small>{_escaped(share(column.missing, rows))}</small>"
+        missing += f" <small>{escaped(share(column.missing, rows))}</small>"
     counts = {"distinct": _estimate(column.distinct), "missing": missing}
     if column.type == "mixed":
         counts["not numbers"] = f"{column.count - column.numbers:,}"
     filled = 100 * column.count / (rows or 1)
     head = (
-        f"<header><h3>{_text(column.name)}</h3>"
+        f"<header><h3>{isolated(column.name)}</h3>"
         f'<span class="type {column.type}">{column.type}</span>{_figures("counts", counts.items())}'
         f'<div class="filled{" gaps" if column.missing else ""}" title="{column.count:,} of '
         f'{plural(rows, "row")} have a value"><i style="width:{filled:.1f}%"></i></div></header>'
@@ -138,10 +137,10 @@ def _hits(heading: str, hits: Sequence[Hit], total: int, otherwise: str) -> str:
     for key, count, lower, upper in hits:
         width = 100 * count / hits[0].count
         items.append(
-            f'<li><span class="key" title="{_escaped(key_text(key))}">'
-            f'<i style="width:{width:.1f}%"></i>{_text(key_text(key))}</span>'
+            f'<li><span class="key" title="{escaped(key_text(key))}">'
+            f'<i style="width:{width:.1f}%"></i>{isolated(key_text(key))}</span>'
             f"{_estimate(Estimate(count, lower, upper, 1))}"
-            f"<small>{_escaped(share(count, total))}</small></li>"
+            f"<small>{escaped(share(count, total))}</small></li>"
         )
     body = f"<ol>{''.join(items)}</ol>" if items else f'<p class="none">{otherwise}</p>'
     return f"<h4>{heading}</h4>{body}"
@@ -155,12 +154,3 @@ def _figures(style: str, pairs: Iterable[tuple[str, str]]) -> str:
 def _estimate(estimate: Estimate) -> str:
     style = "" if estimate.exact else ' class="rough"'
     return f'<span{style} title="{estimate}">{about(estimate)}</span>'
-
-
-def _text(text: str) -> str:
-    """The data's own text, which cannot change the direction of what is around it."""
-    return f"<bdi>{_escaped(text)}</bdi>" if text else "<em>(empty)</em>"
-
-
-def _escaped(text: str) -> str:
-    return html.escape(for_screen(text if len(text) <= _LONGEST else text[:_LONGEST] + "…"))

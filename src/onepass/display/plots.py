@@ -1,0 +1,82 @@
+"""Plots with their bounds drawn, on Matplotlib, which is the `plot` extra."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from onepass.core.errors import InputTypeError, import_extra
+from onepass.core.estimate import percent, readable
+from onepass.core.text import for_screen, key_text
+from onepass.frequency.hit import Hit
+
+_LONGEST = 40  # characters of a key
+_FAINT = 0.3
+
+
+def plot_hits(hits: Sequence[Hit], rival: float, ax: Any) -> Any:
+    """A bar for each hit. `rival` is the most that an unlisted key may have, if that matters."""
+    ax = _axes(ax, height=min(max(1.2 + 0.26 * len(hits), 2.4), 40))
+    places = np.arange(len(hits))
+    lower, upper = np.array([(hit.lower, hit.upper) for hit in hits], float).reshape(-1, 2).T
+    bars = ax.barh(places, lower, label="certain")
+    if (upper > lower).any():
+        colour = bars[0].get_facecolor()
+        ax.barh(places, upper - lower, left=lower, color=colour, alpha=_FAINT, label="possible")
+    if rival:
+        ax.axvline(rival, color="gray", linestyle="--", label="most for an unlisted key")
+    ax.set_yticks(places, [_label(hit.key) for hit in hits], parse_math=True, usetex=False)
+    ax.set_ylim(max(len(hits), 1) - 0.4, -0.6)
+    ax.set_xlim(0, max(1.05 * upper.max(initial=rival), ax.get_xlim()[1]))
+    ax.set_xlabel("count")
+    ax.locator_params(axis="x", nbins=5, integer=all(type(hit.count) is int for hit in hits))
+    ax.xaxis.set_major_formatter(lambda count, _: readable(float(f"{count:.12g}")))
+    if rival or (upper > lower).any():
+        ax.legend(loc="lower right")
+    return ax
+
+
+def plot_distribution(sketch: Any, label: str | None, ax: Any) -> Any:
+    """The share at or below each value, in a band that holds the true quantiles."""
+    ax = _axes(ax, height=3.6)
+    ax.set(xlabel="value", ylabel="share at or below", ylim=(-0.03, 1.03))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
+    if not sketch.count:
+        return ax
+    # The answer is constant over each step of the curve, and its bounds only rise. So the lower
+    # bound at the foot of a step and the upper one at its top hold for all of it.
+    weights = sketch._points()[1]
+    tops = weights.cumsum(dtype=float)
+    feet, inset = np.append(0, tops[:-1]), np.minimum(weights, 1) / 2
+    at_foot, at_top, middle = (
+        sketch.quantiles((places / tops[-1]).clip(0, 1))
+        for places in (feet + inset, tops - inset, (feet + tops) / 2)
+    )
+    shares = np.column_stack((feet, tops)).ravel() / tops[-1]
+    lower, upper = np.repeat([x.lower for x in at_foot], 2), np.repeat([x.upper for x in at_top], 2)
+    exact, level = (lower == upper).all(), min(x.confidence for x in (*at_foot, *at_top))
+    bounds = "certain bounds" if level == 1 else f"bounds at {percent(level)}"
+    note = "exact" if exact and level == 1 else bounds
+    name = note if label is None else f"{_label(label)} ({note})"
+    name = " " * name.startswith("_") + name  # or the legend would leave it out
+    (line,) = ax.plot(np.repeat([x.value for x in middle], 2), shares, linewidth=1.2, label=name)
+    ax.fill_betweenx(shares, lower, upper, color=line.get_color(), alpha=_FAINT, linewidth=0)
+    ax.legend(loc="lower right")
+    return ax
+
+
+def _axes(ax: Any, height: float) -> Any:
+    if ax is None:
+        pyplot = import_extra("matplotlib.pyplot", "plot")
+        return pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
+    if not isinstance(ax, import_extra("matplotlib.axes", "plot").Axes):
+        raise InputTypeError(f"ax is of type {type(ax).__name__}; it must be one Matplotlib Axes")
+    return ax
+
+
+def _label(key: Any) -> str:
+    """A key as text. Escaping its `$` also holds on an axis that shares these labels."""
+    text = for_screen(key_text(key)) or "(empty)"
+    if len(text) > _LONGEST:  # keys such as paths differ at either end
+        text = f"{text[: _LONGEST // 2]}…{text[1 - _LONGEST // 2 :]}"
+    return text.replace("$", r"\$")
