@@ -5,7 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "key_table.hpp"
+#include "keys.hpp"
+#include "secret.hpp"
 
 namespace onepass {
 namespace {

@@ -1,6 +1,7 @@
 // The two states of Distinct: a set of whole fingerprints, and ExaLogLog registers.
 // src/onepass/distinct/exaloglog.py describes the registers.
-#include "key_table.hpp"
+#include "keys.hpp"
+#include "secret.hpp"
 #include "short_text.hpp"
 
 namespace onepass {

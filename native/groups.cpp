@@ -3,7 +3,8 @@
 
 #include <numeric>
 
-#include "key_table.hpp"
+#include "keys.hpp"
+#include "secret.hpp"
 
 namespace onepass {
 namespace {

@@ -21,6 +21,18 @@ inline void encode(const Key& key, bool typed, std::vector<u8>& out) {
   }
 }
 
+// Most keys are short, and a few moves that overlap beat a call to memcpy.
+INLINE inline void copy_bytes(u8* to, const u8* from, size_t size) {
+  if (size >= 8 && size <= 32) {
+    const size_t last = size - 8, step = last < 8 ? last : 8;
+    for (const size_t i : {size_t(0), step, last - step, last}) std::memcpy(to + i, from + i, 8);
+  } else if (size >= 4 && size < 8) {
+    for (const size_t i : {size_t(0), size - 4}) std::memcpy(to + i, from + i, 4);
+  } else if (size) {
+    std::memcpy(to, from, size);
+  }
+}
+
 class KeyList {
  public:
   size_t size() const { return cells_.size(); }
@@ -44,7 +56,7 @@ class KeyList {
       const size_t size = key.held_bytes();
       if (used_ + size >= arena_.size()) [[unlikely]]
         arena_.resize(2 * (used_ + size) + 1);
-      copy(arena_.data() + used_, key.data(), size);
+      copy_bytes(arena_.data() + used_, key.data(), size);
       key.word = used_;
       used_ += size;
     }
@@ -87,16 +99,6 @@ class KeyList {
   }
 
  private:
-  // Most keys are short, and two moves that overlap beat a call to memcpy.
-  INLINE static void copy(u8* to, const u8* from, size_t size) {
-    if (size >= 8 && size <= 32) {
-      const size_t last = size - 8, step = last < 8 ? last : 8;
-      for (const size_t i : {size_t(0), step, last - step, last}) std::memcpy(to + i, from + i, 8);
-    } else if (size) {
-      std::memcpy(to, from, size);
-    }
-  }
-
   static void check(bool valid) {
     if (!valid) throw std::invalid_argument("a key's encoding is not valid");
   }

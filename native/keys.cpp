@@ -64,6 +64,40 @@ void Keys::read(size_t start, size_t count, Key* out) const {
   std::visit([&](const auto from) { each(from, rows, start, start + count, take); }, storage);
 }
 
+Keys Keys::take(const i64* picks, size_t count) const {
+  const std::shared_ptr<i64[]> taken(new i64[count + 1]);
+  const auto [missing, bad] = tuned([=, to = taken.get(), rows = rows, limit = i64(size)]() INLINE {
+    i64 missing = 0, bad = 0;
+    for (size_t i = 0; i < count; ++i) missing |= picks[i], bad |= picks[i] >= limit;
+    if (!rows) std::copy_n(picks, count, to);
+    for (size_t i = 0; rows && !bad && i < count; ++i)
+      missing |= to[i] = picks[i] < 0 ? -1 : rows[picks[i]];
+    return std::pair(missing < 0, bad != 0);
+  });
+  require(!bad, "a row lies outside the keys");
+  // Only these two storages hold missing keys themselves.
+  const bool holes = may_miss && (std::holds_alternative<Spans>(storage) ||
+                                  std::holds_alternative<Owned>(storage));
+  return {storage, stored, taken.get(), count, holes || missing, owners, taken, missing};
+}
+
+std::optional<std::vector<i64>> Keys::present() const {
+  if (!may_miss) return {};
+  std::vector<i64> found(size + 1);
+  size_t count = 0;
+  const auto note = [&count, to = found.data()](size_t i, bool here)
+                        INLINE { to[count] = i, count += here; };
+  const auto* spans = std::get_if<Spans>(&storage);
+  if (std::holds_alternative<Owned>(storage) || (spans && rows)) {
+    for_each([&](size_t i, const Key& key) { note(i, key.kind != Kind::null); });
+  } else if (const i64* signs = spans ? spans->starts : rows) {  // no key need be read
+    for (size_t i = 0, end = size; i < end; ++i) note(i, signs[i] >= 0);
+  }
+  if (count == size) return {};
+  found.resize(count);
+  return found;
+}
+
 Fingerprinter::Fingerprinter(const Keys& keys, u64 seed) : keys_(keys), hasher_(seed) {
   if (keys.rows && keys.size >= 2 * keys.stored) known_.resize(keys.stored + 1);
 }
@@ -239,25 +273,6 @@ Keys concat(std::vector<const Keys*> parts) {
   return Keys::owning(std::move(list), may_miss);
 }
 
-Keys take(const Keys& keys, In<i64> picks) {
-  const std::shared_ptr<i64[]> rows(new i64[picks.size() + 1]);
-  auto [gaps, bad] = tuned([&, from = picks.data(), to = rows.get(), size = picks.size(),
-                            limit = i64(keys.size)]() INLINE {
-    i64 missing = 0, bad = 0;
-    for (size_t i = 0; i < size; ++i) missing |= to[i] = from[i], bad |= from[i] >= limit;
-    return std::pair(missing < 0, bad != 0);
-  });
-  require(!bad, "a row lies outside the keys");
-  for (size_t i = 0; keys.rows && i < picks.size(); ++i) {
-    if (rows[i] >= 0) gaps |= (rows[i] = keys.rows[rows[i]]) < 0;
-  }
-  // Only these two storages hold missing keys themselves.
-  const bool holes = keys.may_miss && (std::holds_alternative<Keys::Spans>(keys.storage) ||
-                                       std::holds_alternative<Keys::Owned>(keys.storage));
-  return {keys.storage,  keys.stored, rows.get(), picks.size(),
-          holes || gaps, keys.owners, rows,       gaps};
-}
-
 // One value of each key, as an array.
 template <class T, class Field>
 Out<T> project(const Keys& keys, Field field) {
@@ -268,21 +283,8 @@ Out<T> project(const Keys& keys, Field field) {
 
 std::optional<Out<i64>> present(const Keys& keys) {
   if (!keys.may_miss) return {};
-  std::vector<i64> rows(keys.size + 1);
-  size_t count = 0;
-  {
-    nb::gil_scoped_release release;
-    const auto note = [&](size_t i, bool here) INLINE { rows[count] = i, count += here; };
-    const auto* spans = std::get_if<Keys::Spans>(&keys.storage);
-    if (std::holds_alternative<Keys::Owned>(keys.storage) || (spans && keys.rows)) {
-      keys.for_each([&](size_t i, const Key& key) { note(i, key.kind != Kind::null); });
-    } else if (const i64* signs = spans ? spans->starts : keys.rows) {  // no key need be read
-      for (size_t i = 0; i < keys.size; ++i) note(i, signs[i] >= 0);
-    }
-  }
-  if (count == keys.size) return {};
-  rows.resize(count);
-  return to_array(std::move(rows));
+  auto rows = (nb::gil_scoped_release(), keys.present());
+  return rows ? std::optional(to_array(std::move(*rows))) : std::nullopt;
 }
 
 Out<u64> fingerprints(const Keys& keys, u64 seed) {
@@ -332,7 +334,8 @@ const Kernels kernels([](nb::module_& m) {
       .def_static("concat", concat, NoGil())
       .def("__len__", [](const Keys& keys) { return keys.size; })
       .def("__deepcopy__", [](nb::handle self, nb::handle) { return nb::borrow(self); })
-      .def("take", take)
+      .def("take",
+           [](const Keys& keys, In<i64> rows) { return keys.take(rows.data(), rows.size()); })
       .def("present", present)
       .def("fingerprints", fingerprints)
       .def("encoded", encoded, "typed"_a)

@@ -14,23 +14,26 @@ namespace onepass {
 struct Keys {
   static constexpr size_t kAhead = 2048;  // text is mostly read in order, so fetch this far ahead
 
+  // Each storage has `text(i)`: the bytes as they lie, or none if the key is not held as text.
+  using Text = std::pair<const u8*, u32>;
+
   struct Words {
     const i64* words;
     const u8* kinds;  // one for each word, or null if all are of `kind`
     Kind kind;
     Form form;
+    INLINE Form form_of(size_t) const { return form; }
+    INLINE Text text(size_t) const { return {}; }
     INLINE Key operator[](size_t i) const {
       return {u64(words[i]), 0, kinds ? Kind(kinds[i]) : kind, form};
     }
   };
 
-  // Each storage of bytes has `text(i)`: the bytes as they lie, or none if the key is not text.
-  using Text = std::pair<const u8*, u32>;
-
   struct Offsets {
     const u8* data;
     const i32* offsets;
     Form form;
+    INLINE Form form_of(size_t) const { return form; }
     INLINE Text text(size_t i) const {
       __builtin_prefetch(data + offsets[i] + kAhead);
       return {data + offsets[i], offsets[i + 1] - offsets[i]};
@@ -43,6 +46,7 @@ struct Keys {
     const i64 *starts, *ends;
     Kind kind;
     Form form;
+    INLINE Form form_of(size_t) const { return form; }
     INLINE Text text(size_t i) const {
       if (starts[i] < 0 || kind != Kind::text) [[unlikely]]
         return {data, 0};
@@ -63,6 +67,7 @@ struct Keys {
     const u8* views;
     const u8* const* buffers;
     Form form;
+    INLINE Form form_of(size_t) const { return form; }
     INLINE Text text(size_t i) const {
       const u8* view = views + 16 * i;
       const u32 size = load<u32>(view);
@@ -75,6 +80,7 @@ struct Keys {
 
   struct Owned {
     const KeyList* list;
+    INLINE Form form_of(size_t i) const { return (*list)[i].form; }
     INLINE Text text(size_t i) const {
       const Key key = (*list)[i];
       return key.kind == Kind::text ? Text{key.data(), key.size} : Text{(const u8*)list, 0};
@@ -101,6 +107,12 @@ struct Keys {
     const bool plain = from && !from->kinds && from->kind == Kind::integer && !gaps;
     return plain && form.value_or(from->form) == from->form ? from->words : nullptr;
   }
+
+  // The keys at these rows; a negative row gives a missing key.
+  Keys take(const i64* picks, size_t count) const;
+
+  // The rows of the keys that are not missing, unless that is all of them.
+  std::optional<std::vector<i64>> present() const;
 
   // Writes keys [start, start + count) to `out`.
   void read(size_t start, size_t count, Key* out) const;

@@ -19,8 +19,8 @@ class MisraGries {
         missed(slack.data(), slack.data() + slack.size()),
         floor(floor),
         capacity_(capacity) {
-    i32 numbers[kBlock];
-    table.for_each_block(keys, [&](const auto& block) { table.insert(block, 0, -1, numbers); });
+    i32 numbers[KeyTable::Block::kMost];
+    for (KeyTable::Block block(keys); block.advance();) table.insert(block, 0, -1, numbers);
     require(table.size() == keys.size, "a key is listed twice");
     require(seen.size() == keys.size && missed.size() == keys.size, "one count for each key");
     require(capacity > 0 && keys.size <= 2 * capacity, "more keys than the table holds");
@@ -29,8 +29,8 @@ class MisraGries {
   void update(const Keys& keys, std::optional<In<Count>> weights) {
     require(!weights || weights->size() == keys.size, "one weight for each key");
     const Count* weight = weights ? weights->data() : nullptr;
-    table.for_each_block(keys, [&](const KeyTable::Block& block) {
-      i32 numbers[kBlock];
+    i32 numbers[KeyTable::Block::kMost];
+    for (KeyTable::Block block(keys); block.advance();) {
       for (size_t at = 0;; purge()) {
         const size_t end = table.insert(block, at, 2 * capacity_, numbers);
         seen.resize(table.size()), missed.resize(table.size(), floor);
@@ -39,9 +39,9 @@ class MisraGries {
         for (size_t i = at; i < end; ++i)
           counts[numbers[i]] += weight ? weight[block.start + i] : 1;
         at = end;
-        if (at == block.count) return;
+        if (at == block.count) break;
       }
-    });
+    }
   }
 
  private:

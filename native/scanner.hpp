@@ -31,9 +31,9 @@ struct Rows {
   size_t consumed = 0, blank = 0, comments = 0, headers = 0, overlong = 0, malformed = 0;
 };
 
-// Counts a record that is no row under its reason.
-INLINE inline bool is_row(View record, size_t fields, Syntax syntax, const Request& request,
-                          Rows& rows) {
+// Counts a record that is no row under its reason. Few records need it, so it is out of line.
+__attribute__((noinline)) inline bool is_row(View record, size_t fields, Syntax syntax,
+                                             const Request& request, Rows& rows) {
   const auto filler = [&](u8 c) INLINE {
     return c == ' ' || c == '\t' || (c == syntax.delimiter && syntax.delimited());
   };
@@ -55,6 +55,12 @@ INLINE inline bool is_row(View record, size_t fields, Syntax syntax, const Reque
   return true;
 }
 
+#if defined(__x86_64__)
+AVX2 inline u64 without_lowest_bmi2(u64 bits, size_t count) {
+  return _pdep_u64(~u64(0) << count, bits);
+}
+#endif
+
 // Walks the marks of one record. It reads 56 bits at a time, which one load gives from any place.
 class Cursor {
  public:
@@ -67,6 +73,9 @@ class Cursor {
       if (base_ + 56 >= end_) return bits_ = 0, end_;
       skip -= std::popcount(bits_), base_ += 56, bits_ = window();
     }
+#if defined(__x86_64__)
+    if (skip && cpu != Cpu::baseline) bits_ = without_lowest_bmi2(bits_, skip), skip = 0;
+#endif
     for (; skip; --skip) bits_ &= bits_ - 1;
     const size_t place = base_ + std::countr_zero(bits_);
     bits_ &= bits_ - 1;
@@ -149,99 +158,135 @@ inline bool log_fields(View line, size_t last_wanted, std::array<View, 12>& out)
   return true;
 }
 
+// Where a record ends, and how many delimiters the text has up to there.
+struct End {
+  size_t place, delimiters;
+};
+
+// Lists the ends of a stretch, and returns how many there are.
+inline size_t list_ends(const Marker& marker, bool counted, size_t& delimiters, End* out) {
+  return tuned([&marker, counted, &delimiters, out]() INLINE {
+    End* to = out;
+    size_t so_far = delimiters;
+    for (size_t w = 0, words = marker.words, base = marker.start; w < words; ++w, base += 64) {
+      const u64 fields = counted ? marker.fields[w] : 0;
+      // Whether a word holds an end cannot be predicted, so one is written in any case.
+      u64 ends = marker.ends[w];
+      do {
+        *to = {base + std::countr_zero(ends), so_far + std::popcount(fields & (ends ^ (ends - 1)))};
+        to += ends != 0;
+      } while ((ends &= ends - 1));
+      so_far += std::popcount(fields);
+      marker.prefetch(w);
+    }
+    return delimiters = so_far, size_t(to - out);
+  });
+}
+
 // Finds rows until there are `most`, and keeps the marks of their fields. Returns whether
 // there may be quotes among them.
-INLINE inline bool find_rows(const u8* data, size_t size, Syntax syntax, const Request& request,
-                             size_t most, Rows& rows, std::vector<u64>& marks) {
+inline bool find_rows(const u8* data, size_t size, Syntax syntax, const Request& request,
+                      size_t most, Rows& rows, std::vector<u64>& marks) {
   const bool want_fields = syntax.delimited() || (!request.log && !request.places.empty());
   Marker marker(data, size, syntax, want_fields);
   const bool counted = syntax.delimited() && syntax.delimiter != '\n';
-  size_t start = 0, delimiters = 0, before = 0;  // delimiters so far, and before `start`
-  struct End {
-    size_t place, delimiters;
-  } found[Marker::kBytes + 1];
+  // A record is surely a row if it starts with none of these, and has no more than `width` fields.
+  bool doubtful[256] = {};
+  for (const u8 c : request.comments + " \t\r\n#\xef" + char(syntax.delimiter)) doubtful[c] = true;
+  const size_t width = request.width ? request.width : SIZE_MAX, header = request.header.size();
 
-  for (bool more = true; more && rows.starts.size() < most;) {
+  End found[Marker::kBytes + 1];
+  size_t start = 0, delimiters = 0, before = 0, taken = 0;  // `before`: the delimiters to `start`
+  for (bool more = true; more && taken < most;) {
     size_t count = 0;
-    if ((more = marker.advance())) {
+    if ((more = tuned([&]() INLINE { return marker.advance(); }))) {
       if (want_fields) marks.insert(marks.end(), marker.fields, marker.fields + marker.words);
-      for (size_t w = 0; w < marker.words; ++w) {
-        const u64 fields = counted ? marker.fields[w] : 0;
-        // Whether a word holds an end cannot be predicted, so one is written in any case.
-        u64 ends = marker.ends[w];
-        do {
-          found[count] = {marker.start + 64 * w + std::countr_zero(ends),
-                          delimiters + std::popcount(fields & (ends ^ (ends - 1)))};
-          count += ends != 0;
-        } while ((ends &= ends - 1));
-        delimiters += std::popcount(fields);
-        marker.prefetch(w);
-      }
+      count = list_ends(marker, counted, delimiters, found);
     } else if (start < size) {
       found[count++] = {size, delimiters};
     }
-    for (size_t i = 0; i < count && rows.starts.size() < most; ++i) {
+    if (rows.starts.size() < taken + count)
+      rows.starts.resize(2 * taken + count), rows.ends.resize(2 * taken + count);
+    i64 *const starts = rows.starts.data(), *const ends = rows.ends.data();
+    for (size_t i = 0; i < count && taken < most; ++i) {
       const auto [end, so_far] = found[i];
       if (end < start) continue;  // the LF of a CRLF
-      const size_t stop = end - (end > start && data[end - 1] == '\r' && !syntax.delimited());
-      if (is_row(view(data, start, stop), so_far - before + 1, syntax, request, rows))
-        rows.starts.push_back(start), rows.ends.push_back(stop);
+      const size_t stop = end - (!syntax.delimited() && end > start && data[end - 1] == '\r');
+      const size_t fields = so_far - before + 1;
+      const u8 first = data[start];
+      const bool sure = !doubtful[first] && fields <= width &&
+                        (first != u8(request.header[0]) || stop - start != header);
+      starts[taken] = start, ends[taken] = stop;
+      taken += sure || is_row(view(data, start, stop), fields, syntax, request, rows);
       start = end + 1 + (end + 1 < size && data[end] == '\r' && data[end + 1] == '\n');
       before = so_far;
     }
   }
+  rows.starts.resize(taken), rows.ends.resize(taken);
   rows.consumed = std::min(start, size);
   marks.push_back(0);  // for the last `Cursor::window`
   return marker.any_quotes;
 }
 
-// Splits up to `most` rows off the start of some whole records. Quoted fields are undone in place.
-inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, size_t most) {
-  return tuned([&, data, form = syntax]() INLINE {
-    const Syntax syntax = form;  // a local copy can stay in registers
-    Rows rows;
-    std::vector<u64> marks;
-    marks.reserve(std::min<size_t>(size / 64, 1 << 15) + 2);
-    const bool dressed = find_rows(data, size, syntax, request, most, rows, marks) || syntax.trim;
-    const size_t count = rows.starts.size(), columns = request.places.size();
-    rows.starts.resize(count * (columns + 1)), rows.ends.resize(count * (columns + 1));
-    i64 *starts = rows.starts.data(), *ends = rows.ends.data();
-    const u32* places = request.places.data();
-
+// Adds the wanted fields to `rows`. `find(start, end, put)` calls `put(column, start, end)` for
+// each field of one record.
+template <class Find>
+void add_fields(Rows& rows, size_t columns, Find find) {
+  const size_t count = rows.starts.size();
+  rows.starts.resize(count * (columns + 1)), rows.ends.resize(count * (columns + 1));
+  tuned([=, starts = rows.starts.data(), ends = rows.ends.data()]() INLINE {
     for (size_t row = 0; columns && row < count; ++row) {
-      const auto put = [&](size_t column, size_t start, size_t end) INLINE {
+      find(starts[row], ends[row], [=](size_t column, size_t start, size_t end) INLINE {
         const size_t at = (column + 1) * count + row;
-        // There are more columns than the CPU follows by itself.
-        if (row + 16 < count)
+        // There may be more columns than the CPU follows by itself.
+        if (column && row + 16 < count)
           __builtin_prefetch(starts + at + 16), __builtin_prefetch(ends + at + 16);
         starts[at] = start < end ? i64(start) : -1, ends[at] = end;
-      };
-      if (request.log) {
-        std::array<View, 12> fields;
-        if (!log_fields(view(data, starts[row], ends[row]), places[columns - 1], fields))
-          fields = {}, ++rows.malformed;
-        for (size_t column = 0; column < columns; ++column) {
-          const View field = fields.at(places[column]);
-          const size_t start = field.empty() ? 0 : (const u8*)field.data() - data;
-          put(column, start, start + field.size());
-        }
-        continue;
-      }
-      Cursor cursor(marks.data(), starts[row], ends[row]);
-      size_t passed = 0, next = starts[row];  // fields behind the cursor, and the start of the next
-      for (size_t column = 0; column < columns; passed = size_t(places[column++]) + 1) {
+      });
+    }
+  });
+}
+
+// Splits up to `most` rows off the start of some whole records. Quoted fields are undone in place.
+inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, size_t most) {
+  Rows rows;
+  std::vector<u64> marks;
+  marks.reserve(std::min<size_t>(size / 64, 1 << 17) + 2);
+  const bool dressed = find_rows(data, size, syntax, request, most, rows, marks) || syntax.trim;
+  const size_t columns = request.places.size();
+  const u32* places = request.places.data();
+
+  const auto of_log = [=, &rows](size_t first, size_t last, auto put) INLINE {
+    std::array<View, 12> fields;
+    if (!log_fields(view(data, first, last), places[columns - 1], fields))
+      fields = {}, ++rows.malformed;
+    for (size_t column = 0; column < columns; ++column) {
+      const View field = fields.at(places[column]);
+      const size_t start = field.empty() ? 0 : (const u8*)field.data() - data;
+      put(column, start, start + field.size());
+    }
+  };
+  const auto by_marks = [=, marks = marks.data()](bool delimited, auto dressed) {
+    return [=](size_t next, size_t last, auto put) INLINE {
+      Cursor cursor(marks, next, last);  // `next` is the start of the field after it
+      for (size_t column = 0, passed = 0; column < columns; passed = size_t(places[column++]) + 1) {
         const size_t skip = places[column] - passed;
-        size_t start = !syntax.delimited() ? cursor.next(2 * skip)
-                       : skip              ? cursor.next(skip - 1) + 1
-                                           : next;
+        size_t start = !delimited ? cursor.next(2 * skip) : skip ? cursor.next(skip - 1) + 1 : next;
         size_t end = cursor.next(0);
         next = end + 1;
         if (dressed) unquote(data, start, end, syntax);
         put(column, start, end);
       }
-    }
-    return rows;
-  });
+    };
+  };
+  if (request.log) {
+    add_fields(rows, columns, of_log);
+  } else if (dressed) {
+    add_fields(rows, columns, by_marks(syntax.delimited(), std::true_type()));
+  } else {
+    add_fields(rows, columns, by_marks(syntax.delimited(), std::false_type()));
+  }
+  return rows;
 }
 
 }  // namespace onepass::text

@@ -1,5 +1,10 @@
+from functools import partial
+
 import numpy as np
+import pyarrow as pa
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from onepass.core.encoding import Kind
 from onepass.core.keys import Keys, KeyTable, key_column, key_values
@@ -34,3 +39,27 @@ def test_two_keys_with_one_fingerprint_stay_apart():
     integers = KeyTable()
     integers.insert(key_column(words[2:3]))
     assert integers.find(keys).tolist() == [-1, -1, 0, -1]
+
+
+TEXTS = ["", "0", "-7", "007", "a", "a\1", "é" * 15, "x" * 31, str(2**64 - 1), str(2**64)]
+OTHERS = ["y" * 32, b"a", 0, 2**64, 1.5, (1, "a"), None]
+
+
+@given(
+    st.lists(st.lists(st.sampled_from(TEXTS) | st.text(max_size=4)), max_size=3),
+    st.lists(st.sampled_from(TEXTS + OTHERS)),
+    st.sampled_from([list, pa.array, partial(pa.array, type=pa.string_view())]),
+)
+def test_short_texts_are_numbered_alike_before_and_after_other_keys_come(texts, others, carrier):
+    table, numbers, first_seen = KeyTable(), {}, []
+    for batch, carried in [*((batch, carrier(batch)) for batch in texts), (others, others)]:
+        canonical = [str(k, "ascii") if type(k) is bytes else str(k) for k in batch]
+        keys = key_column(carried)
+        present = list(zip(batch, canonical, strict=True))
+        expected = [-1 if key is None else numbers.get(text, -1) for key, text in present]
+        assert table.find(keys).tolist() == expected
+        for key, text in present:
+            if key is not None and numbers.setdefault(text, len(numbers)) == len(first_seen):
+                first_seen.append(key)
+        assert table.insert(keys).tolist() == [-1 if k is None else numbers[t] for k, t in present]
+        assert key_values(table.keys()) == first_seen
