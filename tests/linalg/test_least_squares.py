@@ -207,3 +207,11 @@ def test_bad_input_is_named_and_changes_nothing(call, message):
     with pytest.raises(op.InputError, match=message):
         call(sketch)
     assert sketch == LeastSquares(2, seed=0)
+
+
+@pytest.mark.parametrize(("size", "target"), [(1e-320, 1.0), (1e-250, 1e100)])
+def test_coefficients_beyond_float64_are_refused(size, target):
+    sketch = LeastSquares(2, seed=0)
+    sketch.update([[1, 0], [0, size]], [1, target])
+    with pytest.raises(ValueError, match="overflow, as column 1"):
+        sketch.solve()

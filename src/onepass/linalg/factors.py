@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onepass.core.errors import import_extra
+from onepass.core.errors import InputError, import_extra
 from onepass.linalg.embedding import Floats
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -31,6 +31,7 @@ class Solution(NamedTuple):
     sizes: Floats  # about the norm of each column of A
 
 
+@np.errstate(over="ignore", invalid="ignore")  # the result is checked instead
 def solve_small(problem: Floats) -> Solution:
     """Solve [A b], whatever its rank. The units of a column have no say in that rank."""
     triangle = np.asarray(np.linalg.qr(problem, mode="r"))
@@ -46,4 +47,10 @@ def solve_small(problem: Floats) -> Solution:
         whitener = span @ (span.T @ whitener)
     fitted = left[:, :rank].T @ b
     residual = float(np.hypot.reduce(b - left[:, :rank] @ fitted, initial=0))
-    return Solution(whitener @ fitted, residual, whitener, sizes)
+    x = whitener @ fitted
+    if not np.isfinite(x).all():
+        raise InputError(
+            f"the coefficients overflow, as column {units.argmin()} has a size of about "
+            f"{units.min():.1g}; scale it up"
+        )
+    return Solution(x, residual, whitener, sizes)
