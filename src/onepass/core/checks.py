@@ -103,6 +103,15 @@ def fits_in_memory(what: str, nbytes: float, *, later: bool = False) -> None:
         raise InputError(f"{what} needs {needed:.3g} GiB; the limit is {limit / 2**30:.3g} GiB")
 
 
+def charge(nbytes: int) -> None:
+    """While a sketch loads, leave that much less memory for the rest of it.
+
+    A reader that expands its bytes must call this, or each of many members could take the limit.
+    """
+    if (limit := memory_limit.get()) < _MOST_MEMORY:
+        memory_limit.set(limit - nbytes)
+
+
 def zeros(what: str, shape: tuple[int, ...], dtype: type[Scalar]) -> NDArray[Scalar]:
     """Allocate a sketch's table, if it fits in the memory limit."""
     fits_in_memory(what, math.prod(shape) * np.dtype(dtype).itemsize)

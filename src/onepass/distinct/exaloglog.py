@@ -104,6 +104,7 @@ def write(registers: Registers, out: Writer) -> None:
 def read(precision: int, source: Reader) -> Registers:
     load, top = source.uint(_LOADS[-1]), source.uint(4 * (63 - precision))
     registers = empty(precision)
+    checks.charge(registers.nbytes)
     coded = source.array(np.uint8, source.uint())
     _native.exaloglog_decode(registers, _model(load, top, precision), coded)
     source.check(0 < top == registers.max() >> WINDOW, "its registers do not match their header")
