@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(onepass LANGUAGES CXX)
 
 option(ONEPASS_WERROR "Treat warnings as errors" OFF)
+option(ONEPASS_SANITIZE "Build with AddressSanitizer and UBSan (see fuzz/README.md)" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -24,6 +25,13 @@ else()
 endif()
 if(ONEPASS_WERROR)
   target_compile_options(_native PRIVATE -Wall -Wextra -Werror)
+endif()
+if(ONEPASS_SANITIZE)
+  # No runtime is linked: Python must preload one, and a process can have only one.
+  # GCC leaves float-cast-overflow out of `undefined`. The assertions check indices into spans.
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(_native PRIVATE ${sanitizers} -O1 -g1 -fno-omit-frame-pointer)
+  target_compile_definitions(_native PRIVATE _GLIBCXX_ASSERTIONS)
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION onepass)
