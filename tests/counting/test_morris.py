@@ -80,6 +80,18 @@ def test_it_is_within_its_error_and_no_finer_than_it_needs(n):
     assert n < 100 or misses > 5
 
 
+@pytest.mark.parametrize("error", [0.02, 0.05, 0.5])
+@pytest.mark.parametrize("confidence", [0.8, 0.95, 0.99, 0.9999])
+def test_small_counts_are_covered_under_the_exact_distribution(error, confidence):
+    row = op.Morris(error, confidence)._row
+    for n in range(1, 100):
+        levels, chances = np.arange(n + 1), exact_distribution(n, row.base)
+        answers = row.estimates(row.counts(levels), levels, 1, confidence)
+        assert chances[(answers.lower <= n) & (n <= answers.upper)].sum() >= confidence
+        if confidence <= 0.99:
+            assert chances[abs(answers.value - n) <= error * n + 1].sum() >= confidence
+
+
 def test_update_counts_what_is_not_missing():
     sketch = op.Morris(0.002, seed=0)
     assert sketch.estimate() == op.Estimate(0, 0, 0, 1)

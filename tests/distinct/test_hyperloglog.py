@@ -149,3 +149,12 @@ def test_spark_reads_ours_and_we_read_its():
             its, union = spark.sql(query, {"image": bytearray(image)}).first()
             whole = ours([convert(key) for key in range(150_000)])
             assert op.from_bytes(its) + op.from_bytes(image) == op.from_bytes(union) == whole
+
+
+@pytest.mark.parametrize("n", [120, 1000, 5000])
+def test_intervals_are_as_wide_as_the_error_while_registers_fill(n):
+    """Each check has a false-alarm rate of 1 in 10,000."""
+    answers = [ours(range(n), 10, seed).estimate() for seed in range(300)]
+    assert_rate_at_most(sum(not a.lower <= n <= a.upper for a in answers), 300, 0.05)
+    reach = np.mean([a.upper - a.lower - 1 for a in answers]) / 2  # less the rounding
+    assert reach == pytest.approx(1.96 * np.std([a.value for a in answers]), rel=0.18)

@@ -65,3 +65,12 @@ def test_a_saturated_census_has_no_upper_bound():
     census = Census("a census", 3, 4, 0)
     census.update(as_keys(np.arange(10_000)), None)
     assert census.estimate(0.95).upper == math.inf
+
+
+@pytest.mark.parametrize("n", [150, 500])
+def test_intervals_are_as_wide_as_the_error_while_few_cells_are_crowded(n):
+    """Each check has a false-alarm rate of 1 in 10,000."""
+    runs = list(answers(np.arange(n), 300, width=64))
+    assert_rate_at_most(sum(not run.lower <= n <= run.upper for run in runs), 300, 0.05)
+    reach = np.mean([run.upper - run.lower - 1 for run in runs]) / 2  # less the rounding
+    assert reach == pytest.approx(1.96 * np.std([run.value for run in runs]), rel=0.18)

@@ -14,6 +14,21 @@ def normal_width(confidence: float) -> float:
     return z
 
 
+def count_bounds(count: float, variance: float, confidence: float) -> tuple[int, int]:
+    """Whole bounds on a count whose logarithm is near normal, with this `variance`."""
+    factor = math.exp(normal_width(confidence) * math.sqrt(variance))
+    return math.floor(count / factor), math.ceil(count * factor) + poisson_margin(confidence)
+
+
+def poisson_margin(confidence: float) -> int:
+    """What to add to the upper bound of a count, beyond rounding it up. It is 0 up to 99%.
+
+    While a sketch has overlooked few items, their number is Poisson, whose upper tail is longer
+    than the normal one: by (z**2 - 1) / 6 items, in the expansion of Cornish and Fisher.
+    """
+    return int((normal_width(confidence) ** 2 - 1) / 6)
+
+
 def binomial_tail(trials: int, chance: float, least: int) -> float:
     """The probability of at least `least` successes."""
     if least <= 0 or chance >= 1:

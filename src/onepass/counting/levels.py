@@ -13,7 +13,7 @@ from onepass.core.errors import CounterOverflowError
 from onepass.core.estimates import Estimates
 from onepass.core.numbers import Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.probability import normal_width
+from onepass.core.probability import normal_width, poisson_margin
 
 
 class Levels:
@@ -64,7 +64,8 @@ class Levels:
         deviation = normal_width(confidence) * math.sqrt((self.base - 1) / 2)
         factor = math.exp(spread * (deviation + math.log(self.base) / 2))
         lower = np.maximum(np.floor(counts / factor), levels)
-        return Estimates(counts, lower, np.ceil(counts * factor), confidence, exact=levels == 0)
+        upper = np.ceil(counts * factor) + poisson_margin(confidence) * (levels > 0)
+        return Estimates(counts, lower, upper, confidence, exact=levels == 0)
 
     def write(self, out: Writer) -> None:
         out.uint(self.coins.state)

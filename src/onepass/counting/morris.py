@@ -26,11 +26,13 @@ _CEILING = 2.0**80  # far enough past 64 bits that no count within them strays t
 class Morris(KeySketch):
     """How many events were there? It holds only the logarithm of their number.
 
-    The estimate is unbiased, and within relative `error` at `confidence` (asymptotic). Or give the
-    shape: `base=2` is Morris's counter, whose variance is n (n - 1) / 2; `copies=s` takes the mean
-    of s of them (Morris+); and `groups=t` the median of t such means (Morris++), which is not
-    unbiased. One counter with a small base beats both. Sketches that are to merge must not share a
-    seed, and merging then gives just the distribution of one sketch that saw both streams.
+    The estimate is unbiased, and within relative `error` at `confidence` (asymptotic). A small
+    count may be short by one event more than that, or by a few above 99%; intervals allow for it.
+
+    Or give the shape: `base=2` is Morris's counter, whose variance is n (n - 1) / 2; `copies=s`
+    takes the mean of s of them (Morris+); and `groups=t` the median of t such means (Morris++),
+    which is not unbiased. One counter with a small base beats both. Sketches that are to merge must
+    not share a seed, and merging then gives just the distribution of one that saw both streams.
 
     A counter needs about log2(log(n) / (base - 1)) bits, and is given 32. To save real memory on
     many counters, see `MorrisArray`.

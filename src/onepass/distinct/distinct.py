@@ -13,7 +13,7 @@ from onepass.core.estimate import Estimate, exactly
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.probability import normal_width
+from onepass.core.probability import count_bounds, normal_width
 from onepass.core.sketch import locked
 from onepass.core.stream import KeySketch
 from onepass.distinct import exaloglog
@@ -79,8 +79,7 @@ class Distinct(KeySketch):
         if isinstance(self._state, _native.HashSet):
             return exactly(len(self._state))
         count, spread = exaloglog.estimate(self._state)
-        factor = math.exp(normal_width(level) * spread)
-        return Estimate(round(count), math.floor(count / factor), math.ceil(count * factor), level)
+        return Estimate(round(count), *count_bounds(count, spread**2, level), level)
 
     @property
     def _exact_limit(self) -> int:

@@ -15,13 +15,13 @@ from onepass.core.images import DEFAULT_SEED
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.probability import normal_width
+from onepass.core.probability import count_bounds
 from onepass.core.sketch import locked
 from onepass.core.stream import KeySketch
 from onepass.distinct import hyperloglog_image as image
 from onepass.distinct.sorted_sets import with_all
 
-# Relative variance, times the number of registers.
+# Relative variance, times the number of registers, when there are many keys for each.
 _VARIANCE = 3 * math.log(2) - 1
 _RUNNING_VARIANCE = math.log(2)
 
@@ -70,17 +70,20 @@ class HyperLogLog(KeySketch):
     def estimate(self, confidence: float = 0.95) -> Estimate:
         """The number of distinct keys."""
         confidence = checks.fraction("confidence", confidence)
-        z = normal_width(confidence)
         if self._registers is None:
             seen = len(self._coupons)
+            if not seen:
+                return exactly(0)
             value = _keys_from_coupons(seen)
-            upper = math.ceil(value + z * math.sqrt(value - seen))  # collisions are Poisson
-            return Estimate(value, seen, upper, confidence) if seen else exactly(0)
+            variance = (value - seen) / value**2  # collisions are Poisson
+            return Estimate(value, seen, count_bounds(value, variance, confidence)[1], confidence)
         seen = int(np.count_nonzero(self._registers))
         value = self._running or max(_keys_from_registers(self._registers), seen)
-        variance = _RUNNING_VARIANCE if self._running else _VARIANCE
-        factor = math.exp(z * math.sqrt(variance / len(self._registers)))
-        return Estimate(value, max(value / factor, seen), value * factor, confidence)
+        size = len(self._registers)
+        variance = _RUNNING_VARIANCE if self._running else _variance_at(value / size)
+        # One less than the size allows for the next term in 1 / size, which few registers notice.
+        lower, upper = count_bounds(value, variance / (size - 1), confidence)
+        return Estimate(value, max(lower, seen), upper, confidence)
 
     @classmethod
     def from_datasketches(cls, data: bytes) -> Self:
@@ -179,3 +182,18 @@ def _keys_from_registers(registers: NDArray[np.uint8]) -> float:
     estimate = size / (2 * math.log(2) * (sigma + (shares[1:] / doublings).sum()))
     # The relative bias grows from 1 / (2 size) to the variance as the registers fill.
     return float(estimate / (1 + (shares[0] / 2 + (1 - shares[0]) * _VARIANCE) / size))
+
+
+def _variance_at(load: float) -> float:
+    """The relative variance of Ertl's estimate, times the registers, at `load` keys for each.
+
+    It rises from 1/2 to `_VARIANCE`. This is the delta method on the sum in his denominator.
+    """
+    load = min(max(load, 1 / 16), 2.0**20)  # beyond these only rounding would change it
+    doublings = 2.0 ** np.arange(1, 64)
+    empty, at_most = math.exp(-load), np.exp(-load / doublings)
+    shares = np.append(empty, at_most * (1 - at_most))
+    slopes = np.append(1 + (empty ** (doublings - 1) * doublings**2 / 2).sum(), 1 / doublings)
+    spread = shares @ (slopes - shares @ slopes) ** 2
+    # That treats the count itself as Poisson, so its variance is taken out again.
+    return float(spread * (2 * math.log(2) * load) ** 2 - 1 / load)

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weights
-from onepass.core.probability import normal_width
+from onepass.core.probability import count_bounds
 from onepass.recovery.cells import WORD_BYTES, CellTable
 
-# The Fisher information about ln(keys), for each cell of a level, summed over the levels:
-# the integral over x > 0 of (x^2 + x (1 - x)^2 + x^4 / (e^x - 1 - x)) / (x e^x ln 2).
+# The Fisher information about ln(keys), for each cell of a level, summed over the levels, when keys
+# are many: the integral over x > 0 of (x^2 + x (1 - x)^2 + x^4 / (e^x - 1 - x)) / (x e^x ln 2).
 INFORMATION = 4.367
 
 
@@ -33,17 +33,18 @@ class Census(CellTable):
         least = int(lone.sum() + 2 * crowded.sum())
         if not crowded.any():
             return exactly(least)
-        count = _likeliest(int(lone.sum()), crowded, width)
-        factor = math.exp(normal_width(confidence) / math.sqrt(INFORMATION * width))
+        shares = 0.5 ** np.minimum(np.arange(1, levels + 1), levels - 1) / width
+        count = _likeliest(int(lone.sum()), crowded, shares)
+        # The model treats the count itself as Poisson, so that variance is taken out again.
+        variance = max(1 / (width * _information(count * shares)) - 1 / count, 0)
+        lower, upper = count_bounds(count, variance, confidence)
         # With no level left uncrowded, nothing bounds the count from above.
-        upper = math.inf if (crowded == width).all() else math.ceil(count * factor)
-        return Estimate(round(count), max(math.floor(count / factor), least), upper, confidence)
+        is_full = (crowded == width).all()
+        return Estimate(round(count), max(lower, least), math.inf if is_full else upper, confidence)
 
 
-def _likeliest(lone: int, crowded: NDArray[np.int64], width: int) -> float:
+def _likeliest(lone: int, crowded: NDArray[np.int64], shares: NDArray[np.float64]) -> float:
     """The n that equals the lone keys plus those expected, under n, in the crowded cells."""
-    levels = len(crowded)
-    shares = 0.5 ** np.minimum(np.arange(1, levels + 1), levels - 1) / width
     low, high = 1.0, 2 / shares[-1]
     for _ in range(50):
         middle = math.sqrt(low * high)
@@ -52,6 +53,17 @@ def _likeliest(lone: int, crowded: NDArray[np.int64], width: int) -> float:
         else:
             high = middle
     return low
+
+
+def _information(load: NDArray[np.float64]) -> float:
+    """The Fisher information about ln(keys) in one cell at each `load`.
+
+    It is the variance of the number of keys that a cell is expected to hold, given how it looks.
+    """
+    none = np.exp(-load)
+    several = -np.expm1(-load) - load * none
+    surprise = load**2 * none + (1 - load) ** 2 * load * none
+    return float((surprise + several * (_mean_if_crowded(load) - load) ** 2).sum())
 
 
 def _mean_if_crowded(load: NDArray[np.float64]) -> NDArray[np.float64]:
