@@ -128,15 +128,6 @@ def _ranges(sketch: Any, query: Query) -> Answer:
     return describe(sketch, query, "to ask it for its heavy keys, pass --phi")
 
 
-def _majority(sketch: Any, query: Query) -> Answer:
-    key, x = sketch.candidate(), sketch.estimate()
-    hits = [] if key is None else [Hit(key, x.value, x.lower, x.upper)]
-    doubt = "no other key can be the majority, but this one may not be" * (
-        0 < 2 * x.lower <= sketch.total
-    )
-    return Counts(hits, sketch.total, doubt=doubt)
-
-
 def _quantiles(sketch: Any, query: Query) -> Answer:
     return Distribution(sketch, query.q or _QUANTILES)
 
