@@ -165,3 +165,18 @@ def test_what_cannot_be_compared(onepass):
     onepass("diff", "five", "a", *SMALL).failed(1, "--capacity 5")
     Path("cut").write_bytes(Path("five").read_bytes()[:-9])
     onepass("diff", "cut", "a").failed(1, "cut")
+
+
+def test_changes_by_group(onepass):
+    Path("a.csv").write_text("shop,item,size\nx,nut,1\nx,bolt,2\ny,nut,1\nz,nut,1\n")
+    Path("b.csv").write_text("shop,item,size\ny,nut,1\ny,nut,1\nx,nut,1\nz,nut,1\n,cog,3\n")
+    asked = "-c", "item", "--by", "shop"
+    expected = [["x", "-1", "bolt"], ["y", "1", "nut"]]
+    assert onepass("diff", "a.csv", "b.csv", *asked).rows == expected
+    assert onepass("diff", "a.csv", "b.csv", *asked, "--heavy").rows == expected
+    assert onepass("diff", "a.csv", *asked, "--save", "a.sketch").status == 0
+    assert onepass("diff", "a.sketch", "b.csv", *asked).rows == expected
+    assert onepass("diff", "a.csv", "a.csv", *asked, "--json").json["groups"] == []
+    found = onepass("diff", "a.csv", "b.csv", *asked, "-c", "size", "--json").json
+    assert found["groups"][0] == {"group": "x", "items": [{"key": ["bolt", "2"], "change": -1}]}
+    assert onepass("diff", "a.csv", "b.csv", "--by", "shop").rows[0] == ["x", "-1", "x,bolt,2"]

@@ -119,3 +119,22 @@ def test_scan_takes_two_columns_and_a_weight(tmp_path):
     for source in (edges, tmp_path / "edges.csv"):
         graph = op.scan(source, op.GraphSketch(4), column=["u", "v"], weight="w")
         assert (graph.components().tolist(), graph.metadata["skipped"]) == ([0, 0, 1, 2], 1)
+
+
+def test_components_by_group(onepass):
+    edges = [(a, b * b % 17, day) for day in (2, 10, 3) for a, b in enumerate(range(day, 3 * day))]
+    edges.append((99, 99, 3))
+    text = "".join(f"{a} {b} {day}\n" for a, b, day in edges)
+    found = onepass("graph", "--by", 3, "--json", stdin=text).json["groups"]
+    assert [group["group"] for group in found] == ["2", "3", "10"]
+    for group in found:
+        graph = nx.Graph(
+            (a, b) for a, b, day in edges if str(day) == group["group"]
+        )
+        parts = list(map(len, nx.connected_components(graph)))
+        assert list(group.values())[1:] == [len(graph), len(parts), max(parts)]
+    text = "from,to,day\nann,bob,mon\nbob,cy,mon\nann,bob,tue\ncy,di,tue\n"
+    joined = onepass("graph", "--by", "day", "--connected", "ann", "cy", stdin=text)
+    assert joined.out == "mon\ttrue\ntue\tfalse\n"
+    onepass("graph", "--by", "day", "--max-groups", 1, stdin=text).failed(1, "--max-groups")
+    onepass("graph", "--by", "day", "--nodes", 9, stdin=text).failed(2, "--nodes")

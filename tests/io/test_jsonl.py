@@ -180,6 +180,22 @@ def test_record_limit(start):
         read(stream(bomb), "a")
 
 
+def test_a_first_record_over_the_limit_costs_no_more_than_the_limit():
+    class Endless(io.RawIOBase):
+        offered = given = 0
+
+        def readinto(self, buffer):
+            piece = (b"x" * 2**16 if self.given else b'{"a":"')[: len(buffer)]
+            buffer[: len(piece)] = piece
+            self.offered, self.given = self.offered + len(buffer), self.given + len(piece)
+            return len(piece)
+
+    with pytest.raises(InputError, match="line 1: a record is longer than the limit of 64 MiB"):
+        read(source := Endless(), "a")
+    assert source.given < 2**26 + 2**20
+    assert source.offered < 2 * source.given  # buffers are cleared, so their size is work
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("form", ['{"a":"é"}\n\n{"a":"b"}', '[\n{"a":"é"},\n{"a":"b"}]\n'])

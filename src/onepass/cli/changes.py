@@ -1,5 +1,6 @@
 """The keys that differ between two inputs, as an answer."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -33,6 +34,13 @@ class Changes(Answer):
     @classmethod
     def by_key(cls, changes: Iterable[Change]) -> "Changes":
         return cls(sorted(changes, key=lambda one: sort_order(one.key)))
+
+    def by_group(self) -> list[tuple[Any, "Changes"]]:
+        """Changes to pairs of a group and a key, as each group's changes to its keys."""
+        groups = defaultdict(list)
+        for one in self.changes:
+            groups[one.key[0]].append(one._replace(key=one.key[-1]))
+        return [(g, Changes(some, self.doubt, self.confidence)) for g, some in groups.items()]
 
     def fields(self) -> dict[str, Any]:
         return {"items": list(map(self._item, self.changes))}

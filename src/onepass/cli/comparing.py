@@ -39,7 +39,8 @@ class Side:
         self.notes: list[str] = []
         self.saved: Any = _load(first) if single and first.head(len(MAGIC)) == MAGIC else None
         self.rereadable = self.saved is None and first.rereadable
-        reading, whole_lines = shared.reading, not (shared.column or shared.field or shared.weight)
+        reading = shared.reading
+        whole_lines = not (shared.column or shared.field or shared.weight or shared.by)
         if self.saved is None and whole_lines and not reading.format and first.has_lines(reading):
             # A guess at a header could go differently for the same lines in another order.
             reading = replace(reading, format="text")
@@ -70,6 +71,8 @@ class Side:
             if not batch.rows:
                 return
             columns = job.whole_rows(batch)
+            if job.by:  # the group is part of the key, so that groups take no memory
+                columns["items"] = Keys.tuples([columns.pop("groups"), columns["items"]])
             count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
             rows = overlong(columns["items"], key_bytes)
             if len(rows) and key_bytes >= LEAST_KEY_BYTES:

@@ -1,6 +1,8 @@
 """A graph's components, as an answer."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -77,3 +79,20 @@ class Connectivity(Answer):
 
     def notes(self) -> Iterable[str]:
         return (f"no edge names the node {name!r}" for name in self._absent)
+
+
+def by_group(
+    sketch: GraphSketch, pair: Sequence[str], forest: bool, names: KeyTable
+) -> Iterator[tuple[Any, Connectivity]]:
+    """The answer for each group, where every one of `names` is a pair of a group and a node."""
+    # A group's share of the spanning forest has just its components. Loops keep its lone nodes.
+    whole = Connectivity(sketch, (), True, names)
+    loops = ((name, name) for name in whole._named(np.arange(len(names))))
+    edges = defaultdict(list)
+    for (group, u), (_, v) in chain(loops, whole._forest or ()):
+        edges[group].append((u, v))
+    for group, own in edges.items():
+        nodes, part = KeyTable(), GraphSketch(sketch.num_nodes)
+        u, v = (nodes.insert(key_column(list(ends))) for ends in zip(*own, strict=True))
+        part.add_edges(u, v)
+        yield group, Connectivity(part, pair, forest, nodes)

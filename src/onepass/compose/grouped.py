@@ -25,6 +25,8 @@ _MOST_GROUPS = 2**30
 _BYTES_A_GROUP, _LEAST_BYTES, _MOST_BYTES = 2**14, 2**20, 2**26
 _BYTES_A_BATCH = 600  # for its Python objects
 
+MAX_GROUPS = 10_000_000
+
 
 class Grouped(Combinator[Member], Mapping[Any, Member]):
     """A sketch like `sketch` for each group of a stream: a read-only mapping of group to sketch.
@@ -59,7 +61,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     _fresh_bytes: int
     _fully_dealt: bool
 
-    def __init__(self, sketch: Member, *, max_groups: int = 10_000_000) -> None:
+    def __init__(self, sketch: Member, *, max_groups: int = MAX_GROUPS) -> None:
         if not isinstance(sketch, StreamSketch):
             hint = "; put the Windowed outside" if isinstance(sketch, Combinator) else ""
             raise InputTypeError(

@@ -84,14 +84,17 @@ class Job:
         for batch in part.batches():
             self.fill(sketch, batch)
 
-    def whole_rows(self, batch: Batch) -> dict[str, Any]:
-        """The `items`, and any `groups`, `weights` and `times`, of the rows that have them all."""
+    def whole_rows(self, batch: Batch, *, apart: bool = False) -> dict[str, Any]:
+        """The `items`, and any `groups`, `weights` and `times`, of the rows that have them all.
+
+        With `apart`, the two ends of an edge stay two columns: `items` and `others`.
+        """
         given: Iterator[Any] = (
             as_numbers(values) if column.kind == "numbers" else values
             for column, values in zip(self.wanted, batch.columns, strict=True)
         )
         items = [next(given) for _ in self.items]
-        columns = {"items": _composite(items)}
+        columns = {"items": items[0], "others": items[1]} if apart else {"items": _composite(items)}
         if self.by:
             columns["groups"] = _composite([next(given) for _ in self.by])
         if self.weight:

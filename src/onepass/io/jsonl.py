@@ -121,7 +121,7 @@ class JsonReader:
         # A field number needs a whole record, however long the first is.
         size = HEAD
         while not self._look(np.frombuffer(body, np.uint8), last=text.within(size)):
-            if options.live or size > MAX_RECORD or text.within(size):
+            if options.live or size >= MAX_RECORD or text.within(size):
                 break
             size *= 4
             *_, body = text.head(size).split(text.newline.encode(), self._skip)

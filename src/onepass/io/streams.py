@@ -120,11 +120,11 @@ class Stream:
         while len(self._ahead) < size and not self.ended:
             if enough and enough(bytes(self._ahead)):
                 break
-            buffer = memoryview(bytearray(max(size - len(self._ahead), 2**16)))
+            buffer = memoryview(bytearray(2**16))  # a read may fill little of a larger one
             count = self._read(buffer)
             self.ended = count == 0
             self._ahead += buffer[: count or 0]
-        return bytes(self._ahead[:size])
+        return bytes(memoryview(self._ahead)[:size])
 
     def chunks(self) -> Iterator[bytes]:
         """All that is left, with an empty chunk whenever a pipe is idle."""

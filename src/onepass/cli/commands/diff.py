@@ -9,6 +9,7 @@ import click
 from onepass.cli.answers import Answer, Facts
 from onepass.cli.changes import Changes
 from onepass.cli.comparing import Side, all_changes, by_size, largest_changes
+from onepass.cli.groups import grouped
 from onepass.cli.options import COUNT, Command, Shared, shared_options, usage
 from onepass.cli.output import Report, on_terminal, print_report
 from onepass.cli.peeking import peeking
@@ -59,7 +60,7 @@ _SAVED_BYTES, _PIPED_BYTES, _HEAVY_BYTES = 128, 512, 64
     help=f"The longest key that a saved sketch ({_SAVED_BYTES}) or a pipe ({_PIPED_BYTES}) shows "
     f"in full; {_HEAVY_BYTES} with --heavy.",
 )
-@shared_options(without=("by", "max_groups", "preview", "live", "window"))
+@shared_options(without=("max_groups", "preview", "live", "window"))
 def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
     """Which lines or keys differ between two files, in any order of rows.
 
@@ -91,6 +92,9 @@ def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
         answer = Changes(by_size(changes, k or _K)) if heavy else Changes.by_key(changes)
         if not changes and on_terminal():
             remarks.append("nothing differs")
+    if isinstance(answer, Changes) and result.metadata.get("by"):
+        remarks += [] if answer.changes else answer.notes()  # no group is there to carry them
+        answer = grouped(answer.by_group(), result.metadata)
     print_report(Report(answer, result.metadata, remarks), json=shared.json)
 
 
@@ -139,7 +143,7 @@ def _like(side: Side, sizes: dict[str, Any]) -> Any:
 
 def _difference(sides: Sequence[Side], before: Any, after: Any) -> Any:
     a, b = (side.name for side in sides)
-    for what in ("columns", "weight"):
+    for what in ("columns", "weight", "by"):
         ours, theirs = before.metadata.get(what), after.metadata.get(what)
         if ours != theirs and "columns" in before.metadata.keys() & after.metadata.keys():
             say(f"{a} was read with the {what} {ours}, and {b} with {theirs}")

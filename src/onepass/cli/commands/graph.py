@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from onepass.cli.answers import Answer, Facts
-from onepass.cli.connectivity import Connectivity
+from onepass.cli.connectivity import Connectivity, by_group
 from onepass.cli.edge_lists import names_ends, settled
+from onepass.cli.groups import grouped
 from onepass.cli.options import (
     Command,
     Shared,
@@ -20,8 +21,10 @@ from onepass.cli.peeking import peeking
 from onepass.cli.questions import Query
 from onepass.cli.run import Run
 from onepass.cli.text import say
+from onepass.compose.grouped import MAX_GROUPS, Grouped
 from onepass.core.errors import InputError
-from onepass.core.keys import KeyTable
+from onepass.core.keys import Keys, KeyTable
+from onepass.core.sketch import Sketch
 from onepass.engines.job import count_rows
 from onepass.graph.edges import MOST_NODES
 from onepass.graph.graph_sketch import GraphSketch
@@ -40,8 +43,10 @@ class _Graph(Run):
         self._names = None if nodes else KeyTable()
         shared = shared if nodes else shared._replace(threads=1)
         super().__init__(shared, GraphSketch(nodes or MOST_NODES), query)
-        # Read as an item and a group, the two ends stay two columns.
-        self._ends = replace(self.job, items=self.job.items[:1], by=self.job.items[1:])
+        self._groups = KeyTable()
+
+    def wrap(self, sketch: Sketch) -> Sketch:
+        return sketch  # groups share one graph, in which each has nodes of its own
 
     def main(self) -> None:
         with contextlib.ExitStack() as stack:
@@ -51,11 +56,12 @@ class _Graph(Run):
 
     def _settle_form(self, stack: contextlib.ExitStack) -> None:
         options, sources, forms = self.shared.reading, [], {}
+        columns = replace(self.job, by=()).wanted
         for location in locate(self.shared.files or "-"):
             with contextlib.ExitStack() as own:  # only a pipe must stay open
                 file = (stack if location.size is None else own).enter_context(peeking(location))
                 sources.append(file.source)
-                if file.has_lines(options) and (form := settled(file, self.job.wanted, options)):
+                if file.has_lines(options) and (form := settled(file, columns, options)):
                     forms[form] = location.name
         headers = {form.header: name for form, name in forms.items()}
         if len(headers) > 1:
@@ -76,14 +82,21 @@ class _Graph(Run):
 
     def fill(self, sketch: Any, batch: Batch) -> None:
         if batch.rows:
-            columns = self._ends.whole_rows(batch)
-            u, v = columns["items"], columns["groups"]
+            columns = self.job.whole_rows(batch, apart=True)
+            u, v = columns["items"], columns["others"]
+            if self.job.by:
+                self._groups.insert(columns["groups"])
+                Grouped._check_groups(len(self._groups), self.shared.max_groups or MAX_GROUPS)
+                u, v = (Keys.tuples([columns["groups"], end]) for end in (u, v))
             if self._names is not None:
                 u, v = self._names.insert(u), self._names.insert(v)
             sketch.add_edges(u, v, columns["weights"].values if self.job.weight else None)
             count_rows(sketch, batch.rows, skipped=batch.rows - len(u))
 
     def answer(self, sketch: Any) -> Answer:
+        if self._names is not None and self.job.by:
+            pair, forest = self.query.connected, self.query.forest
+            return grouped(by_group(sketch, pair, forest, self._names), sketch.metadata)
         try:
             return Connectivity(sketch, self.query.connected, self.query.forest, self._names)
         except NegativeEdgeError:
@@ -111,7 +124,7 @@ class _Graph(Run):
     metavar="N",
     help="The nodes are the integers 0 to N - 1, with or without edges. --save needs it.",
 )
-@shared_options(without=("by", "max_groups", "live", "window"))
+@shared_options(without=("live", "window"))
 def command(
     shared: Shared, connected: tuple[str, str] | None, forest: bool, nodes: int | None
 ) -> None:
@@ -123,6 +136,8 @@ def command(
     """
     if len(shared.column + shared.field) not in (0, 2):
         raise click.UsageError("an edge has two ends; give -c or -f twice, or not at all")
+    if shared.by and (nodes or shared.save is not None):
+        raise click.UsageError("--by numbers each group's nodes itself; drop --nodes and --save")
     if shared.save is not None and nodes is None:
         raise click.UsageError(
             "--save needs integer nodes and --nodes N, so that parts agree on the numbering"
