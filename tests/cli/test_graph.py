@@ -128,9 +128,7 @@ def test_components_by_group(onepass):
     found = onepass("graph", "--by", 3, "--json", stdin=text).json["groups"]
     assert [group["group"] for group in found] == ["2", "3", "10"]
     for group in found:
-        graph = nx.Graph(
-            (a, b) for a, b, day in edges if str(day) == group["group"]
-        )
+        graph = nx.Graph((a, b) for a, b, day in edges if str(day) == group["group"])
         parts = list(map(len, nx.connected_components(graph)))
         assert list(group.values())[1:] == [len(graph), len(parts), max(parts)]
     text = "from,to,day\nann,bob,mon\nbob,cy,mon\nann,bob,tue\ncy,di,tue\n"

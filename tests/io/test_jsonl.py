@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from onepass import InputError
@@ -84,6 +84,26 @@ def test_accepts_just_what_json_accepts():
         for paths in (None, [b".z"]):
             scan = Scan(np.frombuffer(text.encode(), np.uint8), paths, ReadOptions(), "\n")
             assert (scan.fault is None) == valid, text
+
+
+TOKENS = [*'{}[]",:\\ \t\0-.e01', '"a"', '"a":', "true", "null", "NaN", "\\u", "d83d", "é"]
+
+
+@settings(max_examples=150)
+@given(VALUES, st.lists(st.tuples(st.integers(0, 60), st.sampled_from(TOKENS)), max_size=3))
+def test_damaged_records_are_judged_as_by_json(value, insertions):
+    text = json.dumps(value)
+    for at, token in insertions:
+        text = text[:at] + token + text[at:]
+    text = f'{{"z":{text},"last":7}}'
+    try:
+        expected = [json.loads(text).get("last")]
+    except ValueError as error:
+        assume("Extra data" not in str(error))  # we take a second record on the same line
+        with pytest.raises(InputError, match="bad JSON"):
+            read(stream(text), "last", format="jsonl")
+    else:
+        assert read(stream(text), "last", format="jsonl") == expected
 
 
 @pytest.mark.parametrize("indent", [None, 2])

@@ -92,7 +92,7 @@ class NumberColumn:
             cause = f"is not a number with {self.decimal or '.'!r} as decimal mark (see --decimal)"
         else:
             cause = "is not a number; if it stands for a missing value, pass it to --null"
-        raise NumberError(f"{where(row)}: {shown(text)} {cause}", row)
+        raise NumberError(f"{where(row)}: {shown(text)} {cause}", row, word=not fits)
 
     def read(self, spans: Spans) -> Parsed:
         """What each text is. One that could be either of two numbers is `BAD`."""
@@ -132,6 +132,7 @@ def _likelier(point: Parsed, comma: Parsed) -> str | None:
 class NumberError(InputError):
     """It knows its row, so that of several columns' errors the first can be raised."""
 
-    def __init__(self, message: str, row: int = 0) -> None:
+    def __init__(self, message: str, row: int = 0, word: bool = False) -> None:
         super().__init__(message)
         self.row = row
+        self.word = word  # the text is no number with either decimal mark

@@ -88,7 +88,7 @@ class Scanner:
             try:
                 columns = self._columns(records, fields, where)
             except NumberError as error:
-                if (block.origin.start, block.line, at, error.row) == (0, 1, 0, 0):
+                if error.word and (block.origin.start, block.line, at, error.row) == (0, 1, 0, 0):
                     error.args = (f"{error}; if it is a header, pass --header",)
                 raise
             yield Batch(columns, self.names, len(records.starts), nbytes, notes)
