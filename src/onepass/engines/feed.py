@@ -53,7 +53,7 @@ def file_feed(source: Source) -> Feed:
     else:
         claims = {format_by_name(location.name) for location in source.locations}
         one_type = layout.format not in ("json", "jsonl") and len(claims) == 1
-    small = size is not None and size < source.options.block_size // 16
+    small = size is not None and size < source.options.block_size // 64
     return Feed(source.parts(), layout.selected, one_type, most_threads=1 if small else None)
 
 

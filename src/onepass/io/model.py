@@ -50,7 +50,7 @@ class ReadOptions:
     nulls: tuple[str, ...] = ()  # texts that stand for a missing value
     decimal: str | None = None  # "." or ","
     live: bool = False  # detect from the first lines to arrive; yield empty batches while idle
-    block_size: int = 2**20  # bytes of text in a part
+    block_size: int = 2**22  # bytes of text in a part
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
