@@ -69,6 +69,11 @@ INLINE inline bool note(Inbox& inbox, PyObject* item, PyObject* weight_object) {
   return true;
 }
 
+INLINE inline void settle_if_full(Inbox& inbox) {
+  if (inbox.notes.count >= kMostNotes || inbox.notes.keys.text_bytes() >= kMostBytes)
+    nb::handle((PyObject*)&inbox).attr("_settle")();
+}
+
 PyObject* add(PyObject* self, PyObject* const* args, Py_ssize_t positional, PyObject* names) {
   Inbox& inbox = *reinterpret_cast<Inbox*>(self);
   try {
@@ -79,9 +84,7 @@ PyObject* add(PyObject* self, PyObject* const* args, Py_ssize_t positional, PyOb
     if (!plain || !note(inbox, args[0], names || positional == 2 ? args[1] : nullptr)) {
       return PyObject_Vectorcall(nb::getattr(self, "_add_now").ptr(), args, positional, names);
     }
-    if (inbox.notes.count >= kMostNotes || inbox.notes.keys.text_bytes() >= kMostBytes) {
-      nb::handle(self).attr("_settle")();
-    }
+    settle_if_full(inbox);
     Py_RETURN_NONE;
   } catch (nb::python_error& error) {
     error.restore();
@@ -128,6 +131,24 @@ void open_inbox(nb::handle object, int takes, i64 least_weight, i64 most_weight,
   inbox.longest_key = longest_key;
 }
 
+// Notes all the items or none. It takes only those that are noted without running any Python code.
+bool fill_inbox(nb::handle object, nb::list items) {
+  Inbox& inbox = as_inbox(object);
+  if (inbox.takes == Takes::nothing || inbox.longest_key >= 0) return false;
+  const bool keys = inbox.takes == Takes::keys;
+  const i64 most = keys ? INT64_MAX : i64(1) << 53;
+  for (const nb::handle item : items) {
+    i64 whole;
+    PyObject* const p = item.ptr();
+    const bool text = keys && PyUnicode_CheckExact(p) && PyUnicode_IS_COMPACT_ASCII(p) &&
+                      size_t(PyUnicode_GET_LENGTH(p)) < kMostBytes;
+    if (!text && !PyFloat_CheckExact(p) && !int_within(p, -most, most, whole)) return false;
+  }
+  for (const nb::handle item : items) note(inbox, item.ptr(), nullptr);
+  settle_if_full(inbox);
+  return true;
+}
+
 nb::object drain_inbox(nb::handle object) {
   Inbox& inbox = as_inbox(object);
   if (inbox.notes.count == 0) return nb::none();
@@ -150,6 +171,7 @@ const Kernels kernels([](nb::module_& m) {
   if (!inbox_type) throw nb::python_error();
   m.attr("Inbox") = nb::handle(reinterpret_cast<PyObject*>(inbox_type));
   m.def("open_inbox", open_inbox);
+  m.def("fill_inbox", fill_inbox);
   m.def("drain_inbox", drain_inbox);
 });
 

@@ -99,12 +99,22 @@ std::optional<std::vector<i64>> Keys::present() const {
 }
 
 Fingerprinter::Fingerprinter(const Keys& keys, u64 seed) : keys_(keys), hasher_(seed) {
-  if (keys.rows && keys.size >= 2 * keys.stored) known_.resize(keys.stored + 1);
+  // A view that no row refers to may point anywhere.
+  const bool views = std::holds_alternative<Keys::Views>(keys.storage);
+  if (!keys.rows || keys.size < 2 * keys.stored || keys.integers() || views) return;
+  const Keys values{keys.storage, keys.stored, nullptr, keys.stored, keys.may_miss, {}, {}};
+  known_.assign(keys.stored + 1, hasher_(Key{}));
+  Fingerprinter(values, seed).read(0, keys.stored, known_.data() + 1);
 }
 
 void Fingerprinter::read(size_t start, size_t count, u64* out) {
   const Hasher hash = hasher_;
   const i64* rows = keys_.rows ? keys_.rows + start : nullptr;
+  if (!known_.empty()) {
+    const u64* known = known_.data() + 1;  // a missing key is row -1
+    for (size_t i = 0; i < count; ++i) out[i] = known[std::max<i64>(rows[i], -1)];
+    return;
+  }
   if (const i64* words = keys_.integers()) {
     return tuned([=]() INLINE {
       if (rows) {
@@ -133,17 +143,7 @@ void Fingerprinter::read(size_t start, size_t count, u64* out) {
                           INLINE { to[i] = hash(key); };
     each(from, keys_.rows, start + done, start + count, take);
   };
-  if (known_.empty()) return std::visit(hash_all, keys_.storage);
-  u64* known = known_.data() + 1;  // a missing key is row -1
-  for (size_t i = 0; i < count; ++i) {
-    u64& fingerprint = known[std::max<i64>(rows[i], -1)];
-    if (!fingerprint) [[unlikely]] {
-      Key key;
-      keys_.read(start + i, 1, &key);
-      fingerprint = hash(key);
-    }
-    out[i] = fingerprint;
-  }
+  std::visit(hash_all, keys_.storage);
 }
 
 namespace {

@@ -3,9 +3,30 @@
 #include <nanobind/stl/pair.h>
 
 #include "key_table.hpp"
+#include "secret.hpp"
 
 namespace onepass {
 namespace {
+
+// The value with `rank` others above it; it spoils the values. Unlike `std::nth_element`, this
+// quickselect has no branch to mispredict.
+template <class Count>
+Count select(Count* values, size_t size, size_t rank) {
+  return tuned([=]() mutable INLINE {
+    while (true) {
+      const Count pivot = values[splitmix(kSecretSeed, size) % size];
+      size_t above = 0, reached = 0, kept = 0;
+      for (size_t i = 0; i < size; ++i) above += values[i] > pivot, reached += values[i] >= pivot;
+      if (above <= rank && rank < reached) return pivot;
+      const bool higher = rank < above;
+      for (size_t i = 0; i < size; ++i) {
+        const Count value = values[kept] = values[i];
+        kept += higher ? value > pivot : value < pivot;
+      }
+      size = kept, rank -= higher ? 0 : reached;
+    }
+  });
+}
 
 template <class Count>
 class MisraGries {
@@ -64,8 +85,7 @@ class MisraGries {
     if (count > capacity_) {
       std::vector<Count> upper(count);
       for (size_t i = 0; i < count; ++i) upper[i] = seen[kept[i]] + missed[kept[i]];
-      std::nth_element(upper.begin(), upper.begin() + capacity_, upper.end(), std::greater());
-      count = keep_above(upper[capacity_]);
+      count = keep_above(select(upper.data(), count, capacity_));
     }
     kept.resize(count);
     for (size_t i = 0; i < count; ++i) seen[i] = seen[kept[i]], missed[i] = missed[kept[i]];

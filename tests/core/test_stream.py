@@ -89,3 +89,16 @@ def test_threads_that_add_while_others_query_lose_nothing():
         thread.join()
     assert sketch.estimate(7).value == 48_000
     assert sketch.total == sum(hit.count for hit in sketch.top()) == 288_000
+
+
+@pytest.mark.parametrize("make", [op.Distinct, op.TopK, op.CountMin, op.Quantiles, op.Summary])
+def test_small_batches_that_are_put_off_equal_one_large_batch(make):
+    items = np.arange(20_000) ** 2 % 1009 - 500
+    whole, pieces = make(), make()
+    whole.update(items)
+    for place, piece in enumerate(items.reshape(-1, 100)):
+        pieces.update([piece, piece.tolist(), piece.astype(np.int32)][place % 3])
+    assert pieces == whole
+    with pytest.raises(TypeError):
+        pieces.update([1, 2, object()])
+    assert pieces == whole

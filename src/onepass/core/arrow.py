@@ -22,8 +22,11 @@ def arrow_keys(array: pa.Array) -> Keys:
     if types.is_dictionary(kind):
         rows = _fixed_width(array.indices).astype(np.int64)
         if array.null_count:
-            rows[_nulls(array.indices)] = -1
-        return arrow_keys(array.dictionary).take(rows)
+            rows |= -_nulls(array.indices).view(np.int8)
+        values = arrow_keys(array.dictionary)
+        # Views are copied, because only other storages have their values hashed just once.
+        copied = str(kind.value_type).endswith("_view") and len(array) >= 2 * len(values)
+        return (Keys.concat([values]) if copied else values).take(rows)
     if types.is_run_end_encoded(kind):
         positions = np.arange(array.offset, array.offset + len(array))
         runs = np.searchsorted(_fixed_width(array.run_ends), positions, side="right")
@@ -55,6 +58,12 @@ def arrow_numbers(array: pa.Array) -> NDArray[Any] | list[Any]:
     else:
         raise InputTypeError(f"a column of type {kind} does not hold numbers")
     return np.ma.masked_array(values, _nulls(array)) if array.null_count else values
+
+
+def valid_values(array: pa.Array) -> NDArray[Any]:
+    """The integers or floats that are not null."""
+    values = _fixed_width(array)
+    return values.compress(_bits(array, 0)) if array.null_count else values
 
 
 def _slots(array: pa.Array) -> Keys:

@@ -57,6 +57,8 @@ class Column:
                 return None
             self._piece, self._at = piece, 0
         rows = max(OBJECT_ROWS if isinstance(self._piece, list) else COLUMN_ROWS, self._scale)
+        if is_a(self._piece, "pyarrow", "DictionaryArray"):  # each chunk hashes its values anew
+            rows = max(rows, min(8 * len(self._piece.dictionary), 16 * COLUMN_ROWS))
         start, self._at = self._at, min(len(self._piece), self._at + (most or rows))
         if self._keys and isinstance(self._piece, list):
             return object_keys(self._piece, start, self._at)
@@ -84,6 +86,15 @@ def in_step(first: Column, *others: Column) -> Iterator[tuple[Chunk, ...]]:
         rows += size
     if last.read(1) is not None:
         raise InputError(f"there are only {rows:,} {first.name}, and more {last.name}")
+
+
+def drop_nulls(chunk: Chunk) -> Chunk:
+    """An Arrow array of numbers without its nulls, which is quicker than skipping them."""
+    if any(is_a(chunk, "pyarrow", name) for name in ("IntegerArray", "FloatingPointArray")):
+        from onepass.core.arrow import valid_values
+
+        return valid_values(chunk)
+    return chunk
 
 
 def _is_converted(items: Any) -> bool:

@@ -187,6 +187,8 @@ def total_weight(weights: Weights, size: int) -> int | float:
         return size
     if weights.dtype.kind == "f":
         return float(weights.sum())
+    if max(-int(weights.min(initial=0)), int(weights.max(initial=0))) * len(weights) <= INT64_MAX:
+        return int(weights.sum())
     # Halves cannot overflow below 2**31 rows.
     return (int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum())
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from onepass import _native
-from onepass.core.columns import Column
+from onepass.core.columns import Column, drop_nulls
 from onepass.core.encoding import encode
 from onepass.core.errors import InputError, InputTypeError, OnepassError
 from onepass.core.keys import Keys, as_keys
@@ -21,6 +21,9 @@ Items = TypeVar("Items", Keys, Numbers)
 # 2**30 of those, far more than ever wait, without overflow.
 _SMALL_WEIGHT = 2**31
 ROOM = 2**62
+
+_FEW = 256
+_PLAIN_TYPES = np.dtype(np.int64), np.dtype(np.float64)
 
 
 class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
@@ -60,6 +63,8 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         Missing values are skipped. If this raises, nothing was applied, except from a one-shot
         iterator: then the error says how many leading items were.
         """
+        if weights is None and (few := _few(items)) and _native.fill_inbox(self, few):
+            return
         if isinstance(items, Mapping):
             if weights is not None:
                 raise InputTypeError("a mapping holds its own weights; give one or the other")
@@ -75,7 +80,8 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
 
     def _batches(self, column: Column, weights: Any) -> Iterator[tuple[Items, Weights]]:
         if weights is None:
-            yield from ((self._convert(chunk), None) for chunk in column)
+            chunks = column if column.one_shot else map(drop_nulls, column)  # which must count them
+            yield from ((self._convert(chunk), None) for chunk in chunks)
             return
         scales, rows = Column(weights, "weights"), 0
         for chunk in column:
@@ -144,6 +150,13 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         least = 1 if self._checks_deletions else least
         takes = self._inbox_takes if self._has_room() else 0
         _native.open_inbox(self, takes, least, most, self._longest_key or -1)
+
+
+def _few(items: Any) -> list[Any] | None:
+    """A batch as a list, if it is so small that putting it off, as `add` does, saves time."""
+    if type(items) is np.ndarray and items.ndim == 1 and items.dtype in _PLAIN_TYPES:
+        return items.tolist() if len(items) <= _FEW else None
+    return items if type(items) is list and len(items) <= _FEW else None
 
 
 def note_applied(error: BaseException, applied: int) -> None:
