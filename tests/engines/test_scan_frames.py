@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 import pytest
 
 import onepass as op
@@ -117,6 +118,22 @@ def test_a_stream_is_not_collected():
     with pytest.raises(op.InputError, match="negative"):
         op.scan(reader, op.TopK(), weight="weight", threads=2)
     assert len(made) < 10
+
+
+@pytest.mark.parametrize("engine", ["polars", "duckdb", "dataset"])
+def test_a_query_is_not_collected(engine, tmp_path):
+    """The first row's fault is found, and not that of the last file, which collecting would hit."""
+    paths = [str(tmp_path / f"{number:03}.parquet") for number in range(100)]
+    for path in paths[:-1]:
+        pq.write_table(pa.table({"weight": np.full(20_000, -1)}), path)
+    pq.write_table(pa.table({"weight": ["not a number"]}), paths[-1])
+    query = {
+        "polars": pl.scan_parquet,
+        "duckdb": duckdb.connect(config={"threads": 1}).read_parquet,
+        "dataset": ds.dataset,
+    }[engine](paths)
+    with pytest.raises(op.InputError, match="negative"):
+        op.scan(query, op.TopK(), weight="weight", threads=2)
 
 
 def test_an_empty_table_gives_an_empty_sketch():

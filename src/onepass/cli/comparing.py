@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from onepass.core.estimate import percent
 from onepass.core.keys import Keys, KeyTable, key_column, key_values, overlong, sort_order
 from onepass.core.loading import from_bytes
 from onepass.core.numbers import Weighing
-from onepass.engines.job import count_rows, take
+from onepass.engines.job import Job, count_rows, take
 from onepass.frequency.tally import Tally
 from onepass.io import Batch
 from onepass.recovery.abridging import LEAST_KEY_BYTES, abridge, beginning
@@ -50,46 +51,61 @@ class Side:
         """This side in a sketch like `blank`."""
         if self.saved is not None:
             return self.saved
-        filled, self.notes = self._read(blank, blank, KeyTable(), {})
+        filled, self.notes = self._read(blank, blank)
         return filled
 
     def reread(self, like: Any, keys: Keys, originals: dict[int, Any]) -> list[int]:
         """The exact counts of keys from the sketch `like`. Notes what stand-ins stand for."""
         sought = KeyTable()
         sought.insert(keys)
-        tally, _ = self._read(_SignedTally(keys), like, sought, originals)
+
+        def look_up(stand_ins: Keys, long: Keys) -> None:
+            originals.update(_matches(sought, stand_ins, long))
+
+        tally, _ = self._read(_SignedTally(keys), like, look_up)
         counts: list[int] = tally.counts().tolist()
         return counts
 
     def _read(
-        self, target: Any, like: Any, sought: KeyTable, originals: dict[int, Any]
+        self, target: Any, like: Any, look_up: Callable[[Keys, Keys], None] | None = None
     ) -> tuple[Any, list[str]]:
         job = self.shared.job(target)
         key_bytes, seed = (like._parameters()[name] for name in ("key_bytes", "seed"))
-
-        def fill(sketch: Any, batch: Batch) -> None:
-            if not batch.rows:
-                return
-            columns = job.whole_rows(batch)
-            if job.by:  # the group is part of the key, so that groups take no memory
-                columns["items"] = Keys.tuples([columns.pop("groups"), columns["items"]])
-            count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
-            rows = overlong(columns["items"], key_bytes)
-            if len(rows) and key_bytes >= LEAST_KEY_BYTES:
-                long = take(columns, rows)
-                stand_ins = abridge(long["items"], key_bytes, seed)
-                job.absorb(sketch, long | {"items": stand_ins})
-                if len(sought):
-                    originals.update(_matches(sought, stand_ins, long["items"]))
-                columns = take(columns, np.delete(np.arange(len(columns["items"])), rows))
-            job.absorb(sketch, columns)
-
-        with Reading(self.shared, job.wanted) as reading:
+        fill = partial(_fill, job, key_bytes, seed, look_up)
+        # What `look_up` finds must end up in this process.
+        shared = self.shared._replace(cluster=None) if look_up else self.shared
+        with Reading(shared, job.wanted) as reading:
             filled = reading.fold(target, fill)
         if reading.signal:  # the difference of a part and a whole means nothing
             raise KeyboardInterrupt
         job.finish(filled, reading.source.layout.selected)
         return filled, [f"{self.name}: {note}" for note in reading.notes]
+
+
+def _fill(
+    job: Job,
+    key_bytes: int,
+    seed: int,
+    look_up: Callable[[Keys, Keys], None] | None,
+    sketch: Any,
+    batch: Batch,
+) -> None:
+    """As `Job.fill`, with stand-ins for long keys. `look_up` is shown both."""
+    if not batch.rows:
+        return
+    columns = job.whole_rows(batch)
+    if job.by:  # the group is part of the key, so that groups take no memory
+        columns["items"] = Keys.tuples([columns.pop("groups"), columns["items"]])
+    count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
+    rows = overlong(columns["items"], key_bytes)
+    if len(rows) and key_bytes >= LEAST_KEY_BYTES:
+        long = take(columns, rows)
+        stand_ins = abridge(long["items"], key_bytes, seed)
+        job.absorb(sketch, long | {"items": stand_ins})
+        if look_up:
+            look_up(stand_ins, long["items"])
+        columns = take(columns, np.delete(np.arange(len(columns["items"])), rows))
+    job.absorb(sketch, columns)
 
 
 def _load(file: Peeked) -> Any:

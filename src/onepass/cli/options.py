@@ -37,6 +37,7 @@ class Shared(NamedTuple):
     window: float | None = None
     time: str | None = None
     threads: int | None = None
+    cluster: str | None = None
 
     def job(self, sketch: Sketch, default: Column | None = None) -> Job:
         """What to fill `sketch` from. `default` is the column if neither -c nor -f is given."""
@@ -171,6 +172,10 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
         "threads": _option(
             "--threads", type=click.IntRange(1, 1024), metavar="N", help="Default: one a core."
         ),
+        "cluster": _option(
+            "--cluster", metavar="ADDRESS",
+            help="Read the files on the workers of this Dask scheduler. 'local' starts one.",
+        ),
     },
 }  # fmt: skip
 
@@ -202,8 +207,13 @@ def shared_options(*, without: Sequence[str] = ()) -> Decorator:
 def _shared(given: dict[str, Any]) -> Shared:
     own = {name: given.pop(name) for name in Shared._fields if name in given}
     settled = {name: value for name, value in given.items() if value is not None}
+    flowing = bool(own.get("live") or (own.get("window") and not own.get("time")))
+    if own.get("cluster") is not None:
+        if flowing:
+            raise click.UsageError("--cluster goes with neither --live nor --window without --time")
+        if "-" in (own["files"] or ["-"]):
+            raise click.UsageError("--cluster needs files that its workers can open, not a pipe")
     with usage():
-        flowing = bool(own.get("live") or (own.get("window") and not own.get("time")))
         return Shared(ReadOptions(**settled, live=flowing), **own)
 
 

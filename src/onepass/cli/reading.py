@@ -25,6 +25,25 @@ _QUIET = 0.7  # seconds of work before a progress bar is worth showing
 _GRACE = 3 * PATIENCE  # after a signal, for the lines that a pipe has already delivered
 
 
+class _Progress:
+    """A progress bar that is neither loaded nor drawn until it is `due`."""
+
+    def __init__(self, size: int | None, due: float) -> None:
+        self._size, self._due = size, due
+        self._bar: Any = None
+
+    def draw(self, nbytes: int, rows: int) -> None:
+        if time.monotonic() > self._due:
+            from onepass.cli.terminal import ProgressBar
+
+            self._bar = self._bar or ProgressBar(self._size)
+            self._bar.draw(nbytes, rows)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
 class Reading:
     """Opens the input. Within the block, Ctrl-C or SIGTERM ends `fold` early, and sets `signal`."""
 
@@ -63,21 +82,18 @@ class Reading:
         watch: Callable[[Fold[AnySketch]], None] | None = None,
     ) -> AnySketch:
         """A filled copy of `sketch`. A `watch` takes the place of the progress bar."""
+        if self._shared.cluster is not None:
+            return self._on_cluster(sketch, fill)
         fold = Fold(file_feed(self.source), sketch, fill, self._shared.threads)
-        shown = sys.stderr is not None and sys.stderr.isatty() and not self._typed()
-        start, bar = time.monotonic(), None
+        progress = self._progress()
 
         def tick() -> None:
-            nonlocal bar
             if time.monotonic() >= self._deadline:
                 fold.stop()
             elif watch:
                 watch(fold)
-            elif shown and time.monotonic() - start > _QUIET:
-                from onepass.cli.terminal import ProgressBar
-
-                bar = bar or ProgressBar(self.source.size)
-                bar.draw(fold.nbytes, fold.rows)
+            else:
+                progress.draw(fold.nbytes, fold.rows)
 
         try:
             filled = fold.run(tick)
@@ -87,18 +103,31 @@ class Reading:
                 raise
             filled = fold.snapshot()
         finally:
-            if bar is not None:
-                bar.close()
+            progress.close()
         self.notes = sorted(sentences(fold.notes))
         if self.signal:
             filled.metadata["partial"] = True
         return filled
 
+    def _on_cluster(self, sketch: AnySketch, fill: Callable[[AnySketch, Batch], None]) -> AnySketch:
+        from onepass.engines.cluster.files import FileTree
+
+        tree = FileTree(self.source, self._shared.cluster, self._shared.threads, sketch, fill)
+        with contextlib.closing(self._progress()) as progress:
+            filled = tree.run(lambda: progress.draw(tree.nbytes, tree.rows))
+        self.notes = sorted(sentences(tree.notes))
+        return filled
+
+    def _progress(self) -> _Progress:
+        shown = sys.stderr is not None and sys.stderr.isatty() and not self._typed()
+        return _Progress(self.source.size, time.monotonic() + _QUIET if shown else float("inf"))
+
     def _typed(self) -> bool:
         return "-" in self._files and sys.stdin is not None and sys.stdin.isatty()
 
     def _interrupt(self, number: int, frame: Any) -> None:
-        if self.signal:  # the second time, do not wait
+        # The second time, do not wait. Nor has a cluster any answer so far to wait for.
+        if self.signal or self._shared.cluster is not None:
             raise KeyboardInterrupt
         self.signal = number
         opened = hasattr(self, "source")

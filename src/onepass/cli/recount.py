@@ -40,7 +40,9 @@ class TwoPasses(Run):
         members = dict(sketch.items()) if self.job.by else {None: sketch}
         unsure = {group: one for group, one in members.items() if not self.answer(one).exact}
         tallies = [one._candidates() for one in unsure.values()]
-        with Reading(self.shared, self.job.wanted) as reading:
+        # The router fills the tallies of this process.
+        shared = self.shared._replace(cluster=None) if self.job.by else self.shared
+        with Reading(shared, self.job.wanted) as reading:
             if self.job.by:
                 reading.fold(Tally(key_column([])), self._router(list(unsure), tallies))
             else:

@@ -20,16 +20,17 @@ from onepass.core.loading import sketch_class
 from onepass.core.sketch import Sketch
 from onepass.engines.job import count_rows
 from onepass.io import Batch, Column, Layout
-from onepass.io.source import locate
 
 
 class Run:
     """`Run(shared, sketch, query).main()` is a whole command. One that does more overrides a step.
 
     `default` is the column to read if neither -c nor -f is given; it is otherwise the whole line.
+    With --cluster, `fill` runs on pickled copies of this, so it may change only its sketch.
     """
 
     layout: Layout  # of the first file, once it is open
+    one_file: bool  # whether it is also the last
     signal = 0  # that cut the run short
     question: Callable[[Any, Query], Answer] | None = None  # by default, that of the sketch's kind
 
@@ -49,6 +50,7 @@ class Run:
         if shared.save is not None:
             check_writable(shared.save, shared.files)
         with Reading(shared, self.job.wanted) as reading, contextlib.ExitStack() as stack:
+            self.one_file = len(reading.source.locations) == 1
             self.opened(reading.source.layout)
             watch = None
             if shared.live:
@@ -95,7 +97,7 @@ class Run:
             try:
                 self.absorb(sketch, columns)
             except OnepassError as error:  # such as a negative weight; a sketch knows no files
-                if len(locate(self.shared.files or "-")) == 1:
+                if self.one_file:
                     error.args = (f"{self.layout.name}: {error}",)
                 raise
             count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))

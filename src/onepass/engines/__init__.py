@@ -2,4 +2,5 @@
 
 A `Job` says what to fill from which columns, and fills it from a batch. `open_feed` turns a source
 on this machine into parts, and a `Fold` works through them on threads. `scan` joins the three.
+`cluster` does the same on Dask and Spark, and `choice` picks the engine for a source.
 """

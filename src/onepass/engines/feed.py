@@ -29,16 +29,20 @@ class Feed:
 @contextlib.contextmanager
 def open_feed(source: Any, wanted: Wanted, options: ReadOptions | None = None) -> Iterator[Feed]:
     """Open files, a data frame, a stream of Arrow batches, or a column of items."""
-    source = _recognised(source)
+    source = recognised(source)
     if names_files(source):
-        with _open_files(source, wanted, options) as files:
+        with open_files(source, wanted, options) as files:
             yield file_feed(files)
         return
-    if options not in (None, ReadOptions()):
-        raise InputError(f"reading options are for files, not for a {type(source).__name__}")
+    refuse_options(source, options)
     from onepass.engines.frames import frame_feed
 
     yield frame_feed(source, wanted)
+
+
+def refuse_options(source: Any, options: ReadOptions | None) -> None:
+    if options not in (None, ReadOptions()):
+        raise InputError(f"reading options are for files, not for a {type(source).__name__}")
 
 
 def names_files(source: Any) -> bool:
@@ -57,7 +61,7 @@ def file_feed(source: Source) -> Feed:
     return Feed(source.parts(), layout.selected, one_type, most_threads=1 if small else None)
 
 
-def _recognised(source: Any) -> Any:
+def recognised(source: Any) -> Any:
     """An iterator of paths as a list, and one of Arrow batches as a stream; all else as it is."""
     if not isinstance(source, Iterator) or _is_file(source) or hasattr(source, "schema"):
         return source
@@ -74,7 +78,7 @@ def _is_file(source: Any) -> bool:
     return isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))
 
 
-def _open_files(source: Any, wanted: Wanted, options: ReadOptions | None) -> Source:
+def open_files(source: Any, wanted: Wanted, options: ReadOptions | None) -> Source:
     try:
         return open_source(source, wanted, options)
     except InputError as error:

@@ -110,10 +110,10 @@ def frame_feed(source: Any, wanted: Wanted) -> Feed:
     """The parts of anything but files."""
     if is_a(source, "pandas", "DataFrame"):
         selection = Selection.of([str(label) for label in source.columns], wanted)
-        return _columns_feed(selection, [source.iloc[:, place] for place in selection.places])
+        return columns_feed(selection, [source.iloc[:, place] for place in selection.places])
     if is_a(source, "polars", "DataFrame"):
         selection = Selection.of(source.columns, wanted)
-        return _columns_feed(selection, [source.to_series(place) for place in selection.places])
+        return columns_feed(selection, [source.to_series(place) for place in selection.places])
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {name: source[name] for name in source.dtype.names}
     if isinstance(source, np.ndarray) and source.ndim == 2:
@@ -121,14 +121,14 @@ def frame_feed(source: Any, wanted: Wanted) -> Feed:
     if isinstance(source, Mapping):
         selection = Selection.of([str(name) for name in source], wanted, "the dict")
         values = list(source.values())
-        return _columns_feed(selection, [values[place] for place in selection.places])
+        return columns_feed(selection, [values[place] for place in selection.places])
     if stream := _arrow_stream(source, wanted):
         selection, batches = stream
         parts = (part for chunks in batches for part in _cut(selection, chunks, PART_ROWS))
         return Feed(parts, selection.names, one_type=True)
     name = getattr(source, "name", None)
     names = [name if name and isinstance(name, str) else "value"]
-    return _columns_feed(Selection.of(names, wanted, f"the {type(source).__name__}"), [source])
+    return columns_feed(Selection.of(names, wanted, f"the {type(source).__name__}"), [source])
 
 
 def _arrow_stream(source: Any, wanted: Wanted) -> tuple[Selection, Iterable[Any]] | None:
@@ -165,7 +165,8 @@ def _arrow_stream(source: Any, wanted: Wanted) -> tuple[Selection, Iterable[Any]
     return selection, (batch.select(selection.places).columns for batch in reader)
 
 
-def _columns_feed(selection: Selection, values: Sequence[Any]) -> Feed:
+def columns_feed(selection: Selection, values: Sequence[Any]) -> Feed:
+    """The parts of some equally long containers, one for each of `selection.places`."""
     typed = all(map(_has_one_type, values))
     # A generator may be tied to its thread, as a database cursor is, and would hold the GIL anyway.
     tied = any(isinstance(column, Iterator) for column in values)

@@ -1,4 +1,4 @@
-"""`scan`: fill a sketch from files, a data frame or a stream, on all cores."""
+"""`scan`: fill a sketch from files, a data frame or a stream, on all cores or on a cluster."""
 
 from collections.abc import Sequence
 from dataclasses import fields
@@ -6,8 +6,7 @@ from typing import Any, overload
 
 from onepass.core.errors import InputTypeError
 from onepass.core.sketch import AnySketch, Sketch
-from onepass.engines.feed import open_feed
-from onepass.engines.fold import Fold
+from onepass.engines.choice import open_engine
 from onepass.engines.job import Job
 from onepass.io import ReadOptions, sentences
 
@@ -30,6 +29,7 @@ def scan(
     weight: str | int | None = None,
     time: str | int | None = None,
     threads: int | None = None,
+    client: Any = None,
     max_groups: int | None = None,
     **reading: Any,
 ) -> Any:
@@ -40,6 +40,7 @@ def scan(
     - a path, a glob, a folder, a URL or a binary file, or a list of them;
     - a pandas or Polars frame, an Arrow table or stream, or a dict of columns;
     - a Polars lazy frame, a DuckDB relation or a `pyarrow.dataset`, which is never collected;
+    - a Dask frame, series, array or bag, or a Spark frame, whose engine then does the work;
     - one column: an array, a Series, or any iterable. A list of strings is taken for paths.
 
     `column` names the column of items, and `field` numbers it from 1. Several make a composite key,
@@ -56,6 +57,9 @@ def scan(
     `threads` defaults to all cores. It changes no exact answer and no seeded sample. Only a sketch
     that depends on order, such as a `TopK` past its capacity, may vary with it, within its bounds.
 
+    With `client`, a `distributed.Client` or a scheduler's address, the workers of that Dask cluster
+    read the files or the Dask collection. They must have onepass, and see files at the same paths.
+
     >>> import onepass as op
     >>> visits = {"page": ["/", "/a", "/", None], "ms": [30, 5, 20, 7]}
     >>> pages = op.scan(visits, op.TopK(1), column="page", weight="ms")
@@ -66,11 +70,11 @@ def scan(
         sketch, column=column, field=field, by=by, weight=weight, time=time, max_groups=max_groups
     )
     options = read_options(reading)
-    with open_feed(source, job.wanted, options) as feed:
-        fold = Fold(feed, job.start(sketch), job.fill, threads)
-        filled = fold.run()
-    job.finish(filled, feed.names)
-    if notes := sentences(fold.notes):
+    with open_engine(source, job.wanted, options, threads, client) as engine:
+        work = engine.work(job.start(sketch), job.fill)
+        filled = work.run()
+    job.finish(filled, engine.names)
+    if notes := sentences(work.notes):
         filled.metadata["notes"] = sorted(notes)
     return filled
 

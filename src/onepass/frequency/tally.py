@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass.core.errors import InputTypeError
-from onepass.core.keys import Keys, KeyTable
+from onepass.core.keys import Keys, KeyTable, key_column, key_values
 from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
 from onepass.core.sketch import locked
@@ -48,6 +48,15 @@ class Tally(KeySketch):
 
     def _blank(self, part: int = 0) -> Self:
         return type(self)(self.keys)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For the workers of a cluster."""
+        state = ("total", "least_weight", "_counts", "metadata")
+        return self._of, (key_values(self.keys),), {name: vars(self)[name] for name in state}
+
+    @classmethod
+    def _of(cls, keys: list[Any]) -> Self:
+        return cls(key_column(keys))
 
     def _parameters(self) -> dict[str, Any]:
         return {}

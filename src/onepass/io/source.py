@@ -65,13 +65,17 @@ class Source:
 
         A file that cannot be read from the middle, such as a compressed one, is one part.
         """
+        parts: list[Part] = []
+        for file, reader in zip(self.whole_files(), self._readers(), strict=True):
+            parts += reader.split(size) or [file]
+        return parts
+
+    def whole_files(self) -> list[WholeFile]:
+        """A picklable part for each file. None is opened."""
         for location in self.locations:
             if location.size is None:
                 raise InputError(f"{location.name}: a pipe cannot be shared between processes")
-        parts: list[Part] = []
-        for location, reader in zip(self.locations, self._readers(), strict=True):
-            parts += reader.split(size) or [_WholeFile(location, self.wanted, self.options)]
-        return parts
+        return [WholeFile(location, self.wanted, self.options) for location in self.locations]
 
     def close(self) -> None:
         self._input.close()
@@ -107,13 +111,16 @@ class _Failure:
 
 
 @dataclass(frozen=True)
-class _WholeFile:
+class WholeFile:
     location: Location
     wanted: Wanted
     options: ReadOptions
 
+    def open(self) -> Source:
+        return Source([self.location], self.wanted, self.options)
+
     def batches(self) -> Iterator[Batch]:
-        with Source([self.location], self.wanted, self.options) as source:
+        with self.open() as source:
             yield from source.batches()
 
 

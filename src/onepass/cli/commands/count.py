@@ -1,5 +1,6 @@
 """`onepass count`."""
 
+from functools import cached_property
 from typing import Any
 
 import click
@@ -8,6 +9,7 @@ from onepass.cli.answers import Answer, Counts
 from onepass.cli.keys import find_keys, given_keys
 from onepass.cli.options import Command, Shared, key_option, keys_option, shared_options
 from onepass.cli.questions import Query
+from onepass.cli.reading import Reading
 from onepass.cli.run import Run
 from onepass.core.keys import Keys, KeyTable, key_column
 from onepass.core.loading import sketch_class
@@ -30,15 +32,23 @@ class _Counting(Run):
         room = 2 * len(keys) + 2
         super().__init__(shared, TopK(room, capacity=room), Query(keys=keys))
         self.question = self._counts
-        self._table = KeyTable()
-        self._places = self._table.insert(key_column(keys)).tolist()
+        self._places = self._table.find(key_column(keys)).tolist()
         self._stored = None
         if shared.save is not None:
             count_min = sketch_class("CountMin")
             self._stored = self.wrap(count_min() if shared.by else count_min(_ERROR))
 
+    @cached_property
+    def _table(self) -> KeyTable:
+        table = KeyTable()
+        table.insert(key_column(self.query.keys))
+        return table
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_table"}
+
     def absorb(self, sketch: Sketch, columns: dict[str, Any]) -> None:
-        if self._stored is not None:
+        if self._stored is not None and self.shared.cluster is None:
             super().absorb(self._stored, columns)
         typed = self.layout.format in ("json", "jsonl", "parquet", "arrow")
         places = 2 * find_keys(self._table, columns["items"], typed=typed)
@@ -49,6 +59,9 @@ class _Counting(Run):
 
     def save(self, sketch: Sketch) -> None:
         if self._stored is not None:
+            if self.shared.cluster is not None:  # where a pass fills just one sketch
+                with Reading(self.shared, self.job.wanted) as reading:
+                    self._stored = reading.fold(self._stored, self.job.fill)
             self._stored.metadata = sketch.metadata
             super().save(self._stored)
 

@@ -142,6 +142,10 @@ def command(
         raise click.UsageError(
             "--save needs integer nodes and --nodes N, so that parts agree on the numbering"
         )
+    if shared.cluster is not None and nodes is None:
+        raise click.UsageError(
+            "--cluster needs integer nodes and --nodes N, so that workers agree on the numbering"
+        )
     if click.get_current_context().params["comments"] is None:
         shared = shared._replace(reading=replace(shared.reading, comments=_COMMENTS))
     _Graph(shared, nodes, Query(connected=connected or (), forest=forest)).main()

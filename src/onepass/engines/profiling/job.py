@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, overload
 
 from onepass.core.keys import Keys
-from onepass.engines.feed import open_feed
-from onepass.engines.fold import Fold
+from onepass.engines.choice import open_engine
 from onepass.engines.job import count_rows, given_columns
 from onepass.engines.profiling.grouped import GROUP_CAPACITY, MAX_GROUPS, GroupedProfile
 from onepass.engines.profiling.profile import CAPACITY, Profile, as_table, cuts
@@ -37,12 +36,13 @@ def profile(
     capacity: int | None = None,
     seed: int = 0,
     threads: int | None = None,
+    client: Any = None,
     max_groups: int = MAX_GROUPS,
     **reading: Any,
 ) -> Profile | GroupedProfile:
     """Read `source` once, and return its `Profile`; with `by`, a `GroupedProfile`.
 
-    `source`, `threads` and the options for files are those of `scan`, and a list of dicts is rows.
+    `source`, `threads`, `client` and file options are as in `scan`; a list of dicts is rows.
     `column` and `field` choose some columns in place of all. A column is exact up to `capacity`
     different values: by default 10,000, or 1,024 with `by`, and fewer for over 30 columns.
 
@@ -51,9 +51,10 @@ def profile(
     (2, 1, 30)
     """
     job = ProfileJob.of(column=column, field=field, by=by)
-    with open_feed(as_table(source), job.wanted, read_options(reading)) as feed:
-        job = job.matched(feed.names, "the table")
-        work = Fold(feed, job.start(capacity, seed, max_groups), job.fill, threads)
+    options = read_options(reading)
+    with open_engine(as_table(source), job.wanted, options, threads, client) as engine:
+        job = job.matched(engine.names, "the table")
+        work = engine.work(job.start(capacity, seed, max_groups), job.fill)
         filled = work.run()
     job.finish(filled)
     if notes := sentences(work.notes):

@@ -1,0 +1,85 @@
+"""Distinct counts on Dask and on Spark, beside each engine's own, on frames that it has in memory.
+
+Each engine has two workers on this machine. Our sketch is sized for the standard error of its peer.
+"""
+
+import atexit
+import contextlib
+import functools
+import importlib.util
+import os
+import shutil
+import sys
+
+import onepass as op
+from benchmarks.harness import Job
+from onepass.engines.cluster.clients import connected
+
+ROWS, KEYS, PARTITIONS, WORKERS = 20_000_000, 5_000_000, 8, 2
+STRIDE = 2_654_435_761  # prime to KEYS, so the rows go through every key in a scattered order
+
+_engines = contextlib.ExitStack()
+atexit.register(_engines.close)
+
+
+@functools.cache
+def dask_client():
+    return _engines.enter_context(connected("local", WORKERS))
+
+
+@functools.cache
+def spark_session():
+    from pyspark.sql import SparkSession
+
+    os.environ |= {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+    settings = {"spark.ui.enabled": "false", "spark.ui.showConsoleProgress": "false"}
+    builder = SparkSession.builder.master(f"local[{WORKERS}]").config(map=settings)
+    return _engines.enter_context(builder.getOrCreate())
+
+
+def ours(frame, standard_error, **options):
+    sketch = op.Distinct(1.96 * standard_error)
+    return lambda: op.scan(frame, sketch, column="key", **options).estimate().value
+
+
+def on_dask(text):
+    import dask.array as da
+
+    client = dask_client()
+    keys = (da.arange(ROWS, chunks=ROWS // PARTITIONS) * STRIDE % KEYS).to_dask_dataframe("key")
+    frame = client.persist(("user " + keys.astype("string[pyarrow]") if text else keys).to_frame())
+    client.compute(frame["key"].size).result()
+    return {
+        "onepass": ours(frame, 0.00406, client=client),  # which is all that Dask offers
+        "Dask nunique_approx": lambda: client.compute(frame["key"].nunique_approx()).result(),
+    }
+
+
+def on_spark(text):
+    spark = spark_session()
+    spark.catalog.clearCache()
+    key = f"id * {STRIDE} % {KEYS}"
+    key = f"concat('user ', {key})" if text else key
+    frame = spark.range(0, ROWS, 1, PARTITIONS).selectExpr(f"{key} as key").cache()
+    frame.count()
+
+    def theirs(error):
+        return lambda: frame.selectExpr(f"approx_count_distinct(key, {error})").first()[0]
+
+    return {
+        "onepass": ours(frame, 0.01),
+        "Spark approx_count_distinct, 1%": theirs(0.01),
+        "the same at its default, 5%": theirs(0.05),
+    }
+
+
+def jobs():
+    job = functools.partial(Job, items=ROWS, error=lambda count: abs(count / KEYS - 1))
+    kinds = {"int64": False, "text": True}
+    for kind, text in kinds.items():
+        yield job(f"Dask, {kind}", functools.partial(on_dask, text), target=1)
+    if not (importlib.util.find_spec("pyspark") and shutil.which("java")):
+        print("Spark is left out: it needs the spark extra and Java")
+        return
+    for kind, text in kinds.items():
+        yield job(f"Spark, {kind}", functools.partial(on_spark, text))
