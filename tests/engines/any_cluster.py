@@ -117,6 +117,7 @@ def check_bad_input(source):
             op.scan(VISITS, sketch, **options)
         with pytest.raises(local.type) as remote:
             op.scan(source, sketch, **options)
-        assert str(remote.value) == str(local.value)
+        # Engines differ in which of Arrow's two types of string they use.
+        assert len({str(error.value).replace("large_", "") for error in (local, remote)}) == 1
     with pytest.raises(TypeError, match="FrugalQuantile cannot merge"):
         op.scan(source, op.FrugalQuantile(), column="ms")

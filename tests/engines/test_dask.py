@@ -299,9 +299,7 @@ def test_a_worker_without_onepass_is_reported(client, tmp_path):
     )
     try:
         for source in (ROOT / "examples" / "visits.csv", db.from_sequence([(1, 2)])):
-            with pytest.raises(
-                op.OnepassError, match=any_cluster.NO_ONEPASS
-            ):
+            with pytest.raises(op.OnepassError, match=any_cluster.NO_ONEPASS):
                 op.scan(source, op.Distinct(), field=1, client=scheduler.address)
     finally:
         worker.kill()
