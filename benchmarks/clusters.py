@@ -15,7 +15,7 @@ import onepass as op
 from benchmarks.harness import Job
 from onepass.engines.cluster.clients import connected
 
-ROWS, KEYS, PARTITIONS, WORKERS = 20_000_000, 5_000_000, 8, 2
+ROWS, KEYS, PARTITIONS, WORKERS = 10_000_000, 2_500_000, 8, 2
 STRIDE = 2_654_435_761  # prime to KEYS, so the rows go through every key in a scattered order
 
 _engines = contextlib.ExitStack()

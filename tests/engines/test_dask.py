@@ -258,6 +258,7 @@ def test_what_a_cluster_cannot_do_is_refused_before_it_is_reached(files, onepass
     onepass("top", "a.csv", "--live", "--cluster", "local").failed(2, "--live")
     onepass("top", "a.csv", "--window", "5m", "--cluster", "local").failed(2, "--time")
     onepass("graph", "a.csv", "--cluster", "local").failed(2, "--nodes")
+    onepass("graph", "a.csv", "--by", "site", "--cluster", "local").failed(2, "drop --cluster")
     onepass("top", "a.csv", "--cluster", "").failed(1, "must be 'local', or an address")
     with pytest.raises(TypeError, match="not for a DataFrame"):
         op.scan(VISITS, op.Distinct(), client="local")

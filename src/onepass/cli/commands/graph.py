@@ -43,7 +43,7 @@ class _Graph(Run):
         self._names = None if nodes else KeyTable()
         shared = shared if nodes else shared._replace(threads=1)
         super().__init__(shared, GraphSketch(nodes or MOST_NODES), query)
-        self._groups = KeyTable()
+        self._groups = KeyTable() if shared.by else None
 
     def wrap(self, sketch: Sketch) -> Sketch:
         return sketch  # groups share one graph, in which each has nodes of its own
@@ -84,7 +84,7 @@ class _Graph(Run):
         if batch.rows:
             columns = self.job.whole_rows(batch, apart=True)
             u, v = columns["items"], columns["others"]
-            if self.job.by:
+            if self._groups is not None:
                 self._groups.insert(columns["groups"])
                 Grouped._check_groups(len(self._groups), self.shared.max_groups or MAX_GROUPS)
                 u, v = (Keys.tuples([columns["groups"], end]) for end in (u, v))
@@ -138,6 +138,8 @@ def command(
         raise click.UsageError("an edge has two ends; give -c or -f twice, or not at all")
     if shared.by and (nodes or shared.save is not None):
         raise click.UsageError("--by numbers each group's nodes itself; drop --nodes and --save")
+    if shared.by and shared.cluster is not None:
+        raise click.UsageError("--by numbers each group's nodes in one process; drop --cluster")
     if shared.save is not None and nodes is None:
         raise click.UsageError(
             "--save needs integer nodes and --nodes N, so that parts agree on the numbering"
