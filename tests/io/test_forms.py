@@ -204,6 +204,9 @@ def test_a_doubtful_header_is_said():
     "text",
     [
         "Kansas City,US\nOslo,NO\nRome,IT\n",
+        "colour,2020\nred,46.5\nblue,91.9\n",
+        "ann,item\nbob,box\ncy,bag\n",
+        "who,id\nann,x\nbob,id\n",
         "cy,unknown\nann,3\nbob,4\n",
         "a,b\n1,2,3,4,5\n6,7,8,9,0\n",
     ],

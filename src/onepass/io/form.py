@@ -118,11 +118,8 @@ def _table(
         data = (i for i, r in enumerate(rows[:top]) if not r.commented or _rowlike(r, sample.width))
         top = 0 if options.skip is not None else next(data, top)
         evidence = Evidence.of(rows[max(top, first)], rows[max(top, first) + 1 :])
-    if options.header is None and not needed and not (headed and evidence.certain):
-        if headed:
-            form.notes[DOUBTFUL_HEADER] = 1
-        elif evidence.sure or not evidence.against:
-            form.notes[DOUBTFUL_DATA] = 1
+    if options.header is None and not needed and evidence.doubts(headed, sample.width):
+        form.notes[DOUBTFUL_HEADER if headed else DOUBTFUL_DATA] = 1
     if titles := [row for row in rows[:top] if row.filled]:
         start = shown(titles[0].raw)
         note = f"skipped {{n}} line{{s}} above the table, from {start}; --skip sets how many"

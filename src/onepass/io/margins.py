@@ -14,6 +14,7 @@ from onepass.io.dialect import Row, Sample
 _TITLES = 30  # rows that may stand above a header, besides comments
 
 _NUMBER = re.compile(r"[-+(]?[$€£¥]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?[ %)$€£]*")
+_YEAR = re.compile(r"(19|20)\d\d")
 # Words that stand among numbers for want of one, and so are no sign of a header.
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "unknown", "#div/0!"}
 _TOTAL = re.compile(
@@ -49,7 +50,10 @@ class Evidence:
     sure: int = 0  # a word above numbers, or a usual name
     likely: int = 0  # unlike what is below, which is all alike
     against: int = 0
+    numeric: int = 0  # of those sure: words above numbers
+    labels: int = 0  # usual names, whatever is below them
     phrases: int = 0  # that end in a usual name
+    years: int = 0  # of those against: a year above other things, which may well be a name
 
     @classmethod
     def of(cls, row: Row, below: Sequence[Row]) -> Evidence:
@@ -57,15 +61,16 @@ class Evidence:
         others = [other for other in below[:50] if other.raw.removeprefix(BOM_UTF8) != row.raw]
         found, repeated = cls(), len(others) < len(below[:50])
         cells = [cell.strip() for cell in row.cells[:100]]
-        years = [int(cell) for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
+        years = [int(cell) for cell in cells if _YEAR.fullmatch(cell)]
         by_year = len(years) > 1 and {b - a for a, b in pairwise(years)} in ({1}, {-1}, {5}, {10})
         seen = {cell for other in others for cell in other.cells[:100]}
         for place, cell in enumerate(cells):
             column = [other.cells[place].strip() for other in others if place < len(other.cells)]
             values = [value for value in column if value.lower() not in _MISSING]
             if by_year and cell.isdigit():
-                found.likely += not any(re.fullmatch(r"(19|20)\d\d", value) for value in values)
+                found.likely += not any(map(_YEAR.fullmatch, values))
             elif cell.lower() not in _MISSING:
+                found.years += bool(_YEAR.fullmatch(cell)) and not any(map(_YEAR.fullmatch, values))
                 found._weigh(cell, values, seen)
         # "First Name" is a label and "Kansas City" is not, so it takes two such to be sure.
         found.sure += found.phrases if found.phrases > 1 else 0
@@ -77,11 +82,14 @@ class Evidence:
         counts = Counter(values)
         shapes = Counter(map(_shape, values))
         numeric = 2 * sum(map(_is_figure, values)) > len(values)
+        label = bool(_LABEL.fullmatch(cell))
+        self.labels += label
         if _is_figure(cell) or cell in counts or re.search(r"\w@\w|://|^/", cell):
             self.against += 1
-        elif numeric or (_LABEL.fullmatch(cell) and " " not in cell):
+        elif numeric or (label and " " not in cell):
             self.sure += 1
-        elif _LABEL.fullmatch(cell):
+            self.numeric += numeric
+        elif label:
             self.phrases += 1
         elif cell in seen:  # in another column, as in a list of edges
             self.against += 1
@@ -93,6 +101,12 @@ class Evidence:
     @property
     def certain(self) -> bool:
         return self.sure > self.against
+
+    def doubts(self, headed: bool, width: int) -> bool:
+        """Whether to tell the user that the row was taken for a header, or that it was not."""
+        if headed:  # one usual name among other words may be a value
+            return not (self.certain and (self.numeric or self.labels >= min(width, 2)))
+        return bool(self.sure or self.labels) or self.against == self.years
 
     @property
     def balance(self) -> int:
