@@ -1,6 +1,7 @@
 """What only a real process shows: pipes, signals, a terminal, and what is imported."""
 
 import contextlib
+import gzip
 import json
 import os
 import pty
@@ -171,3 +172,29 @@ def test_version_and_completion(onepass, monkeypatch):
         monkeypatch.setenv("COMP_WORDS", words)
         monkeypatch.setenv("COMP_CWORD", str(words.count(" ")))
         assert onepass().out.split() == [expected]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+@pytest.mark.parametrize(
+    ("first", "repeated", "arguments", "words"),
+    [
+        (b'a,b\n1,2\n"3', b"4,5\n", ["-c", "a"], b"line 3: a record is longer than the limit"),
+        (b'{"a":"', b"x", ["-c", "a"], b"line 1: a record is longer than the limit"),
+        (b'[{"a":', b"[", ["-c", "a"], b"deeper than the limit of 1,000"),
+        (b"", b"1\n2\n3\n", ["--by", "1", "--max-groups", "2"], b"more than 2 groups"),
+    ],
+    ids=["quote", "string", "depth", "groups"],
+)
+def test_a_limit_is_refused_under_a_memory_cap(tmp_path, first, repeated, arguments, words):
+    """The file unpacks to 8 GiB, and the process may have 1."""
+    member = gzip.compress(repeated * (2**21 // len(repeated)))
+    (tmp_path / "in.gz").write_bytes(gzip.compress(first) + member * 2**12)
+    capped = ["sh", "-c", f'ulimit -v {2**20} && exec "$@"', "sh", *ONEPASS]
+    run = subprocess.run(
+        [*capped, "distinct", tmp_path / "in.gz", "--threads", "2", *arguments],
+        capture_output=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each would reserve its own buffers
+        timeout=PATIENCE,
+    )
+    assert (run.returncode, run.stdout, run.stderr.count(b"\n")) == (1, b"", 1)
+    assert words in run.stderr
