@@ -49,9 +49,7 @@ def main():
     assert "<style>" in op.load("users")._repr_html_()
     for path in TESTS.glob("golden/*/*.sketch"):
         assert op.load(path).to_bytes() == path.read_bytes(), path
-    print(
-        f"onepass {op.__version__} works, with NumPy {np.__version__}, pyarrow {pyarrow.__version__}"
-    )
+    print(f"onepass works with NumPy {np.__version__} and pyarrow {pyarrow.__version__}")
 
 
 if __name__ == "__main__":

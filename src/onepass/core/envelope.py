@@ -1,6 +1,5 @@
 """The one envelope around every stored sketch. docs/stored-format.md describes it."""
 
-import json
 import zlib
 from typing import Any, NamedTuple
 
@@ -51,6 +50,8 @@ def unseal(data: bytes) -> Envelope:
 
 
 def _to_json(fields: dict[str, Any]) -> bytes:
+    import json  # not above, since every command loads this module and few store anything
+
     try:
         return json.dumps(fields, sort_keys=True, separators=(",", ":")).encode() if fields else b""
     except (TypeError, ValueError) as error:
@@ -58,6 +59,8 @@ def _to_json(fields: dict[str, Any]) -> bytes:
 
 
 def _object(text: bytes) -> dict[str, Any]:
+    import json
+
     try:
         fields = json.loads(text) if text else {}
     except (ValueError, RecursionError):

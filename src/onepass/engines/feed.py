@@ -5,18 +5,18 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
 from onepass.core.encoding import is_a
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io import Part, ReadOptions, Source, open_source
 from onepass.io.formats import format_by_name
 from onepass.io.model import Wanted
 
 
-@dataclass(frozen=True)
+@record
 class Feed:
     """Parts, in order, and what a `Fold` must know to share them out."""
 

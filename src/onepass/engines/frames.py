@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from onepass.core.encoding import encode, is_a, is_missing
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import Keys, as_keys
 from onepass.core.numbers import as_numbers
+from onepass.core.records import record
 from onepass.engines.feed import Feed
 from onepass.io import Batch
 from onepass.io.model import Wanted
@@ -23,7 +23,7 @@ PART_ROWS = 2**19  # enough that handing a part to a thread costs nothing beside
 _STREAM_ROWS = 2**17  # asked of a query engine at a time
 
 
-@dataclass(frozen=True)
+@record
 class Selection:
     """Which of a table's columns to read, and how each wanted column is made of them."""
 
@@ -72,7 +72,7 @@ class Selection:
         return as_keys(chunks[0]) if len(chunks) == 1 else Keys.tuples([*map(as_keys, chunks)])
 
 
-@dataclass(frozen=True)
+@record
 class ChunkPart:
     """Some rows of a table, which whichever thread takes them converts."""
 
@@ -83,7 +83,7 @@ class ChunkPart:
         yield self.selection.batch(self.chunks)
 
 
-@dataclass(frozen=True)
+@record
 class ChunkCells:
     """A column as `Cells`. Values that cannot be keys, such as lists, are taken as they print."""
 

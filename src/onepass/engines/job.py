@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import Keys
 from onepass.core.loading import sketch_class
 from onepass.core.numbers import as_numbers, as_weights
+from onepass.core.records import record
 from onepass.core.sketch import Sketch
 from onepass.core.stream import KeySketch, StreamSketch
 from onepass.io import LINE, Batch, Column, Part
@@ -21,7 +21,7 @@ from onepass.io import LINE, Batch, Column, Part
 _WRAPPERS = ("Grouped", "Windowed")
 
 
-@dataclass(frozen=True)
+@record
 class Job:
     """The columns that hold a sketch's items, and their groups, weights and times."""
 

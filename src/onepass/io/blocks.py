@@ -12,7 +12,7 @@ import time
 import weakref
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from onepass import _native
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io.encodings import Encoding
 from onepass.io.model import MAX_RECORD, Notes
 from onepass.io.streams import PATIENCE, Input, Location, Stream, reported
@@ -30,7 +31,7 @@ _LONGEST = MAX_RECORD + 2  # with its CRLF
 _OVERLAP = 2**12  # bytes before its range that a thread reads, for the record that reaches into it
 
 
-@dataclass(frozen=True)
+@record
 class Syntax:
     """Where records and fields end. The default is one record a line, split on blanks."""
 
@@ -44,7 +45,7 @@ class Syntax:
         return _native.Syntax(self.newline, self.delimiter, self.quote, self.escape, self.trim)
 
 
-@dataclass(frozen=True)
+@record
 class Origin:
     """The place in a file from which blocks count their lines."""
 
@@ -66,7 +67,7 @@ class Piece(Protocol):
     def blocks(self) -> Iterator[Block]: ...
 
 
-@dataclass
+@record
 class Block:
     """Whole records, with their line ends. The last of a file may have none."""
 
@@ -98,7 +99,7 @@ class _Cut(NamedTuple):
     error: InputError | None  # in the record after the block
 
 
-@dataclass(frozen=True)
+@record
 class Cutter:
     """The last block that it cuts has `last` set, and holds at least the last `reserve` bytes."""
 

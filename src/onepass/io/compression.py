@@ -20,7 +20,14 @@ _MAGIC = {
 }
 
 
+def is_printable(head: bytes) -> bool:
+    """Whether it is all ASCII text. That spares a short run from compiling signatures."""
+    return not head.translate(None, bytes(range(32, 127)) + b"\t\r\n")
+
+
 def compression_of(head: bytes) -> str | None:
+    if is_printable(head) and not head.startswith(b"BZh"):
+        return None
     return next((name for name, magic in _MAGIC.items() if re.match(magic, head)), None)
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from onepass.core.records import record
 from onepass.io import weblog
 from onepass.io.blocks import Piece
 from onepass.io.dialect import ONE_COLUMN
@@ -165,7 +166,7 @@ class _DecimalMarks:
         return [c.encode(errors="surrogateescape") for c in cells if "." in c or "," in c]
 
 
-@dataclass(frozen=True)
+@record
 class _TextPart:
     scanner: Scanner
     piece: Piece

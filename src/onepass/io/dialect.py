@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property
 
+from onepass.core.records import record
 from onepass.io.blocks import Syntax
 from onepass.io.model import ReadOptions
 from onepass.io.names import fold, matches
@@ -19,7 +20,7 @@ _DELIMITERS = ",;\t|"
 _SAMPLED = 200  # rows, below any opening comments
 
 
-@dataclass
+@record
 class Row:
     cells: list[str]
     start: int  # in the head
@@ -51,7 +52,7 @@ class Row:
         return bool(wanted) and all(matches(name, self.names(wanted)) for name in wanted)
 
 
-@dataclass
+@record
 class Sample:
     """The first rows of a text, as one syntax reads them."""
 

@@ -11,12 +11,12 @@ from __future__ import annotations
 import codecs
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.core.records import record
 from onepass.io.model import Notes
 
 _MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
@@ -48,7 +48,7 @@ _ANY_LEAD = 2**64 - 1
 _WESTERN_LEADS = sum(1 << (lead - 0xC0) for lead in (0xC2, 0xC3, 0xE2))
 
 
-@dataclass(frozen=True)
+@record
 class Encoding:
     name: str
     mark: int = 0  # bytes of byte-order mark

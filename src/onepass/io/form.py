@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
+from onepass.core.records import record
 from onepass.io import weblog
 from onepass.io.blocks import Syntax
 from onepass.io.dialect import ONE_COLUMN, Row, Sample, detect_dialect, sampled_lines
@@ -22,7 +23,7 @@ DOUBTFUL_DATA = "took the first row for data; if it is a header, pass --header"
 _LONGEST_HEAD = 2**23
 
 
-@dataclass
+@record
 class Form:
     format: str
     syntax: Syntax

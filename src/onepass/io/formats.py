@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from onepass.core.envelope import MAGIC
 from onepass.core.errors import InputError
+from onepass.io.compression import is_printable
 from onepass.io.model import Reader, ReadOptions, Wanted
 from onepass.io.streams import Input
 from onepass.io.text import Text
@@ -66,12 +67,13 @@ def open_reader(input: Input, wanted: Wanted, options: ReadOptions) -> Reader:
 
 def binary_format(input: Input, options: ReadOptions) -> str | None:
     head = input.stream.peek(4096, re.compile(b"[\r\n]").search if options.live else None)
-    for format, magic in _BINARY.items():
-        if re.match(magic, head, re.DOTALL):
-            return format
-    for magic, what in _REFUSED.items():
-        if re.match(magic, head, re.DOTALL):
-            raise InputError(f"{input.name}: this is {what}")
+    if not is_printable(head) or head.lstrip().startswith((b"%", b"<")):
+        for format, magic in _BINARY.items():
+            if re.match(magic, head, re.DOTALL):
+                return format
+        for magic, what in _REFUSED.items():
+            if re.match(magic, head, re.DOTALL):
+                raise InputError(f"{input.name}: this is {what}")
     claimed = format_by_name(input.name)
     return claimed if claimed in _BINARY else None
 
@@ -82,8 +84,8 @@ def _json_format(input: Input, options: ReadOptions) -> str | None:
     text = Text(input, options)
     head = text.head().split(text.newline.encode(), options.skip or 0)[-1].lstrip()
     claimed = format_by_name(input.name)
-    if re.match(rb'\{\s*("([^"\\\n]|\\.)*"\s*:|\}\s*(\{|$))', head[:4096]):
+    if head[:1] == b"{" and re.match(rb'\{\s*("([^"\\\n]|\\.)*"\s*:|\}\s*(\{|$))', head[:4096]):
         return "jsonl"
-    if re.match(rb'\[\s*\{\s*["}]', head):
+    if head[:1] == b"[" and re.match(rb'\[\s*\{\s*["}]', head):
         return "json"
     return claimed if claimed in ("json", "jsonl") else None

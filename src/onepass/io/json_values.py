@@ -7,7 +7,6 @@ is asked for one path, and it cannot take a path whose type varies, or a large i
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from onepass import _native
 from onepass._native import Keys
 from onepass.core.encoding import Form
+from onepass.core.records import record
 from onepass.io.model import Numbers, ReadOptions
 from onepass.io.numbers import NumberColumn, Parsed, Spans
 
@@ -32,7 +32,7 @@ def name_of(path: bytes) -> str:
     return path[1:].decode(errors="surrogateescape")
 
 
-@dataclass
+@record
 class Values:
     """What one path holds in `size` records. Only the `rows` that have it take any memory."""
 

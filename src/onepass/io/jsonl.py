@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from onepass._native import Keys
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io.json_values import MAX_FIELDS, RECORD_PATH, Scan, name_of, path_of
 from onepass.io.model import MAX_RECORD, Batch, Column, Layout, Notes, Part, ReadOptions, Wanted
 from onepass.io.names import find_column, matches, shown, unknown_column
@@ -29,7 +30,7 @@ def open_reader(input: Input, wanted: Wanted, options: ReadOptions) -> JsonReade
     return JsonReader(Text(input, options), wanted, options)
 
 
-@dataclass(frozen=True)
+@record
 class _Request:
     """The wanted columns, and the path that each is read from."""
 
@@ -232,7 +233,7 @@ def _mended(text: Text, notes: Notes) -> Iterator[bytes | None]:
     yield None
 
 
-@dataclass
+@record
 class _Lines:
     request: _Request
     block: Block
@@ -243,7 +244,7 @@ class _Lines:
         yield self.request.batch(scan, block.where, block.nbytes, block.notes)
 
 
-@dataclass(frozen=True)
+@record
 class _SpanOfLines:
     request: _Request
     span: Span
@@ -253,7 +254,7 @@ class _SpanOfLines:
             yield from _Lines(self.request, block).batches()
 
 
-@dataclass
+@record
 class _Piece:
     request: _Request
     scan: Scan

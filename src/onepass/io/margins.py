@@ -6,36 +6,34 @@ import re
 from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
+from onepass.core.records import record
 from onepass.io.dialect import Row, Sample
 
 _TITLES = 30  # rows that may stand above a header, besides comments
 
-_NUMBER = re.compile(r"[-+(]?[$€£¥]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?[ %)$€£]*")
-_YEAR = re.compile(r"(19|20)\d\d")
+# The patterns are compiled on first use, since plain text needs none of them.
+_NUMBER = r"[-+(]?[$€£¥]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?[ %)$€£]*"
+_YEAR = r"(19|20)\d\d"
 # Words that stand among numbers for want of one, and so are no sign of a header.
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "unknown", "#div/0!"}
-_TOTAL = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal|totalt)( \(.*\))?:?", re.I
+_TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal|totalt)( \(.*\))?:?"
+_REMARK = (
+    r"(?i)\x1a|total \w+:|\(?\d+ (rows?|records?)\b|©|\*+ ?\w+ |end of |copyright "
+    r"|(generated|exported|printed) |(data )?(sources?|notes?|last updated|quelle|fuente) ?:"
 )
-_REMARK = re.compile(
-    r"\x1a|total \w+:|\(?\d+ (rows?|records?)\b|©|\*+ ?\w+ |end of |copyright "
-    r"|(generated|exported|printed) |(data )?(sources?|notes?|last updated|quelle|fuente) ?:",
-    re.I,
-)
-_DETAIL = re.compile(r".*:\s*$|report|export|generated|created|printed|(data )?source|last ", re.I)
+_DETAIL = r"(?i).*:\s*$|report|export|generated|created|printed|(data )?source|last "
 # Words that are far more often a column's name than a value in one.
-_LABEL = re.compile(
-    r"(\w+[ _.-])?(id|name|key|value|type|date|time|timestamp|year|count|amount|price|city|country"
-    r"|category|label|title|description|email|url|username|source|target|weight|code|status|item)",
-    re.I,
+_LABEL = (
+    r"(?i)(\w+[ _.-])?(id|name|key|value|type|date|time|timestamp|year|count|amount|price|city"
+    r"|country|category|label|title|description|email|url|username|source|target|weight|code"
+    r"|status|item)"
 )
 
 
 def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text))
+    return bool(re.fullmatch(_NUMBER, text))
 
 
 def _is_figure(text: str) -> bool:
@@ -43,7 +41,7 @@ def _is_figure(text: str) -> bool:
     return is_number(text) or bool(re.fullmatch(r"\d[\d\WTZ]*", text))
 
 
-@dataclass
+@record
 class Evidence:
     """How many columns speak for a row being the header of those below it, and against."""
 
@@ -61,7 +59,7 @@ class Evidence:
         others = [other for other in below[:50] if other.raw.removeprefix(BOM_UTF8) != row.raw]
         found, repeated = cls(), len(others) < len(below[:50])
         cells = [cell.strip() for cell in row.cells[:100]]
-        years = [int(cell) for cell in cells if _YEAR.fullmatch(cell)]
+        years = [int(cell) for cell in cells if re.fullmatch(_YEAR, cell)]
         by_year = len(years) > 1 and {b - a for a, b in pairwise(years)} in ({1}, {-1}, {5}, {10})
         seen = {cell for other in others for cell in other.cells[:100]}
         for place, cell in enumerate(cells):
@@ -70,7 +68,7 @@ class Evidence:
             if by_year and cell.isdigit():
                 found.likely += not any(map(_YEAR.fullmatch, values))
             elif cell.lower() not in _MISSING:
-                found.years += bool(_YEAR.fullmatch(cell)) and not any(map(_YEAR.fullmatch, values))
+                found.years += bool(re.fullmatch(_YEAR, cell)) and not any(map(_YEAR.fullmatch, values))
                 found._weigh(cell, values, seen)
         # "First Name" is a label and "Kansas City" is not, so it takes two such to be sure.
         found.sure += found.phrases if found.phrases > 1 else 0
@@ -82,7 +80,7 @@ class Evidence:
         counts = Counter(values)
         shapes = Counter(map(_shape, values))
         numeric = 2 * sum(map(_is_figure, values)) > len(values)
-        label = bool(_LABEL.fullmatch(cell))
+        label = bool(re.fullmatch(_LABEL, cell))
         self.labels += label
         if _is_figure(cell) or cell in counts or re.search(r"\w@\w|://|^/", cell):
             self.against += 1
@@ -148,7 +146,7 @@ def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str
     elif all(row.extent < header.extent for row in above):
         fits = not Evidence.of(first, above[1:]).certain or not above[-1].filled
     else:
-        details = all(_DETAIL.match(row.cells[0]) for row in above if row.filled)
+        details = all(re.match(_DETAIL, row.cells[0]) for row in above if row.filled)
         fits = not above[-1].filled and (details or header.has(names))
     return fits and (header.has(names) or Evidence.of(header, table[1:]).certain)
 
@@ -192,7 +190,7 @@ def find_footer(rows: Sequence[Row], width: int, whole: bool) -> int:
 def _is_total(row: Row, above: Sequence[Row]) -> bool:
     """A capitalised "Total" beside numbers."""
     label, *sums = row.filled
-    if not _TOTAL.fullmatch(label) or label.islower() or not sums:
+    if not re.fullmatch(_TOTAL, label) or label.islower() or not sums:
         return False
     recurs = any(label in other.filled and other.filled[1:] for other in above[:-1])
     return not recurs and all(is_number(cell) or cell.lower() in _MISSING for cell in sums)
@@ -207,7 +205,7 @@ def _is_remark(row: Row, above: Sequence[Row], width: int) -> bool:
     spaced = len(table) > 1 and all(not above[i + 1].filled for i in table[:-1])
     gap = bool(table) and not spaced and any(not other.filled for other in above[table[-1] :])
     short = len(row.cells) < width
-    if text and width > 1 and _REMARK.match(text):
+    if text and width > 1 and re.match(_REMARK, text):
         if not short and _has_figures(row, [above[i] for i in table]):
             return False  # "End of Watch,2012"
         return gap or short or len(row.filled) == 1 or (":" in text and len(row.filled) < width)

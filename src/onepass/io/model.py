@@ -5,13 +5,14 @@ from __future__ import annotations
 import codecs
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 from numpy.typing import NDArray
 
 from onepass.core import checks
 from onepass.core.errors import InputError
+from onepass.core.records import record
 
 if TYPE_CHECKING:
     from onepass._native import Keys
@@ -32,7 +33,7 @@ _DELIMITER_NAMES = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class ReadOptions:
     """What settles a file's form. Whatever is `None` is detected.
 
@@ -55,7 +56,7 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.delimiter is not None:
             delimiter = _DELIMITER_NAMES.get(self.delimiter.lower(), self.delimiter)
-            object.__setattr__(self, "delimiter", delimiter)
+            self.delimiter = delimiter
             _check_character("delimiter", delimiter)
         if self.quote:
             _check_character("quote", self.quote)
@@ -70,7 +71,7 @@ class ReadOptions:
         if self.encoding is not None:
             try:
                 "".encode(self.encoding)
-                object.__setattr__(self, "encoding", codecs.lookup(self.encoding).name)
+                self.encoding = codecs.lookup(self.encoding).name
             except (LookupError, ValueError):
                 raise InputError(
                     f"encoding is {self.encoding!r}; it must name one, such as utf-8 or cp1252"
@@ -79,7 +80,7 @@ class ReadOptions:
             checks.whole("skip", self.skip, 0)
         checks.whole("block_size", self.block_size, 1, MAX_RECORD)
         nulls: Any = self.nulls
-        object.__setattr__(self, "nulls", (nulls,) if isinstance(nulls, str) else tuple(nulls))
+        self.nulls = (nulls,) if isinstance(nulls, str) else tuple(nulls)
 
 
 def _check_character(name: str, value: str) -> None:
@@ -87,7 +88,7 @@ def _check_character(name: str, value: str) -> None:
         raise InputError(f"{name} is {value!r}; it must be one ASCII character, not a line end")
 
 
-@dataclass(frozen=True)
+@record
 class Column:
     """One thing wanted from each row: `Column.named("delay").as_numbers()`, `LINE`, `RECORD`.
 
@@ -163,7 +164,7 @@ class Cells(Protocol):
     def keys(self) -> Keys: ...
 
 
-@dataclass
+@record
 class Batch:
     """Some consecutive rows. There may be none, when only `nbytes` or `notes` are to be told."""
 
@@ -184,7 +185,7 @@ class Part(Protocol):
     def batches(self) -> Iterator[Batch]: ...
 
 
-@dataclass(frozen=True)
+@record
 class Layout:
     """What was detected about one file."""
 

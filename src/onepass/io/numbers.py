@@ -6,7 +6,6 @@ The decimal mark is whichever of `.` and `,` some value in the column can only b
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from onepass import _native
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io.model import Numbers
 from onepass.io.names import shown
 
@@ -42,7 +42,7 @@ class Spans(NamedTuple):
             _native.drop_equal(*self, null.encode(errors="surrogateescape"))
 
 
-@dataclass
+@record
 class Parsed:
     """Texts read with one decimal mark."""
 

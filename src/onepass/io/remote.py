@@ -3,7 +3,6 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -11,10 +10,11 @@ import pyarrow as pa
 from pyarrow import fs
 
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io.streams import Location
 
 
-@dataclass(frozen=True)
+@record
 class RemoteFile:
     name: str
     system: fs.FileSystem

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from onepass import _native
 from onepass._native import Keys
+from onepass.core.records import record
 from onepass.io.blocks import Block, Bytes, Syntax
 from onepass.io.dialect import Sample
 from onepass.io.margins import find_footer
@@ -32,7 +32,7 @@ _NOTES = (  # in the order of the counts from `split_rows`
 )
 
 
-@dataclass(frozen=True)
+@record
 class Selection:
     """A wanted column, as found in one file."""
 
@@ -43,7 +43,7 @@ class Selection:
     numbers: NumberColumn
 
 
-@dataclass(frozen=True)
+@record
 class _TextCells:
     spans: Spans
     numbers: NumberColumn
@@ -52,7 +52,7 @@ class _TextCells:
         return Keys.from_spans(*self.spans)
 
 
-@dataclass
+@record
 class Scanner:
     syntax: Syntax
     selections: Sequence[Selection]

@@ -6,10 +6,10 @@ import contextlib
 import importlib
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any, Self
 
 from onepass.core.errors import InputError, InputTypeError, OnepassError
+from onepass.core.records import record
 from onepass.io.formats import open_reader
 from onepass.io.model import Batch, Layout, Part, Reader, ReadOptions, Wanted
 from onepass.io.streams import Input, LocalFile, Location, OpenFile, reported
@@ -102,7 +102,7 @@ class Source:
                 yield self._reader
 
 
-@dataclass(frozen=True)
+@record
 class _Failure:
     error: Exception
 
@@ -110,7 +110,7 @@ class _Failure:
         raise self.error
 
 
-@dataclass(frozen=True)
+@record
 class WholeFile:
     location: Location
     wanted: Wanted

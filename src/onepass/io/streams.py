@@ -10,10 +10,10 @@ import select
 import stat
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io.compression import CHUNK, compression_of, decompress
 
 PATIENCE = 0.1  # seconds to wait for a slow pipe before going on with what has come
@@ -34,7 +34,7 @@ class Location(Protocol):
         """A binary file, which the caller closes."""
 
 
-@dataclass(frozen=True)
+@record
 class LocalFile:
     name: str
     path: str  # absolute, since a worker may run in another folder
@@ -51,7 +51,7 @@ class LocalFile:
         return open(self.path, "rb", buffering=0)
 
 
-@dataclass(frozen=True)
+@record
 class OpenFile:
     """A binary file that is the caller's to close."""
 

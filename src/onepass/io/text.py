@@ -6,10 +6,11 @@ import codecs
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io.blocks import Block, Cutter, Origin, Piece, Syntax
 from onepass.io.encodings import detect_encoding
 from onepass.io.model import ReadOptions
@@ -20,7 +21,7 @@ __all__ = ["HEAD", "Block", "Span", "Text"]
 HEAD = 2**16  # bytes from which a file's form is detected
 
 
-@dataclass(frozen=True)
+@record
 class Span:
     """The bytes of a file from the cutter's origin to `stop`: whole records, for any machine."""
 

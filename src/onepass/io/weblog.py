@@ -28,6 +28,8 @@ def usual_name(name: str) -> str:
 
 
 def is_weblog(head: bytes) -> bool:
+    if b'] "' not in head:
+        return False
     lines = [line for line in head.splitlines()[:20] if line.strip()]
     entry = re.compile(rb'(\S+ ){3,4}\[\d\d/\w+/\d{4}:[^]]*\] "')
     return 2 * sum(bool(entry.match(line)) for line in lines) > len(lines)

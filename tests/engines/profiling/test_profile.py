@@ -167,7 +167,7 @@ def test_a_wide_table_shares_its_capacity():
 def test_a_failed_update_applies_nothing():
     profile = op.profile({"a": [1]})
     before = profile.to_bytes()
-    with pytest.raises(op.InputError, match="differ in length"):
+    with pytest.raises(op.InputError, match="only 1 values of field 2"):
         profile.update({"a": [1, 2], "b": [1]})
     assert profile.to_bytes() == before
 

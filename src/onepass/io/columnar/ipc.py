@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import pyarrow as pa
 
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io.columnar.files import open_anew, random_access, readable, runs, shares
 from onepass.io.columnar.selection import BATCH_ROWS, Selection
 from onepass.io.compression import ChunkFile
@@ -66,7 +66,7 @@ class StreamReader:
         return None
 
 
-@dataclass(frozen=True)
+@record
 class _Run:
     """Consecutive batches of a file."""
 
@@ -117,7 +117,7 @@ def _slices(selection: Selection, rows: pa.RecordBatch, row: int, nbytes: int) -
         yield _Slice(selection, rows.slice(start, BATCH_ROWS), held, row + start, share)
 
 
-@dataclass(frozen=True)
+@record
 class _Slice:
     selection: Selection
     rows: pa.RecordBatch
@@ -131,7 +131,7 @@ class _Slice:
         yield batch
 
 
-@dataclass(frozen=True)
+@record
 class _Closing:
     selection: Selection
     nbytes: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
@@ -12,6 +12,7 @@ import pyarrow as pa
 # `pyarrow.parquet` exports this class too, but importing that loads every cloud file system.
 from pyarrow._parquet import ParquetReader as Decoder
 
+from onepass.core.records import record
 from onepass.io.columnar.cells import is_text, value_type
 from onepass.io.columnar.files import open_anew, random_access, readable, runs, shares
 from onepass.io.columnar.selection import BATCH_ROWS, Selection
@@ -66,7 +67,7 @@ class ParquetReader:
         return _RowGroups(self._input.location, self._selection, groups, first_row, nbytes)
 
 
-@dataclass(frozen=True)
+@record
 class _RowGroups:
     location: Location
     selection: Selection

@@ -6,12 +6,13 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 
 from onepass.core.errors import InputError
+from onepass.core.records import record
 from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text, value_type
 from onepass.io.model import Batch, Column, Layout, Notes, ReadOptions, Wanted
 from onepass.io.names import find_column, matches, shown
@@ -21,7 +22,7 @@ from onepass.io.streams import Input
 BATCH_ROWS = 2**17
 
 
-@dataclass(frozen=True)
+@record
 class Leaf:
     """A column that is not a struct."""
 
