@@ -68,7 +68,9 @@ class Evidence:
             if by_year and cell.isdigit():
                 found.likely += not any(map(_YEAR.fullmatch, values))
             elif cell.lower() not in _MISSING:
-                found.years += bool(re.fullmatch(_YEAR, cell)) and not any(map(_YEAR.fullmatch, values))
+                found.years += bool(re.fullmatch(_YEAR, cell)) and not any(
+                    map(_YEAR.fullmatch, values)
+                )
                 found._weigh(cell, values, seen)
         # "First Name" is a label and "Kansas City" is not, so it takes two such to be sure.
         found.sure += found.phrases if found.phrases > 1 else 0
