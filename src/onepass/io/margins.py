@@ -15,7 +15,6 @@ _TITLES = 30  # rows that may stand above a header, besides comments
 
 # The patterns are compiled on first use, since plain text needs none of them.
 _NUMBER = r"[-+(]?[$€£¥]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?[ %)$€£]*"
-_YEAR = r"(19|20)\d\d"
 # Words that stand among numbers for want of one, and so are no sign of a header.
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "unknown", "#div/0!"}
 _TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal|totalt)( \(.*\))?:?"
@@ -34,6 +33,10 @@ _LABEL = (
 
 def is_number(text: str) -> bool:
     return bool(re.fullmatch(_NUMBER, text))
+
+
+def _is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d", text))
 
 
 def _is_figure(text: str) -> bool:
@@ -59,18 +62,16 @@ class Evidence:
         others = [other for other in below[:50] if other.raw.removeprefix(BOM_UTF8) != row.raw]
         found, repeated = cls(), len(others) < len(below[:50])
         cells = [cell.strip() for cell in row.cells[:100]]
-        years = [int(cell) for cell in cells if re.fullmatch(_YEAR, cell)]
+        years = [int(cell) for cell in cells if _is_year(cell)]
         by_year = len(years) > 1 and {b - a for a, b in pairwise(years)} in ({1}, {-1}, {5}, {10})
         seen = {cell for other in others for cell in other.cells[:100]}
         for place, cell in enumerate(cells):
             column = [other.cells[place].strip() for other in others if place < len(other.cells)]
             values = [value for value in column if value.lower() not in _MISSING]
             if by_year and cell.isdigit():
-                found.likely += not any(map(_YEAR.fullmatch, values))
+                found.likely += not any(map(_is_year, values))
             elif cell.lower() not in _MISSING:
-                found.years += bool(re.fullmatch(_YEAR, cell)) and not any(
-                    map(_YEAR.fullmatch, values)
-                )
+                found.years += _is_year(cell) and not any(map(_YEAR.fullmatch, values))
                 found._weigh(cell, values, seen)
         # "First Name" is a label and "Kansas City" is not, so it takes two such to be sure.
         found.sure += found.phrases if found.phrases > 1 else 0

@@ -16,7 +16,7 @@ from onepass.io.source import WholeFile
 
 # Blocks in a partition: 64 MiB by default. It owes nothing to the size of the cluster, so that a
 # seeded sample is the same on any.
-_BLOCKS = 64
+_BLOCKS = 16
 
 
 class FileTree(DaskTree[AnySketch]):
