@@ -71,7 +71,7 @@ class Evidence:
             if by_year and cell.isdigit():
                 found.likely += not any(map(_is_year, values))
             elif cell.lower() not in _MISSING:
-                found.years += _is_year(cell) and not any(map(_YEAR.fullmatch, values))
+                found.years += _is_year(cell) and not any(map(_is_year, values))
                 found._weigh(cell, values, seen)
         # "First Name" is a label and "Kansas City" is not, so it takes two such to be sure.
         found.sure += found.phrases if found.phrases > 1 else 0
