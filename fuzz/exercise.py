@@ -57,6 +57,8 @@ def exercise(data):
 def ask(sketch):
     repr(sketch)
     for name, needs in _queries(type(sketch)):
+        if name == "components" and getattr(sketch, "num_nodes", 0) > 2**20:
+            continue  # a valid graph may have so many, and the answer is a label for each
         asked = sketch.copy() if name in CHANGING_QUERIES else sketch
         if needs is None:
             _attempt(getattr, asked, name)

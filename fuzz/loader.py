@@ -5,7 +5,9 @@ python -m fuzz.loader [libFuzzer's options] FOLDER or FILE...
 """
 
 import importlib
+import os
 import random
+import resource
 import signal
 import sys
 from pathlib import Path
@@ -13,6 +15,7 @@ from pathlib import Path
 import atheris
 
 MOST_SECONDS = 10  # of CPU time for one input; libFuzzer's own limit would count a busy machine too
+MOST_GROWTH = 400  # MB, by one input; libFuzzer looks once a second, and may blame a later one
 
 
 def write_seeds(folder):
@@ -34,10 +37,14 @@ def fuzz():
         return mutated(data, random.Random(seed), _scramble)[:most]
 
     def test(data):
+        before = _peak()
         signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
         exercise(data)
         signal.setitimer(signal.ITIMER_PROF, 0)
+        if _peak() - before > MOST_GROWTH:
+            raise MemoryError(f"one input raised the peak memory by {_peak() - before:,} MB")
 
+    os.environ.pop("LD_PRELOAD", None)  # or the program that names a report's frames cannot start
     signal.signal(signal.SIGPROF, _too_slow)
     atheris.Setup(sys.argv, test, custom_mutator=mutate)
     atheris.Fuzz()
@@ -45,6 +52,10 @@ def fuzz():
 
 def _scramble(data):
     return atheris.Mutate(bytes(data), len(data) + 16)
+
+
+def _peak():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
 
 
 def _too_slow(*_):

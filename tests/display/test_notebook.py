@@ -77,6 +77,7 @@ def test_a_large_answer_is_cut_and_says_so():
     sample.update(range(1000))
     sample.metadata["partial"] = True
     assert "groups: 12 of 50,000" in Shown(groups).text
+    assert "answers through components()" in Shown(op.GraphSketch(2**24)).text
     assert "976 more rows" in Shown(sample).text
     assert "not read to its end" in Shown(sample).text
 

@@ -17,6 +17,7 @@ from onepass.frequency.hit import Hit
 Columns = dict[str, Any]  # lists or arrays, all of one length
 KEY_COLUMNS = ("group", "key")  # the others hold figures
 SHARES = (0.0, 0.01, 0.25, 0.5, 0.75, 0.9, 0.99, 1.0)
+_MOST_NODES = 2**20  # to label for a mere look: a graph of a few bytes can have a billion
 
 
 class Answer(NamedTuple):
@@ -29,7 +30,10 @@ class Answer(NamedTuple):
 
 
 def main_answer(sketch: Any, most_groups: int | None = None) -> Answer:
-    """The answer of a sketch at one moment. It raises what the sketch's own query raises."""
+    """The answer of a sketch at one moment. It raises what the sketch's own query raises.
+
+    With `most_groups` it is for a look, and does not work out what would be too large to show.
+    """
     if sketch._pan_private:
         return Answer("it is private, and answers only through release()", {})
     with sketch._lock:
@@ -37,6 +41,8 @@ def main_answer(sketch: Any, most_groups: int | None = None) -> Answer:
             return _window(sketch, most_groups)
         if sketch._kind == "Grouped":
             return _groups(sketch, most_groups)
+        if most_groups and sketch._kind == "GraphSketch" and sketch.num_nodes > _MOST_NODES:
+            return _ask_for("components() and connected(a, b)")(sketch)
         return ANSWERS.get(sketch._kind, _ask_for("its own queries"))(sketch)
 
 
