@@ -1,6 +1,7 @@
 """Distinct counts on Dask and on Spark, beside each engine's own, on frames that it has in memory.
 
-Each engine has two workers on this machine. Our sketch is sized for the standard error of its peer.
+Each engine has two workers on this machine. Beside Dask our sketch has the same standard error,
+0.4%. Beside Spark both have their defaults: 1% for ours, and 5% for Spark's.
 """
 
 import atexit
@@ -37,8 +38,7 @@ def spark_session():
     return _engines.enter_context(builder.getOrCreate())
 
 
-def ours(frame, standard_error, **options):
-    sketch = op.Distinct(1.96 * standard_error)
+def ours(frame, sketch, **options):
     return lambda: op.scan(frame, sketch, column="key", **options).estimate().value
 
 
@@ -50,7 +50,7 @@ def on_dask(text):
     frame = client.persist(("user " + keys.astype("string[pyarrow]") if text else keys).to_frame())
     client.compute(frame["key"].size).result()
     return {
-        "onepass": ours(frame, 0.00406, client=client),  # which is all that Dask offers
+        "onepass": ours(frame, op.Distinct(1.96 * 0.00406), client=client),
         "Dask nunique_approx": lambda: client.compute(frame["key"].nunique_approx()).result(),
     }
 
@@ -62,14 +62,10 @@ def on_spark(text):
     key = f"concat('user ', {key})" if text else key
     frame = spark.range(0, ROWS, 1, PARTITIONS).selectExpr(f"{key} as key").cache()
     frame.count()
-
-    def theirs(error):
-        return lambda: frame.selectExpr(f"approx_count_distinct(key, {error})").first()[0]
-
+    theirs = "approx_count_distinct(key)"
     return {
-        "onepass": ours(frame, 0.01),
-        "Spark approx_count_distinct, 1%": theirs(0.01),
-        "the same at its default, 5%": theirs(0.05),
+        "onepass": ours(frame, op.Distinct()),
+        "Spark approx_count_distinct": lambda: frame.selectExpr(theirs).first()[0],
     }
 
 

@@ -309,6 +309,8 @@ def test_a_worker_without_onepass_is_reported(client, tmp_path):
 
 
 def test_killing_a_worker_in_mid_run_changes_nothing(client, tmp_path):
+    """This comes last: a cluster gives up on a worker that is slow to restart."""
+
     def part(number, armed):
         from distributed import get_worker
 
@@ -333,4 +335,3 @@ def test_killing_a_worker_in_mid_run_changes_nothing(client, tmp_path):
     assert len((tmp_path / "made").read_text().split()) > 40
     assert (found.count, found.metadata["rows"]) == (4000, 4000)
     assert found.to_bytes() == op.scan(source(armed=False), sketch).to_bytes()
-    client.wait_for_workers(2)
