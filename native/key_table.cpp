@@ -176,13 +176,13 @@ __attribute__((noinline)) size_t KeyTable::number_hashes(const Block& block, siz
 
 bool KeyTable::keep_spellings(const Block& block, size_t first, size_t end, size_t next,
                               const i32* numbers) {
-  return tuned([=, from = block.spellings, held = spellings_.data()]() mutable INLINE {
+  return tuned([=, from = block.spellings, held = spellings_.data()]() INLINE {
     Spelling differ{};
-    for (size_t i = first; i < end; ++i) {
+    for (size_t i = first, spare = next; i < end; ++i) {
       const size_t number = numbers[i];
-      held[next].words = from[i].words;
+      held[spare].words = from[i].words;
       differ.words |= held[number].words ^ from[i].words;
-      next += number == next;
+      spare += number == spare;
     }
     return !(differ.words[0] | differ.words[1] | differ.words[2] | differ.words[3]);
   });

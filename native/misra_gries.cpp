@@ -8,12 +8,12 @@
 namespace onepass {
 namespace {
 
-// The value with `rank` others above it; it spoils the values. Unlike `std::nth_element`, this
+// The value with `wanted` others above it; it spoils the values. Unlike `std::nth_element`, this
 // quickselect has no branch to mispredict.
 template <class Count>
-Count select(Count* values, size_t size, size_t rank) {
-  return tuned([=]() mutable INLINE {
-    while (true) {
+Count select(Count* values, size_t count, size_t wanted) {
+  return tuned([=]() INLINE {
+    for (size_t size = count, rank = wanted;;) {
       const Count pivot = values[splitmix(kSecretSeed, size) % size];
       size_t above = 0, reached = 0, kept = 0;
       for (size_t i = 0; i < size; ++i) above += values[i] > pivot, reached += values[i] >= pivot;
