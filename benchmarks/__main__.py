@@ -10,9 +10,9 @@ import pkgutil
 import sys
 from pathlib import Path
 
-from benchmarks.harness import Job, Result, measure
+from benchmarks.harness import Job, Result, Score, measure
 
-NOT_TOPICS = {"__main__", "harness", "peers", "workloads"}
+NOT_TOPICS = {"__main__", "calibration", "harness", "peers", "workloads"}
 
 
 def main() -> int:
@@ -30,10 +30,25 @@ def main() -> int:
         job.name
         for topic in arguments.topics or topics
         for job in importlib.import_module(f"benchmarks.{topic}").jobs()
-        if arguments.k in job.name and not report(job, measure(job))
+        if arguments.k in job.name and not run(job)
     ]
     print("Missed:", "; ".join(missed) or "nothing")
     return bool(missed)
+
+
+def run(job: Job | Score) -> bool:
+    return report_score(job) if isinstance(job, Score) else report(job, measure(job))
+
+
+def report_score(score: Score) -> bool:
+    """Measure and print one score, and say whether it met its target."""
+    results = {name: contender() for name, contender in score.contenders.items()}
+    (ours, _), *_ = results.values()
+    met = ours <= score.most
+    print(f"{score.name}: {ours:.2f} (limit {score.most:g}){'' if met else '  MISSED'}")
+    for name, (value, uncertainty) in results.items():
+        print(f"    {name:<34}{value:>12.2f} ± {uncertainty:.2f}", flush=True)
+    return met
 
 
 def report(job: Job, results: dict[str, Result]) -> bool:

@@ -1,7 +1,7 @@
 """What a benchmark is made of, and how it is measured.
 
-A topic is a module of this package with a function `jobs()` that yields each `Job`. Data should be
-made on use (through `functools.cache`), so that running one job makes only its own.
+A topic is a module of this package with a function `jobs()` that yields each `Job` or `Score`.
+Data should be made on use (through `functools.cache`), so that running one job makes only its own.
 """
 
 import os
@@ -48,6 +48,16 @@ class Job:
     # Contenders that are shown for scale and are not peers, such as reading alone.
     references: Sequence[str] = ()
     repeats: int = 3
+
+
+@dataclass(frozen=True)
+class Score:
+    """A comparison by something other than time. Lower is better."""
+
+    name: str
+    # Each returns its score, and the standard error of that. The first is ours.
+    contenders: Mapping[str, Callable[[], tuple[float, float]]]
+    most: float
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""Do the error bars hold? docs/accuracy.md has the method and the results."""

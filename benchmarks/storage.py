@@ -1,0 +1,91 @@
+"""Accuracy for the bytes stored: bits times the relative variance of a merged distinct count.
+
+That product hardly depends on a sketch's size, so it compares designs. Lower is better.
+"""
+
+import functools
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+import onepass as op
+from benchmarks.harness import Score
+
+# A finite stream flatters a sketch, by less as it grows. At this length it is by 2 to 4%.
+KEYS_A_BYTE = 100
+
+
+def ours(size, halves):
+    a, b = (op.Distinct(precision=size) for _ in halves)
+    for sketch, keys in zip((a, b), halves, strict=True):
+        sketch.update(np.arange(keys.start, keys.stop))
+    a.merge(b)
+    return a.estimate().value, len(a.to_bytes())
+
+
+def cpc(size, halves):
+    import datasketches as ds
+
+    both = _united(ds.cpc_sketch, ds.cpc_union, size, halves).get_result()
+    return both.get_estimate(), len(both.serialize())
+
+
+def hll4(size, halves):
+    import datasketches as ds
+
+    both = _united(ds.hll_sketch, ds.hll_union, size, halves).get_result(ds.HLL_4)
+    return both.get_estimate(), len(both.serialize_compact())
+
+
+def _united(make_sketch, make_union, size, halves):
+    union = make_union(size)
+    for keys in halves:
+        sketch = make_sketch(size)
+        deque(map(sketch.update, keys), 0)
+        union.update(sketch)
+    return union
+
+
+# For each: how it is run, its usual size as the log of its registers, and the runs at that size.
+CONTENDERS = {
+    "onepass Distinct": (ours, 11, 3000),
+    "DataSketches CPC": (cpc, 11, 1500),
+    "DataSketches HLL4": (hll4, 12, 600),
+}
+
+
+class Cost(NamedTuple):
+    keys: int
+    runs: int
+    stored: float  # bytes
+    error: float  # the root of the mean square
+    product: float
+    uncertainty: float  # the standard error of `product`
+
+
+def cost(count, size, runs):
+    """Each run has keys of its own, and stores all that its library needs to load the sketch."""
+    half = KEYS_A_BYTE * count(size, _halves(0, 16 << size))[1] // 2
+    values, sizes = np.transpose([count(size, _halves(run, half)) for run in range(runs)])
+    squares, bits = (values / (2 * half) - 1) ** 2, 8 * sizes.mean()
+    uncertainty = bits * squares.std(ddof=1) / math.sqrt(runs)
+    return Cost(2 * half, runs, bits / 8, squares.mean() ** 0.5, bits * squares.mean(), uncertainty)
+
+
+def _halves(run, half):
+    return [range(start * half, (start + 1) * half) for start in (2 * run, 2 * run + 1)]
+
+
+def _product(*arguments):
+    measured = cost(*arguments)
+    return measured.product, measured.uncertainty
+
+
+TARGET = 2.4
+
+
+def jobs():
+    contenders = {name: functools.partial(_product, *how) for name, how in CONTENDERS.items()}
+    yield Score("distinct, stored bits x relative variance", contenders, most=TARGET)
