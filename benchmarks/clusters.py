@@ -16,7 +16,8 @@ import onepass as op
 from benchmarks.harness import Job
 from onepass.engines.cluster.clients import connected
 
-ROWS, KEYS, PARTITIONS, WORKERS = 10_000_000, 2_500_000, 8, 2
+ROWS = {"int64": 10_000_000, "text": 2_000_000}
+KEYS, PARTITIONS, WORKERS = 1_000_000, 8, 2
 STRIDE = 2_654_435_761  # prime to KEYS, so the rows go through every key in a scattered order
 
 _engines = contextlib.ExitStack()
@@ -42,11 +43,11 @@ def ours(frame, sketch, **options):
     return lambda: op.scan(frame, sketch, column="key", **options).estimate().value
 
 
-def on_dask(text):
+def on_dask(kind):
     import dask.array as da
 
-    client = dask_client()
-    keys = (da.arange(ROWS, chunks=ROWS // PARTITIONS) * STRIDE % KEYS).to_dask_dataframe("key")
+    client, rows, text = dask_client(), ROWS[kind], kind == "text"
+    keys = (da.arange(rows, chunks=rows // PARTITIONS) * STRIDE % KEYS).to_dask_dataframe("key")
     frame = client.persist(("user " + keys.astype("string[pyarrow]") if text else keys).to_frame())
     client.compute(frame["key"].size).result()
     return {
@@ -55,12 +56,12 @@ def on_dask(text):
     }
 
 
-def on_spark(text):
+def on_spark(kind):
     spark = spark_session()
     spark.catalog.clearCache()
     key = f"id * {STRIDE} % {KEYS}"
-    key = f"concat('user ', {key})" if text else key
-    frame = spark.range(0, ROWS, 1, PARTITIONS).selectExpr(f"{key} as key").cache()
+    key = f"concat('user ', {key})" if kind == "text" else key
+    frame = spark.range(0, ROWS[kind], 1, PARTITIONS).selectExpr(f"{key} as key").cache()
     frame.count()
     theirs = "approx_count_distinct(key)"
     return {
@@ -70,12 +71,11 @@ def on_spark(text):
 
 
 def jobs():
-    job = functools.partial(Job, items=ROWS, error=lambda count: abs(count / KEYS - 1))
-    kinds = {"int64": False, "text": True}
-    for kind, text in kinds.items():
-        yield job(f"Dask, {kind}", functools.partial(on_dask, text), target=1)
+    job = functools.partial(Job, error=lambda count: abs(count / KEYS - 1))
+    for kind, rows in ROWS.items():
+        yield job(f"Dask, {kind}", functools.partial(on_dask, kind), rows, target=1)
     if not (importlib.util.find_spec("pyspark") and shutil.which("java")):
         print("Spark is left out: it needs the spark extra and Java")
         return
-    for kind, text in kinds.items():
-        yield job(f"Spark, {kind}", functools.partial(on_spark, text))
+    for kind, rows in ROWS.items():
+        yield job(f"Spark, {kind}", functools.partial(on_spark, kind), rows)

@@ -110,10 +110,14 @@ class Reading:
         return filled
 
     def _on_cluster(self, sketch: AnySketch, fill: Callable[[AnySketch, Batch], None]) -> AnySketch:
+        import logging
+
         from onepass.engines.cluster.files import FileTree
 
         tree = FileTree(self.source, self._shared.cluster, self._shared.threads, sketch, fill)
-        with contextlib.closing(self._progress()) as progress:
+        with contextlib.closing(self._progress()) as progress, contextlib.ExitStack() as stack:
+            stack.callback(logging.disable, logging.root.manager.disable)
+            logging.disable()  # Dask would log, with tracebacks, what we then say in one line
             filled = tree.run(lambda: progress.draw(tree.nbytes, tree.rows))
         self.notes = sorted(sentences(tree.notes))
         return filled
