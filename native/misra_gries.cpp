@@ -49,7 +49,21 @@ class MisraGries {
 
   void update(const Keys& keys, std::optional<In<Count>> weights) {
     require(!weights || weights->size() == keys.size, "one weight for each key");
-    const Count* weight = weights ? weights->data() : nullptr;
+    const bool repeats = keys.rows && !keys.gaps && keys.size >= 4 * keys.stored;
+    if (weights || !repeats || table.size() + keys.stored > 2 * capacity_)
+      return absorb(keys, weights ? weights->data() : nullptr);
+    // No purge can come among these rows of a dictionary, so they may be added up first.
+    std::vector<Count> times(keys.stored), sums;
+    std::vector<i64> firsts;
+    for (size_t i = 0; i < keys.size; ++i) {
+      if (times[keys.rows[i]]++ == 0) firsts.push_back(i);
+    }
+    for (const i64 first : firsts) sums.push_back(times[keys.rows[first]]);
+    absorb(keys.take(firsts.data(), firsts.size()), sums.data());
+  }
+
+ private:
+  void absorb(const Keys& keys, const Count* weight) {
     i32 numbers[KeyTable::Block::kMost];
     for (KeyTable::Block block(keys); block.advance();) {
       for (size_t at = 0;; purge()) {
@@ -65,7 +79,6 @@ class MisraGries {
     }
   }
 
- private:
   // Raises the floor to the (capacity + 1)-th largest upper bound, and keeps the keys above it.
   void purge() {
     const size_t size = seen.size();

@@ -2,6 +2,7 @@ import re
 from collections import Counter
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -124,3 +125,15 @@ def test_absurd_parameters_are_refused_by_name(arguments):
     """Absurd sizes crash."""
     with pytest.raises(op.InputError, match=next(iter(arguments))):
         op.TopK(**arguments)
+
+
+@pytest.mark.parametrize("capacity", [100, 300, 1024])
+def test_a_dictionary_gives_what_its_rows_give(capacity):
+    """With room for all its values, and with too little. Its last value is never used."""
+    codes = zipf(20_000, bits=9)
+    values = [f"key {n}" for n in range(513)]
+    packed, plain = op.TopK(capacity=capacity), op.TopK(capacity=capacity)
+    for _ in range(2):
+        packed.update(pa.DictionaryArray.from_arrays(codes, values))
+        plain.update([values[code] for code in codes])
+    assert packed == plain
