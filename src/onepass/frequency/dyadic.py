@@ -34,8 +34,8 @@ class DyadicCountMin(CounterSketch):
     is proven that a count is at most `error` times `total` too high, that a quantile's rank is
     within as much, and that no heavy key listed has less than a share `phi - error`.
 
-    Memory grows as bits**2 / error: 6 MB at the defaults, 40 MB at an `error` of 0.001, and 50 MB at
-    64 bits. Where a counter for every key takes less, it keeps those instead, and is exact.
+    Memory grows as bits**2 / error: 6 MB at the defaults, 40 MB at an `error` of 0.001, and 50 MB
+    at 64 bits. Where a counter for every key takes less, it keeps those instead, and is exact.
 
     >>> prices = DyadicCountMin(bits=32)
     >>> prices.update([5, 70, 70, 900, 1_000_000])
