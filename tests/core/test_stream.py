@@ -102,3 +102,13 @@ def test_small_batches_that_are_put_off_equal_one_large_batch(make):
     with pytest.raises(TypeError):
         pieces.update([1, 2, object()])
     assert pieces == whole
+
+
+@pytest.mark.parametrize("make", [op.KLL, op.Quantiles])
+def test_a_failed_first_update_leaves_no_count_and_no_mark_of_rounding(make):
+    sketch = make()
+    with pytest.raises(TypeError):
+        sketch.update([2**60 + 1] * 20_000 + ["x"])
+    sketch.add(2.0**60)
+    assert sketch.count == 1
+    assert sketch.quantile(0.5).exact

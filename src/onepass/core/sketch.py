@@ -223,6 +223,8 @@ class Sketch(ABC):
         try:
             yield
         except BaseException:
+            for name in vars(self).keys() - vars(before).keys():  # the class's default held before
+                delattr(self, name)
             vars(self).update(vars(before), _lock=self._lock, metadata=self.metadata)
             self._changed()
             raise
