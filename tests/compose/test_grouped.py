@@ -159,11 +159,24 @@ def test_a_failed_update_applies_nothing(labels, items, weights, message):
     assert groups.to_bytes() == before
 
 
-def test_an_item_that_the_sketch_refuses_is_refused_at_once():
-    groups = op.Grouped(op.SparseRecovery(4, key_bytes=8))
-    with pytest.raises(op.InputError, match="key_bytes"):
-        groups.add("a", "far too long a key")
+@pytest.mark.parametrize(
+    ("sketch", "item", "weight", "message"),
+    [
+        (op.SparseRecovery(4, key_bytes=8), "far too long a key", 1, "key_bytes"),
+        (op.GroupTesting(0.5, key_bytes=8), "far too long a key", 1, "key_bytes"),
+        (op.DyadicCountMin(8), 256, 1, "out of range"),
+        (op.MissingNumbers(8), 9, 1, "from 1 to 8"),
+        (op.BloomFilter(8), 1, -1, "Grouped BloomFilter"),
+        (op.BloomFilter(8, counting=True), 1, -1, "Grouped BloomFilter"),
+    ],
+)
+def test_a_row_that_the_sketch_refuses_is_refused_at_once(sketch, item, weight, message):
+    groups, window = op.Grouped(sketch), op.Windowed(op.Grouped(sketch), 60)
+    for holder in (groups, window):
+        with pytest.raises(op.InputError, match=message):
+            holder.add("a", item, weight=weight)
     assert not groups
+    assert not window.current()
 
 
 def test_an_endless_stream_of_groups_is_refused():

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import onepass as op
+from onepass.core.columns import OBJECT_ROWS
 from onepass.core.stream import StreamSketch
 from tests.contract.case import every_case
 from tests.support import assert_rate_at_most
@@ -135,15 +136,30 @@ def test_subtraction_undoes_addition_or_is_refused_by_name(case):
 @every_case("bad item")
 def test_a_failed_batch_applies_nothing(case):
     """A failed batch is half applied."""
-    sketch = case.filled(5)
-    before = sketch.to_bytes()
-    for n in (3, 9000):  # the second is read in several chunks
+    # Two chunks are read before any is applied, so only a third shows that they are undone.
+    for held, n in ((5, 3), (5, 2 * OBJECT_ROWS + 9), (0, 2 * OBJECT_ROWS + 9)):
+        sketch = case.filled(held)
+        before = sketch.to_bytes()
         first, *rest = (column.tolist() for column in case.stream(n, 1))
         first[-2] = object()
         with pytest.raises((TypeError, ValueError)) as caught:
             case.update(sketch, first, *rest)
         assert isinstance(caught.value, op.OnepassError)
         assert sketch.to_bytes() == before
+
+
+@every_case(where=lambda case: isinstance(case.make(0), StreamSketch))
+def test_a_small_batch_is_refused_at_once_or_not_at_all(case):
+    """A sketch that has taken something puts small batches off."""
+    for odd in (-1, 2**53, 0.5, "x" * 300):
+        sketch = case.filled(5)
+        before = sketch.to_bytes()
+        try:
+            sketch.update([1, odd])
+        except op.OnepassError:
+            assert sketch.to_bytes() == before
+        else:
+            assert op.from_bytes(sketch.to_bytes()) == sketch
 
 
 @every_case(where=lambda case: isinstance(case.make(0), StreamSketch))

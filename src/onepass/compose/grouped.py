@@ -11,6 +11,7 @@ from onepass import _native
 from onepass.compose.base import Batch, Chunks, Combinator, Member, write_nested
 from onepass.compose.rows import Rows, holder_for, plainest, ranks
 from onepass.core import checks
+from onepass.core.columns import Chunk
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values, one_key
@@ -37,7 +38,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     A group is any key, and a tuple for several columns. A row whose group or item is missing is
     skipped; a missing member of a tuple is kept. Groups are in order of arrival until they are
     stored. More than `max_groups` of them is an `InputError`, and weights whose sizes add up, over
-    all groups, to more than 64 bits are an `OverflowError`.
+    all groups, to more than 64 bits are an `OverflowError`. Around a `BloomFilter`, nothing can be
+    removed.
 
     A group takes about 50 bytes besides its text. While it is small it has no sketch, only its
     rows, at 12 to 28 bytes each besides their text. So the stored form holds the items of small
@@ -152,6 +154,16 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     def _converted(self, chunks: Chunks) -> list[Any]:
         return [as_keys(chunks["groups"]), self._template._convert(chunks["items"])]
 
+    def _checked(self, weights: Chunk) -> NDArray[Any]:
+        checked = super()._checked(weights)
+        # Whether such a removal is allowed depends on the rows before it, which may be waiting.
+        if self._template._checks_deletions and checked.min(initial=0) < 0:
+            raise InputError(
+                f"a weight is {checked.min()}, but a Grouped {self._template._kind} cannot take "
+                "negative weights (deletions)"
+            )
+        return checked
+
     def _apply_all(self, batches: Iterator[Batch]) -> None:
         before, groups, waiting = dict(vars(self)), len(self._table), len(self._waiting)
         try:
@@ -180,9 +192,10 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
 
     def _try(self, rows: Rows) -> None:
         """Raise now any error that these items would cause when they are dealt."""
-        sure = self._template._has_room() and self._template._longest_key is None
+        template = self._template
+        sure = template._has_room() and template._longest_key is None and not template._checks_items
         if len(rows.groups) and not sure:
-            self._holder.feed(self._template._blank(), rows)
+            self._holder.feed(template._blank(), rows)
 
     def _weight_with(self, more: int) -> int:
         """While the total fits 64 bits, so does every counter of every member."""

@@ -33,6 +33,9 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
     _inbox_takes: ClassVar[int]
     # The bytes above which `_absorb` refuses a key. `add` never puts off one that might be longer.
     _longest_key: int | None = None
+    # Whether `_absorb` may refuse an item on grounds that the native `add` does not know. The
+    # sketch must then define an `add` that sends all doubtful items to `_add_now`.
+    _checks_items: ClassVar[bool] = False
     # Whether `_absorb` may refuse a negative weight. `add` then never puts one off.
     _checks_deletions: ClassVar[bool] = False
     _encode = staticmethod(encode)  # for the keys that the native `add` does not know
@@ -46,9 +49,9 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         """
 
     def _has_room(self) -> bool:
-        """Whether `_absorb` is sure to take any items with small weights.
+        """Whether `_absorb` is sure to take, with small weights, any items but those refused above.
 
-        Only then may `add` put its work off, because its errors must come at once.
+        Only then may `add` and `update` put their work off, because errors must come at once.
         """
         return False
 
@@ -63,7 +66,8 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         Missing values are skipped. If this raises, nothing was applied, except from a one-shot
         iterator: then the error says how many leading items were.
         """
-        if weights is None and (few := _few(items)) and _native.fill_inbox(self, few):
+        few = weights is None and not self._checks_items and _few(items)
+        if few and _native.fill_inbox(self, few):
             return
         if isinstance(items, Mapping):
             if weights is not None:

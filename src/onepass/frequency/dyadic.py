@@ -47,6 +47,8 @@ class DyadicCountMin(CounterSketch):
     prefixes of each length. Here lengths are four bits apart, and the short prefixes are exact.
     """
 
+    _checks_items = True
+
     def __init__(
         self, bits: int = 32, error: float = 0.01, confidence: float = 0.99, *, seed: int = 0
     ) -> None:

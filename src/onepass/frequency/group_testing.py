@@ -49,6 +49,8 @@ class GroupTesting(CounterSketch):
     keys' counts and of an estimate, by Cauchy projections in buckets, for all the lighter ones.
     """
 
+    _checks_items = True
+
     def __init__(
         self,
         phi: float = 0.01,
