@@ -133,9 +133,10 @@ def matrix_job(title, contenders, error, problem, **options):
 
 def jobs() -> Iterator[Job]:
     tall, narrow, thin = (200_000, 500, 1), (2_000_000, 10, 1), (200_000, 500, 0.01)
-    yield matrix_job(
-        "lstsq", whole_matrix, excess, tall, target=2.5, references=["normal equations"]
-    )
+    for problem, target in ((tall, 2.5), (narrow, None)):
+        yield matrix_job(
+            "lstsq", whole_matrix, excess, problem, target=target, references=["normal equations"]
+        )
     for problem in (tall, narrow, thin):
         yield matrix_job("one-pass regression", one_pass, excess, problem)
     for problem in ((50_000, 500, 1), (200_000, 2000, 0.01)):

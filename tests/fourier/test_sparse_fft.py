@@ -107,6 +107,15 @@ def test_noise_costs_little_more_than_the_best_k_terms(decibels, asked, seeds):
 
 
 T = np.arange(N)
+
+
+def test_a_tone_with_under_a_third_of_the_energy_needs_the_right_k():
+    signal = stored(N, [99], [0.5]) + white(np.random.default_rng(0), N)
+    right, too_large = (sparse_fft(signal, k, seed=0) for k in (1, 2))
+    assert (right.converged, right.frequencies.tolist()) == (True, [99])
+    assert not too_large.converged
+
+
 NOT_SPARSE = {
     "white noise": lambda rng: white(rng, N),
     "ten times the tones": lambda rng: stored(N, rng.choice(N, 40, replace=False), phases(rng, 40)),

@@ -101,6 +101,10 @@ def test_boosting_sends_far_less_than_uniform_sampling():
     assert cost(50_000, 1e-4, seeds=1) < cost(50_000, 1e-4, seeds=1, method="uniform") / 5
 
 
+def test_at_a_large_error_uniform_sampling_is_about_as_cheap():
+    assert cost(10_000, 0.05, method="uniform") < 2 * cost(10_000, 0.05)
+
+
 @pytest.mark.slow
 def test_cost_does_not_follow_the_amount_of_data():
     assert 0.5 < cost(1_000_000, 0.002, seeds=9) / cost(10_000, 0.002, seeds=9) < 2

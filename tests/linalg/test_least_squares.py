@@ -81,6 +81,12 @@ def test_the_excess_matches_theory_from_both_sides(problem):
     assert found.max() < 0.05
 
 
+@pytest.mark.parametrize(("features", "stated"), [(1, 200), (100, 70), (500, 70)])
+def test_the_size_is_as_stated(features, stated):
+    rows = LeastSquares(features).nbytes / 8 / (features + 1)
+    assert rows / features == pytest.approx(stated, rel=0.05)
+
+
 def test_one_block_would_fail_on_leverage(monkeypatch):
     monkeypatch.setattr("onepass.linalg.least_squares.table_shape", lambda *_: (1, 400, D + 1))
     assert excesses(*leveraged(), seeds=20).max() > 10

@@ -41,7 +41,6 @@ def test_an_empty_sketch_releases_noise():
 
 
 def test_counters_do_not_wrap():
-    """Counters wrap."""
     one, other = PrivateCountSketch(1, width=8), PrivateCountSketch(1, width=8)
     one.add("a", 3 * 2**60)
     other.add("a", 3 * 2**60)

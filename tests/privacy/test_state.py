@@ -109,3 +109,10 @@ def test_a_refused_release_costs_nothing(cls):
     with pytest.raises(op.InputError, match="confidence is 2"):
         sketch.release(2)
     assert sketch.to_bytes() == before
+
+
+@every_class
+@pytest.mark.parametrize("wrap", [op.Grouped, lambda sketch: op.Windowed(sketch, 60)])
+def test_a_wrapper_would_keep_exact_facts_and_is_refused(cls, wrap):
+    with pytest.raises(TypeError, match="break that sketch's privacy"):
+        wrap(cls(1, **SMALL[cls]))

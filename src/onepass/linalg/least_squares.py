@@ -26,8 +26,8 @@ class LeastSquares(Sketch):
     spread data and data that rests on single rows; between them the bound is tested, not proven.
     It bounds the residual only: if columns are nearly dependent, x may be far from the best one.
 
-    It holds about 3.5 d / `error` rows of d + 1 floats, for d features. A row costs time in
-    proportion to its non-zeros. For an intercept, add a column of ones.
+    For d features it holds about 3.5 d / `error` rows of d + 1 floats, or a few times that if d is
+    small. A row costs time in proportion to its non-zeros. For an intercept, add a column of ones.
 
     Sketches merge only if their seeds differ, as they do by default: with one seed, unrelated
     rows would be added together.

@@ -29,7 +29,7 @@ def lstsq(A: Any, b: ArrayLike, *, seed: int | None = None, threads: int | None 
     """Return the x that minimises the norm of `A @ x - b`, as accurately as LAPACK would.
 
     `A` is an array, a data frame or a SciPy sparse matrix, and gains most when it is tall. It is
-    read 15 to 60 times, whatever its condition number. If its columns are dependent, x is the
+    read up to about 60 times, whatever its condition number. If its columns are dependent, x is the
     shortest minimiser. The seed changes only the rounding. Passes over a dense array in row order
     use `threads` threads, by default one for each core.
 
