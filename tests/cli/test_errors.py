@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import onepass as op
-from onepass.cli.app import COMMANDS
+from onepass.cli.app import COMMANDS, invoke
 
 TABLE = "name,delay\nann,3\nbob,soon\n"
 
@@ -129,3 +129,10 @@ def test_a_failed_save_keeps_the_old_file_and_the_answer(onepass, monkeypatch):
 def test_help_has_examples(onepass, command):
     assert f"\n  {command} " in onepass("--help").out
     assert f"onepass {command}" in onepass(command, "--help").out.split("Examples:")[1]
+
+
+@pytest.mark.parametrize("command", ["top", "show"])
+def test_a_closed_standard_input_is_named(command, monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin", None)
+    assert invoke([command, "-"]) == 1
+    assert capsys.readouterr().err == "onepass: standard input is closed\n"

@@ -1,5 +1,6 @@
 """`show` and `merge` on DataSketches images, and on sketches that only the library makes."""
 
+import datetime as dt
 from pathlib import Path
 
 import datasketches as ds
@@ -103,3 +104,16 @@ def test_a_wrong_index_is_bad_usage(onepass):
     save(op.MorrisArray(9), [4])
     for key in ("9", "four"):
         onepass("show", "saved", "--key", key).failed(2, "index from 0 to 8")
+
+
+def test_a_filter_finds_dates_and_fractions_as_they_are_typed(onepass):
+    save(op.BloomFilter(99), [2.5, dt.date(2024, 1, 2)])
+    answer = onepass("show", "saved", "--key", 2.5, "--key", "2024-01-02", "--key", 3.5, "--json")
+    assert (answer.json["present"], answer.json["absent"]) == (["2.5", "2024-01-02"], ["3.5"])
+
+
+def test_groups_whose_keys_differ_in_width_are_shown_on_a_terminal(onepass):
+    sketch = op.Grouped(op.TopK(3))
+    sketch.update(["a", "b"], ["x", ("y", "z")])
+    sketch.save("saved")
+    assert onepass("show", "saved", terminal=True).out == "a  1  x\nb  1  y  z\n"

@@ -82,3 +82,8 @@ def test_doubts_go_to_standard_error(onepass):
 
 def test_preview(onepass):
     assert onepass("profile", "--preview", "--json", stdin=TABLE).json["first"][0][1] == "10"
+
+
+def test_the_page_says_what_was_left_out(onepass):
+    onepass("profile", "--html", "page.html", stdin="name,age\nann,3\nbob,4\nTotal,7\n")
+    assert "Skipped a footer of 1 line" in Path("page.html").read_text()

@@ -92,3 +92,23 @@ def test_keys_come_from_a_pipe_but_not_from_a_binary_table(onepass):
     asked = "count", "a.parquet", "-c", "town", "--keys"
     assert onepass(*asked, "-", stdin="Zürich\nOslo\n").out == ANSWER
     onepass(*asked, "a.parquet").failed(1, "a key on each line")
+
+
+def test_a_file_that_was_looked_at_is_not_found_again_by_its_name(onepass, tmp_path):
+    """The name of a URL is for messages, and may not lead back to the file."""
+    Path("parts").mkdir()
+    Path("parts/a%20b.txt").write_text("1 2\n")
+    Path("other.txt").write_text("1 3\n")
+    url = (tmp_path / "parts").as_uri()
+    assert onepass("diff", url, "other.txt").rows == [["-1", "1 2"], ["1", "1 3"]]
+    assert onepass("graph", url, "--json").json["nodes"] == 2
+    assert onepass("count", "other.txt", "--keys", url).rows == [["0", "1 2"]]
+
+
+@pytest.mark.parametrize(("header", "told"), [("age,name", True), ("Name,Age", False)])
+def test_a_sample_says_when_a_file_does_not_fit_the_header(onepass, header, told):
+    Path("a.csv").write_text("name,age\nann,3\n")
+    Path("b.csv").write_text(f"{header}\n4,5\n")
+    result = onepass("sample", "a.csv", "b.csv")
+    assert sorted(result.out.split()) == ["4,5", "ann,3", "name,age"]
+    assert ("1 file whose columns" in result.err) == told

@@ -174,3 +174,22 @@ def test_a_job_can_be_sent_to_another_process():
 def test_a_mistake_is_named(source, sketch, options, words):
     with pytest.raises(op.OnepassError, match=words):
         op.scan(source, sketch, **options)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"header": 0},
+        {"header": "infer"},
+        {"footer": 2},
+        {"null": -999},
+        {"null": ["NA", -999]},
+        {"delimiter": b","},
+        {"comments": ["#"]},
+    ],
+    ids=str,
+)
+def test_a_reading_option_of_the_wrong_type_is_named(tmp_path, option):
+    (path := tmp_path / "a.csv").write_text("name,age\nann,3\n")
+    with pytest.raises(op.OnepassError, match=f"^{next(iter(option))} is .*; it must be"):
+        op.scan(path, op.Distinct(), field=2, **option)

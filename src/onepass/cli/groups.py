@@ -45,6 +45,8 @@ class Groups(Answer):
         for group, answer in self.each():
             if (table := answer.table(names)) is None:
                 return None
+            if rows and table.rows and table.headings != headings:  # its keys are of another width
+                return None
             own = own or key_headings(self._names, group)
             cells = padded(key_cells(group), len(own))
             for row in table.rows:

@@ -31,8 +31,11 @@ class Peeked:
 
     @property
     def source(self) -> Any:
-        """What to hand to a reader, so that nothing of a pipe is lost."""
-        return self.input.name if self.rereadable else _Rest(self.input)
+        """What to hand to a reader, so that nothing of a pipe is lost.
+
+        A file's name would not do: that of a URL lacks its credentials and its settings.
+        """
+        return self.input.location if self.rereadable else _Rest(self.input)
 
     def head(self, size: int) -> bytes:
         """The first `size` bytes, decompressed."""

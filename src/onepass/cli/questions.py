@@ -205,8 +205,11 @@ def _frugal(sketch: Any, query: Query) -> Answer:
 def _members(sketch: Any, query: Query) -> Answer:
     if not query.keys:
         return describe(sketch, query, "to ask it whether a key came, pass --key")
+    from onepass.cli.keys import readings
+
     facts: dict[str, Any] = {"present": [], "absent": []}
-    for key, found in zip(query.keys, sketch.contains_many(query.keys), strict=True):
+    for key in query.keys:
+        found = any(reading in sketch for reading in readings(key))
         facts["present" if found else "absent"].append(key_json(key))
     return _inexact(facts, f"it finds {sketch.false_positive_rate:.2g} of the keys that never came")
 

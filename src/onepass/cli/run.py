@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -32,6 +32,7 @@ class Run:
     layout: Layout  # of the first file, once it is open
     one_file: bool  # whether it is also the last
     signal = 0  # that cut the run short
+    notes: Sequence[str] = ()  # what the readers left out or assumed, once they have finished
     question: Callable[[Any, Query], Answer] | None = None  # by default, that of the sketch's kind
 
     def __init__(
@@ -58,7 +59,8 @@ class Run:
 
                 watch = stack.enter_context(contextlib.closing(Watcher(self)))
             filled = self.label(reading.fold(self.sketch, self.fill, watch))
-        self.signal, remarks = reading.signal, reading.notes
+        self.signal, self.notes = reading.signal, reading.notes
+        remarks = list(self.notes)
         if shared.window and not shared.time and reading.source.size is not None:
             remarks.append("--window went by when the rows were read; name their time with --time")
         # Saved first, so that a closed pipe cannot lose it; answered even if that fails.

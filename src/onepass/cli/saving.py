@@ -1,7 +1,6 @@
 """Saved sketches on the command line: where they may go, and how they are read."""
 
 import os
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ from onepass.cli.text import say
 from onepass.core.errors import CorruptError, IncompatibleError, InputError, OnepassError
 from onepass.core.loading import from_bytes, load
 from onepass.io.source import locate
+from onepass.io.streams import OpenFile
 
 
 def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
@@ -63,6 +63,6 @@ def load_sketch(name: str) -> Any:
     if name != "-":
         return load(name)
     try:
-        return from_bytes(sys.stdin.buffer.read())
+        return from_bytes(OpenFile.standard_input().file.read())
     except CorruptError as error:
         raise CorruptError(f"standard input: {error}") from None

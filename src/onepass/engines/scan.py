@@ -1,6 +1,6 @@
 """`scan`: fill a sketch from files, a data frame or a stream, on all cores or on a cluster."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import fields
 from typing import Any, overload
 
@@ -85,4 +85,20 @@ def read_options(keywords: dict[str, Any]) -> ReadOptions:
     del names["live"]
     for keyword in keywords.keys() - names.keys():
         raise InputTypeError(f"there is no option {keyword!r}; files take {', '.join(names)}")
-    return ReadOptions(**{names[k]: value for k, value in keywords.items() if value is not None})
+    given = {keyword: value for keyword, value in keywords.items() if value is not None}
+    for keyword, value in given.items():
+        _check_type(keyword, value)
+    return ReadOptions(**{names[keyword]: value for keyword, value in given.items()})
+
+
+def _check_type(keyword: str, value: Any) -> None:
+    """pandas has options of these names, and its `header=0` means the opposite of `False`."""
+    if keyword in ("header", "footer"):
+        fits, allowed = isinstance(value, bool), "True or False"
+    elif keyword == "null":
+        texts = value if isinstance(value, Collection) and not isinstance(value, str) else [value]
+        fits, allowed = all(isinstance(text, str) for text in texts), "a str, or a list of them"
+    else:  # `ReadOptions` checks the numbers
+        fits, allowed = keyword in ("skip", "block_size") or isinstance(value, str), "a str"
+    if not fits:
+        raise InputTypeError(f"{keyword} is {value!r:.60}; it must be {allowed}")

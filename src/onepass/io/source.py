@@ -11,8 +11,11 @@ from typing import Any, Self
 from onepass.core.errors import InputError, InputTypeError, OnepassError
 from onepass.core.records import record
 from onepass.io.formats import open_reader
-from onepass.io.model import Batch, Layout, Part, Reader, ReadOptions, Wanted
+from onepass.io.model import Batch, Layout, Notes, Part, Reader, ReadOptions, Wanted
+from onepass.io.names import fold
 from onepass.io.streams import Input, LocalFile, Location, OpenFile, reported
+
+_OTHER_COLUMNS = "read {n} file{s} whose columns are not those of the header; rows stay as written"
 
 
 def open_source(source: Any, wanted: Wanted, options: ReadOptions | None = None) -> Source:
@@ -51,6 +54,8 @@ class Source:
         """
         try:
             for reader in self._readers():
+                if self._strays_from_header(reader.layout):
+                    yield _Note(_OTHER_COLUMNS)
                 yield from reader.parts()
         except OnepassError as error:
             yield _Failure(error)
@@ -94,6 +99,13 @@ class Source:
             input.close()
             raise
 
+    def _strays_from_header(self, layout: Layout) -> bool:
+        """Whether a file's rows, as written, would be misread below the first file's header."""
+        if not (any(c.raw for c in self.wanted or ()) and layout.header and self.layout.header):
+            return False
+        ours, theirs = ([*map(fold, one.columns)] for one in (self.layout, layout))
+        return ours != theirs
+
     def _readers(self) -> Iterator[Reader]:
         for place, location in enumerate(self.locations):
             if place:
@@ -108,6 +120,14 @@ class _Failure:
 
     def batches(self) -> Iterator[Batch]:
         raise self.error
+
+
+@record
+class _Note:
+    note: str
+
+    def batches(self) -> Iterator[Batch]:
+        yield Batch([], (), 0, notes=Notes({self.note: 1}))
 
 
 @record
@@ -136,6 +156,8 @@ def locate(source: Any) -> list[Location]:
         return _expand(os.fsdecode(source))
     if isinstance(source, Iterable) and not isinstance(source, bytes):
         return [location for item in source for location in locate(item)]
+    if isinstance(source, Location):
+        return [source]
     raise InputTypeError(f"the source is of type {type(source).__name__}; it must be a path")
 
 

@@ -10,7 +10,7 @@ import select
 import stat
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from onepass.core.errors import InputError
 from onepass.core.records import record
@@ -19,6 +19,7 @@ from onepass.io.compression import CHUNK, compression_of, decompress
 PATIENCE = 0.1  # seconds to wait for a slow pipe before going on with what has come
 
 
+@runtime_checkable
 class Location(Protocol):
     """Where a file is. It can be pickled if it can be opened more than once."""
 

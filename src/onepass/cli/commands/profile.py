@@ -43,6 +43,7 @@ class _ProfileRun(Run):
     def save(self, sketch: Any) -> None:
         super().save(sketch)
         if self._html is not None:
+            sketch.metadata["notes"] = self.notes  # the page's readers never see standard error
             save_page(sketch, self._html, self.shared.files)
 
 
