@@ -106,6 +106,8 @@ class TextReader:
 
     def _select(self, column: Column, empty: bool) -> Selection:
         form, file = self._form, self._text.input.name
+        if column.whole_row and column.kind == "numbers" and form.syntax.delimiter == ONE_COLUMN:
+            column = replace(column, number=1)  # its quotes are no part of a number
         if column.whole_row:
             return Selection(column, "line", None, False, NumberColumn(self._text.options.decimal))
         log = form.format == "clf" and column.name is not None and column.number is None

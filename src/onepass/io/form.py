@@ -12,14 +12,19 @@ from onepass.io import weblog
 from onepass.io.blocks import Syntax
 from onepass.io.dialect import ONE_COLUMN, Row, Sample, detect_dialect, sampled_lines
 from onepass.io.formats import format_by_name
-from onepass.io.margins import Evidence, find_top, is_number, is_units
+from onepass.io.margins import Evidence, find_top, is_number, is_rule, is_units
 from onepass.io.model import LINE, Notes, ReadOptions, Wanted
-from onepass.io.names import shown
+from onepass.io.names import matches, shown
 from onepass.io.text import HEAD, Text
 
 DOUBTFUL_HEADER = "took the first row for a header; if it is data, pass --no-header"
 DOUBTFUL_DATA = "took the first row for data; if it is a header, pass --header"
+SHIFTED = (
+    "split on blanks, some rows do not line up with the header, so a column may get the values of "
+    "another; --preview shows them"
+)
 
+_RULE = "skipped a rule or a row of units: "
 _LONGEST_HEAD = 2**23
 
 
@@ -62,6 +67,8 @@ def detect_form(text: Text, wanted: Wanted, options: ReadOptions) -> Form:
         top = single.rows[find_top(single, needed) :][:1]
         if not claimed and not (top and top[0].has(needed[:1])):
             return _with_blank_header(plain, lines, needed, options.header)
+        if not told and _wants_words(single, wanted):
+            return _with_blank_header(plain, lines, needed, options.header)
         sample = single
     table = _table(sample, wanted, needed, claimed, options)
     if table is None:
@@ -95,6 +102,15 @@ def _one_column(sample: Sample, needed: Sequence[str]) -> bool:
     amounts = all(is_number(row.raw.decode(errors="replace")) for row in wide)
     headed = Evidence.of(wide[0], wide[1:]).certain
     return not headed and (2 * len(wide) <= len(body) or (amounts and " " not in body[0].cells[0]))
+
+
+def _wants_words(single: Sample, wanted: Wanted) -> bool:
+    """Whether a "CSV" file has numbers between blanks, and one of those columns is asked for."""
+    rows = [row.raw.decode(errors="replace").split() for row in single.body]
+    if len(rows) < 2 or len(rows[0]) < 2 or any(len(row) != len(rows[0]) for row in rows):
+        return False
+    asked = any(matches(c.name, rows[0]) if c.name else (c.number or 0) > 1 for c in wanted or ())
+    return asked and all(is_number(word) for row in rows[1:] for word in row)
 
 
 def _table(
@@ -184,7 +200,7 @@ def _take_header(form: Form, header: Row, needed: Sequence[str]) -> None:
     form.names = tuple(name.strip() if form.syntax.trim else name for name in names)
     form.header, form.width, form.start = header.raw, len(names), header.stop
     if form.rows and is_units(form.rows[0], form.rows[1:]):
-        form.notes[f"skipped a rule or a row of units: {shown(form.rows[0].raw)}"] = 1
+        form.notes[_RULE + shown(form.rows[0].raw)] = 1
         form.start, form.rows = form.rows[0].stop, form.rows[1:]
 
 
@@ -194,9 +210,31 @@ def _with_blank_header(
     """Plain text has a header only if the user says so, or asks for a name."""
     if header or (header is None and needed):
         marks = tuple(mark.encode() for mark in plain.comments)
-        for line in lines:
+        for place, line in enumerate(lines):
             plain.start += len(line)
             if line.strip() and not line.startswith(marks):
-                names = tuple(name.decode(errors="surrogateescape") for name in line.split())
-                return replace(plain, names=names, header=line.rstrip(b"\r\n"))
+                return _below_blank_header(plain, line.rstrip(b"\r\n"), lines[place + 1 :], needed)
     return plain
+
+
+def _below_blank_header(
+    plain: Form, header: bytes, rows: Sequence[bytes], needed: Sequence[str]
+) -> Form:
+    names = tuple(name.decode(errors="surrogateescape") for name in header.split())
+    if rows and is_rule(rule := rows[0].strip()):
+        plain.notes[_RULE + shown(rule)] = 1
+        plain.start, rows = plain.start + len(rows[0]), rows[1:]
+    marks = tuple(mark.encode() for mark in plain.comments)
+    rows = [row for row in rows if not row.startswith(marks)]
+    for name in needed:
+        if any(_is_shifted(header, row, at) for at in matches(name, names) if at for row in rows):
+            plain.notes[SHIFTED] = 1
+    return replace(plain, names=names, header=header)
+
+
+def _is_shifted(header: bytes, row: bytes, place: int) -> bool:
+    """Whether a row has more or fewer words than the header, and this one is not below its name."""
+    names, words = (list(re.finditer(r"\S+", t.decode(errors="replace"))) for t in (header, row))
+    if len(words) == len(names) or place >= min(len(words), len(names)):
+        return False
+    return words[place].end() <= names[place].start() or names[place].end() <= words[place].start()

@@ -54,7 +54,7 @@ class Evidence:
     numeric: int = 0  # of those sure: words above numbers
     labels: int = 0  # usual names, whatever is below them
     phrases: int = 0  # that end in a usual name
-    years: int = 0  # of those against: a year above other things, which may well be a name
+    weak: int = 0  # of those against: a number that may well be a name, as a year above others
 
     @classmethod
     def of(cls, row: Row, below: Sequence[Row]) -> Evidence:
@@ -62,6 +62,8 @@ class Evidence:
         others = [other for other in below[:50] if other.raw.removeprefix(BOM_UTF8) != row.raw]
         found, repeated = cls(), len(others) < len(below[:50])
         cells = [cell.strip() for cell in row.cells[:100]]
+        if numbered := cls._of_numbered(cells, [other for other in others if other.filled]):
+            return numbered
         years = [int(cell) for cell in cells if _is_year(cell)]
         by_year = len(years) > 1 and {b - a for a, b in pairwise(years)} in ({1}, {-1}, {5}, {10})
         seen = {cell for other in others for cell in other.cells[:100]}
@@ -71,13 +73,30 @@ class Evidence:
             if by_year and cell.isdigit():
                 found.likely += not any(map(_is_year, values))
             elif cell.lower() not in _MISSING:
-                found.years += _is_year(cell) and not any(map(_is_year, values))
+                found.weak += _is_year(cell) and not any(map(_is_year, values))
                 found._weigh(cell, values, seen)
         # "First Name" is a label and "Kansas City" is not, so it takes two such to be sure.
         found.sure += found.phrases if found.phrases > 1 else 0
         found.likely += 2 * (found.phrases == 1)
         found.against += repeated and not found.certain
         return found
+
+    @classmethod
+    def _of_numbered(cls, cells: Sequence[str], below: Sequence[Row]) -> Evidence | None:
+        """pandas calls columns that have no names 0, 1, 2, after a blank for the index."""
+        indexed = cells[:1] == [""] and all(row.cells[0] for row in below)
+        names = list(cells[indexed:])
+        if len(cells) < 2 or not below or names != list(map(str, range(len(names)))):
+            return None
+        if indexed:
+            return cls(sure=1, numeric=1)
+        values = [value for row in below for value in row.filled]
+        whole = all(value.lstrip("-").isdigit() for value in values)
+        if whole and len(names) == 2:  # as many a list of edges begins
+            return None
+        if whole or (len(names) == 2 and all(map(is_number, values))):
+            return cls(against=1, weak=1)
+        return cls(likely=1)
 
     def _weigh(self, cell: str, values: Sequence[str], seen: set[str]) -> None:
         counts = Counter(values)
@@ -107,7 +126,7 @@ class Evidence:
         """Whether to tell the user that the row was taken for a header, or that it was not."""
         if headed:  # one usual name among other words may be a value
             return not (self.certain and (self.numeric or self.labels >= min(width, 2)))
-        return bool(self.sure or self.labels) or self.against == self.years
+        return bool(self.sure or self.labels) or self.against == self.weak
 
     @property
     def balance(self) -> int:
@@ -154,13 +173,13 @@ def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str
     return fits and (header.has(names) or Evidence.of(header, table[1:]).certain)
 
 
-def _is_rule(row: Row) -> bool:
-    return bool(re.fullmatch(rb"[-=+|:, \t]+", row.raw) and re.search(rb"---|===", row.raw))
+def is_rule(line: bytes) -> bool:
+    return bool(re.fullmatch(rb"[-=+|:, \t]+", line) and re.search(rb"---|===", line))
 
 
 def is_units(row: Row, below: Sequence[Row]) -> bool:
     """Whether a row under the header is a rule, or holds units above numbers and nothing else."""
-    if _is_rule(row):
+    if is_rule(row.raw):
         return True
     below = [other for other in below[:50] if other.filled]
     if len(row.cells) < 2 or not row.filled or not below:
@@ -201,7 +220,7 @@ def _is_total(row: Row, above: Sequence[Row]) -> bool:
 
 def _is_remark(row: Row, above: Sequence[Row], width: int) -> bool:
     text = row.cells[0].strip()
-    if text.startswith("```") or (width > 1 and len(row.filled) == 1 and _is_rule(row)):
+    if text.startswith("```") or (width > 1 and len(row.filled) == 1 and is_rule(row.raw)):
         return True
     table = [i for i, other in enumerate(above) if len(other.filled) > 1]
     # A gap means nothing where there is one after every row.
