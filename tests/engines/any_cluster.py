@@ -121,3 +121,13 @@ def check_bad_input(source):
         assert len({str(error.value).replace("large_", "") for error in (local, remote)}) == 1
     with pytest.raises(TypeError, match="FrugalQuantile cannot merge"):
         op.scan(source, op.FrugalQuantile(), column="ms")
+
+
+# Each takes `VISITS`, spread over an engine.
+CHECKS_OF_VISITS = [
+    check_groups_and_weights,
+    check_windows,
+    check_edges,
+    check_profiles,
+    check_bad_input,
+]

@@ -68,16 +68,7 @@ def test_flights_gives_the_bytes_of_one_machine(data, by_default):
     any_cluster.check_flights(data, spread)
 
 
-@pytest.mark.parametrize(
-    "check",
-    [
-        any_cluster.check_groups_and_weights,
-        any_cluster.check_windows,
-        any_cluster.check_edges,
-        any_cluster.check_profiles,
-        any_cluster.check_bad_input,
-    ],
-)
+@pytest.mark.parametrize("check", any_cluster.CHECKS_OF_VISITS)
 def test_frames(check, visits):
     check(visits)
 

@@ -157,22 +157,6 @@ class Counts(Answer):
         return [self.doubt] if self.doubt else []
 
 
-class Membership(Answer):
-    """Whether keys came, from a filter whose "no" is certain."""
-
-    def __init__(self, keys: Sequence[Any], found: Sequence[bool]) -> None:
-        self.pairs, self.exact = list(zip(keys, found, strict=True)), not any(found)
-
-    def fields(self) -> dict[str, Any]:
-        return {"items": [{"key": key_json(key), "found": found} for key, found in self.pairs]}
-
-    def rows(self) -> Iterable[Sequence[Any]]:
-        return (["probably" if found else "no", *key_cells(key)] for key, found in self.pairs)
-
-    def table(self, names: Sequence[str]) -> Table:
-        return Table(["seen", *key_headings(names, self.pairs[0][0])], list(self.rows()))
-
-
 class Distribution(Answer):
     """Quantiles, from a sketch that has `quantiles`, `count`, `min`, `max` and `rank`."""
 
@@ -187,10 +171,7 @@ class Distribution(Answer):
             "count": self.count,
             "min": self.sketch.min,
             "max": self.sketch.max,
-            "quantiles": [
-                {"q": q, "value": x.value, "lower": x.lower, "upper": x.upper}
-                for q, x in self._pairs()
-            ],
+            "quantiles": quantile_fields(self._pairs()),
         }
 
     def rows(self) -> Iterable[Sequence[Any]]:
@@ -223,6 +204,10 @@ class Distribution(Answer):
 
     def _pairs(self) -> Iterable[tuple[float, Estimate]]:
         return zip(self.shares, self.found, strict=bool(self.found))
+
+
+def quantile_fields(quantiles: Iterable[tuple[float, Estimate]]) -> list[dict[str, Any]]:
+    return [{"q": q, "value": x.value, "lower": x.lower, "upper": x.upper} for q, x in quantiles]
 
 
 def _quantile_name(q: float) -> str:

@@ -12,6 +12,7 @@ import click
 from onepass import __version__
 from onepass.cli.text import Examples, say
 from onepass.core.errors import OnepassError
+from onepass.core.text import uncapitalised
 
 # In the order of `--help`. Each is a module of `commands`, which is loaded only when it is used.
 COMMANDS = (
@@ -82,14 +83,14 @@ def invoke(arguments: Sequence[str]) -> int:
     except click.UsageError as error:
         cause = " ".join(error.format_message().split("\n")).rstrip(".")
         where = error.ctx.command_path if error.ctx else "onepass"
-        say(f"{cause[:1].lower()}{cause[1:]} (see {where} --help)")
+        say(f"{uncapitalised(cause)} (see {where} --help)")
         return BAD_USAGE
     except OnepassError as error:
         say(str(error).replace("raise max_groups", "raise --max-groups"))
     except OSError as error:
         cause = error.strerror or str(error)
         place = "" if error.filename is None else f"{error.filename}: "
-        say(f"{place}{cause[:1].lower()}{cause[1:]}")
+        say(f"{place}{uncapitalised(cause)}")
     except MemoryError:
         say("out of memory; ask for a smaller sketch, or for fewer groups")
     except KeyboardInterrupt:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from onepass.cli.answers import Answer, Counts, Figure, Number, Table
+from onepass.cli.answers import Answer, Counts, Figure, Number, Table, quantile_fields
 from onepass.core.text import key_string, key_text
 from onepass.engines.profiling import report
 from onepass.engines.profiling.profile import Profile
@@ -103,10 +103,7 @@ def _fields(column: ColumnProfile) -> dict[str, Any]:
         return fields
     return fields | {
         **{name: getattr(column, name) for name in ("numbers", "min", "max", "mean", "std")},
-        "quantiles": [
-            {"q": q, "value": x.value, "lower": x.lower, "upper": x.upper}
-            for q, x in column.quantiles.items()
-        ],
+        "quantiles": quantile_fields(column.quantiles.items()),
         "histogram": dict(zip(("counts", "edges"), column.histogram, strict=True)),
         "not_numbers": Counts(column.not_numbers, None).fields()["items"],
     }

@@ -179,12 +179,6 @@ def _connectivity(sketch: Any, query: Query) -> Answer:
     return Connectivity(sketch, query.connected, query.forest)
 
 
-def _inexact(facts: dict[str, Any], remark: str) -> Answer:
-    answer = Facts(facts, [remark])
-    answer.exact = False
-    return answer
-
-
 def _majority(sketch: Any, query: Query) -> Answer:
     key, count = sketch.candidate(), sketch.estimate()
     if key is None:
@@ -195,11 +189,12 @@ def _majority(sketch: Any, query: Query) -> Answer:
 
 def _threshold(sketch: Any, query: Query) -> Answer:
     facts = {"threshold": sketch._threshold, "exceeded": sketch.exceeded()}
-    return _inexact(facts, "between the threshold and twice it, either answer may come")
+    return Facts(facts, ["between the threshold and twice it, either answer may come"], exact=False)
 
 
 def _frugal(sketch: Any, query: Query) -> Answer:
-    return _inexact({"q": sketch._q, "value": sketch.value}, "this value has no error bar")
+    facts = {"q": sketch._q, "value": sketch.value}
+    return Facts(facts, ["this value has no error bar"], exact=False)
 
 
 def _members(sketch: Any, query: Query) -> Answer:
@@ -211,7 +206,8 @@ def _members(sketch: Any, query: Query) -> Answer:
     for key in query.keys:
         found = any(reading in sketch for reading in readings(key))
         facts["present" if found else "absent"].append(key_json(key))
-    return _inexact(facts, f"it finds {sketch.false_positive_rate:.2g} of the keys that never came")
+    remark = f"it finds {sketch.false_positive_rate:.2g} of the keys that never came"
+    return Facts(facts, [remark], exact=False)
 
 
 def _indexed_counts(sketch: Any, query: Query) -> Answer:

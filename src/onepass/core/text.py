@@ -48,3 +48,8 @@ def _escape(match: re.Match[str]) -> str:
 
 def plural(count: float, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def uncapitalised(sentence: str) -> str:
+    """Another's message, to follow a colon in one of ours."""
+    return sentence[:1].lower() + sentence[1:]

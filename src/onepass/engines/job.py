@@ -16,7 +16,7 @@ from onepass.core.numbers import as_numbers, as_weights
 from onepass.core.records import record
 from onepass.core.sketch import Sketch
 from onepass.core.stream import KeySketch, StreamSketch
-from onepass.io import LINE, Batch, Column, Part
+from onepass.io import LINE, Batch, Column, Notes, sentences
 
 _WRAPPERS = ("Grouped", "Windowed")
 
@@ -47,7 +47,7 @@ class Job:
         """The job that the arguments of `scan` describe."""
         if not isinstance(sketch, Sketch):
             raise InputTypeError(f"sketch is {sketch!r:.60}; it must be one such as op.Distinct()")
-        items = [*given_columns("column", column), *map(Column.field, _listed(field))]
+        items = chosen_columns(column, field)
         weights = _one_column("weight", weight)
         job = cls(
             _items_for(_layers(sketch)[-1], items),
@@ -79,10 +79,6 @@ class Job:
             columns = self.whole_rows(batch)
             self.absorb(sketch, columns)
             count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
-
-    def fill_part(self, sketch: Sketch, part: Part) -> None:
-        for batch in part.batches():
-            self.fill(sketch, batch)
 
     def whole_rows(self, batch: Batch, *, apart: bool = False) -> dict[str, Any]:
         """The `items`, and any `groups`, `weights` and `times`, of the rows that have them all.
@@ -156,6 +152,11 @@ def count_rows(sketch: Sketch, rows: int, *, skipped: int) -> None:
     metadata["skipped"] = metadata.get("skipped", 0) + skipped
 
 
+def record_notes(sketch: Sketch, notes: Notes) -> None:
+    if told := sentences(notes):
+        sketch.metadata["notes"] = sorted(told)
+
+
 def take(columns: dict[str, Any], rows: NDArray[np.int64]) -> dict[str, Any]:
     """Some rows of the result of `Job.whole_rows`."""
     return {name: values.take(rows) for name, values in columns.items()}
@@ -182,6 +183,11 @@ def _items_for(sketch: Sketch, columns: list[Column]) -> tuple[Column, ...]:
 
 def _listed(value: Any) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+def chosen_columns(column: Any, field: Any) -> list[Column]:
+    """What the arguments `column` and `field` choose together."""
+    return [*given_columns("column", column), *map(Column.field, _listed(field))]
 
 
 def given_columns(argument: str, value: Any) -> list[Column]:

@@ -7,8 +7,8 @@ from typing import Any, overload
 from onepass.core.errors import InputTypeError
 from onepass.core.sketch import AnySketch, Sketch
 from onepass.engines.choice import open_engine
-from onepass.engines.job import Job
-from onepass.io import ReadOptions, sentences
+from onepass.engines.job import Job, record_notes
+from onepass.io import ReadOptions
 
 Columns = str | int | Sequence[str | int]
 
@@ -74,8 +74,7 @@ def scan(
         work = engine.work(job.start(sketch), job.fill)
         filled = work.run()
     job.finish(filled, engine.names)
-    if notes := sentences(work.notes):
-        filled.metadata["notes"] = sorted(notes)
+    record_notes(filled, work.notes)
     return filled
 
 

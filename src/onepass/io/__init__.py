@@ -6,7 +6,7 @@
                 (dest,) = batch.columns
 
 `model` is the interface, and `source` finds the files and chooses a reader for each. Readers share
-`streams` (decompressed bytes), `text` (decoded blocks of whole lines), `names` and `numbers`.
+`streams` (decompressed bytes), `text` and `blocks` (runs of whole records), `names` and `numbers`.
 """
 
 from onepass.io.model import (

@@ -75,7 +75,6 @@ class Block:
     origin: Origin
     encoding: Encoding
     line: int  # of its first byte
-    most_records: int
     ascii: bool
     last: bool
     nbytes: int = 0  # for `Batch.nbytes`
@@ -152,9 +151,7 @@ class Cutter:
         elif last:
             cut = len(data)
         last = last and not cause
-        block = Block(
-            data[:cut], self.origin, self.encoding, line, found.ends + 1, found.ascii, last
-        )
+        block = Block(data[:cut], self.origin, self.encoding, line, found.ascii, last)
         error = InputError(f"{self.origin.where(line + lines)}: {cause}") if cause else None
         return _Cut(block, line + lines, error)
 

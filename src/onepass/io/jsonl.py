@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ from numpy.typing import NDArray
 from onepass._native import Keys
 from onepass.core.errors import InputError
 from onepass.core.records import record
+from onepass.io.blocks import Block
 from onepass.io.json_values import MAX_FIELDS, RECORD_PATH, Scan, name_of, path_of
 from onepass.io.model import MAX_RECORD, Batch, Column, Layout, Notes, Part, ReadOptions, Wanted
 from onepass.io.names import find_column, matches, shown, unknown_column
-from onepass.io.numbers import NumberColumn, NumberError
+from onepass.io.numbers import NumberColumn, read_columns
 from onepass.io.streams import Input
-from onepass.io.text import HEAD, Block, Span, Text
+from onepass.io.text import HEAD, Span, Text
 
 # A fault this near the end of a piece may be a token that was cut, such as "-Infinit".
 _LONGEST_TOKEN = 12
@@ -57,18 +59,13 @@ class _Request:
         def line_at(offset: int) -> str:
             return where(int(np.count_nonzero(data[:offset] == ord(self.newline))))
 
-        columns, faults = [], []
-        for column, path, name in zip(self.columns or (), self.paths, self.names, strict=True):
+        def place(name: str, row: int) -> str:
+            return f"{line_at(scan.records.starts[row])}, column {shown(name)}"
 
-            def place(row: int, name: str = name) -> str:
-                return f"{line_at(scan.records.starts[row])}, column {shown(name)}"
-
-            try:
-                columns.append(self._column(scan, column, path, place))
-            except NumberError as error:
-                faults.append(error)
-        if faults:
-            raise min(faults, key=lambda error: error.row)
+        columns = read_columns(
+            partial(self._column, scan, column, path, partial(place, name))
+            for column, path, name in zip(self.columns or (), self.paths, self.names, strict=True)
+        )
         if scan.fault:
             raise self._syntax_error(scan, line_at)
         if self.columns is not None:

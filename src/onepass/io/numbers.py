@@ -5,8 +5,8 @@ The decimal mark is whichever of `.` and `,` some value in the column can only b
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,3 +136,16 @@ class NumberError(InputError):
         super().__init__(message)
         self.row = row
         self.word = word  # the text is no number with either decimal mark
+
+
+def read_columns(readers: Iterable[Callable[[], Any]]) -> list[Any]:
+    """What each reader gives; or of their bad numbers, the one in the earliest row."""
+    columns, faults = [], []
+    for read in readers:
+        try:
+            columns.append(read())
+        except NumberError as error:
+            faults.append(error)
+    if faults:
+        raise min(faults, key=lambda error: error.row)
+    return columns

@@ -11,6 +11,7 @@ from pyarrow import fs
 
 from onepass.core.errors import InputError
 from onepass.core.records import record
+from onepass.core.text import uncapitalised
 from onepass.io.streams import Location
 
 
@@ -75,4 +76,4 @@ def _reported(name: str) -> Iterator[None]:
         yield
     except (pa.ArrowException, OSError, ValueError, ImportError) as error:
         cause = re.sub(r"\w+://\S+", "the URL", " ".join(str(error).split()))
-        raise InputError(f"{name}: {cause[:1].lower()}{cause[1:]}") from None
+        raise InputError(f"{name}: {uncapitalised(cause)}") from None

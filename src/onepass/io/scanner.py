@@ -17,7 +17,7 @@ from onepass.io.dialect import Sample
 from onepass.io.margins import find_footer
 from onepass.io.model import Batch, Column, Notes
 from onepass.io.names import shown
-from onepass.io.numbers import NumberColumn, NumberError, Spans
+from onepass.io.numbers import NumberColumn, NumberError, Spans, read_columns
 
 FOOTER = 2**12  # bytes at the end of a table in which a footer is looked for
 
@@ -86,7 +86,9 @@ class Scanner:
             records, fields, consumed = self._split(data[at:], notes, self._most)
             where = partial(self._where, block, data, at, records)
             try:
-                columns = self._columns(records, fields, where)
+                columns = read_columns(
+                    partial(self._column, one, records, fields, where) for one in self.selections
+                )
             except NumberError as error:
                 if error.word and (block.origin.start, block.line, at, error.row) == (0, 1, 0, 0):
                     error.args = (f"{error}; if it is a header, pass --header",)
@@ -120,26 +122,18 @@ class Scanner:
                 notes[note] += count
         return Spans(written, starts[0], ends[0]), fields, consumed
 
-    def _columns(self, records: Spans, fields: dict[Any, Spans], where: Any) -> list[Any]:
-        columns: list[Any] = []
-        errors = []
-        for selection in self.selections:
-            spans = records if selection.place is None else fields[selection.log, selection.place]
-            if self.nulls and not selection.column.raw:
-                spans = spans._replace(starts=spans.starts.copy()) if spans is records else spans
-                spans.drop(self.nulls)
-            if self.cells or selection.column.kind == "cells":
-                columns.append(_TextCells(spans, selection.numbers))
-            elif selection.column.kind == "keys":
-                columns.append(Keys.from_spans(*spans))
-            else:
-                try:
-                    columns.append(selection.numbers.parse(spans, partial(where, selection)))
-                except NumberError as error:
-                    errors.append(error)
-        if errors:
-            raise min(errors, key=lambda error: error.row)
-        return columns
+    def _column(
+        self, selection: Selection, records: Spans, fields: dict[Any, Spans], where: Any
+    ) -> Any:
+        spans = records if selection.place is None else fields[selection.log, selection.place]
+        if self.nulls and not selection.column.raw:
+            spans = spans._replace(starts=spans.starts.copy()) if spans is records else spans
+            spans.drop(self.nulls)
+        if self.cells or selection.column.kind == "cells":
+            return _TextCells(spans, selection.numbers)
+        if selection.column.kind == "keys":
+            return Keys.from_spans(*spans)
+        return selection.numbers.parse(spans, partial(where, selection))
 
     def _where(
         self, block: Block, data: Bytes, at: int, records: Spans, selection: Selection, row: int

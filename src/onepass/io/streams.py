@@ -14,6 +14,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from onepass.core.errors import InputError
 from onepass.core.records import record
+from onepass.core.text import uncapitalised
 from onepass.io.compression import CHUNK, compression_of, decompress
 
 PATIENCE = 0.1  # seconds to wait for a slow pipe before going on with what has come
@@ -78,7 +79,7 @@ def reported(name: str) -> Iterator[None]:
         yield
     except OSError as error:
         cause = error.strerror or str(error)
-        raise InputError(f"{name}: {cause[:1].lower()}{cause[1:]}") from error
+        raise InputError(f"{name}: {uncapitalised(cause)}") from error
 
 
 class Stream:

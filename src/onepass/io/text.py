@@ -16,8 +16,6 @@ from onepass.io.encodings import detect_encoding
 from onepass.io.model import ReadOptions
 from onepass.io.streams import Input, LocalFile, Stream
 
-__all__ = ["HEAD", "Block", "Span", "Text"]
-
 HEAD = 2**16  # bytes from which a file's form is detected
 
 

@@ -213,7 +213,8 @@ def test_a_job_runs_on_parts_sent_elsewhere(tmp_path):
     filled = []
     for sent, part in pickle.loads(pickle.dumps([(job, part) for part in parts])):
         filled.append(sent.start())
-        sent.fill_part(filled[-1], part)
+        for batch in part.batches():
+            sent.fill(filled[-1], batch)
     assert len(filled) == 4
     assert_exact(sum(pickle.loads(pickle.dumps(filled))), table)
 
@@ -234,3 +235,7 @@ def test_messy_files(data):
     people = op.profile(data / "messy" / "worldbank_population.csv")
     assert (people.rows, people["Country Code"].distinct.value) == (264, 264)
     assert op.profile(data / "housing.csv.gz")["total_bedrooms"].missing == 207
+
+
+def test_a_field_may_be_a_numpy_integer():
+    assert op.profile({"a": [1], "b": [2]}, field=np.int64(2)).columns == ["b"]

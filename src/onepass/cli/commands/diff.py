@@ -10,7 +10,7 @@ from onepass.cli.answers import Answer, Facts
 from onepass.cli.changes import Changes
 from onepass.cli.comparing import Side, all_changes, by_size, largest_changes
 from onepass.cli.groups import grouped
-from onepass.cli.options import COUNT, Command, Shared, shared_options, usage
+from onepass.cli.options import COUNT, FRACTION, Command, Shared, shared_options, usage
 from onepass.cli.output import Report, on_terminal, print_report
 from onepass.cli.peeking import peeking
 from onepass.cli.saving import check_writable
@@ -49,7 +49,7 @@ _SAVED_BYTES, _PIPED_BYTES, _HEAVY_BYTES = 128, 512, 64
 @click.option("-k", type=COUNT, metavar="N", help=f"How many --heavy lists (default: {_K}).")
 @click.option(
     "--phi",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    type=FRACTION,
     metavar="SHARE",
     help=f"The share of all change that --heavy is sure to find (default: {_PHI}).",
 )

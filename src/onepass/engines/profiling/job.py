@@ -9,11 +9,11 @@ from typing import Any, overload
 
 from onepass.core.keys import Keys
 from onepass.engines.choice import open_engine
-from onepass.engines.job import count_rows, given_columns
+from onepass.engines.job import chosen_columns, count_rows, given_columns, record_notes
 from onepass.engines.profiling.grouped import GROUP_CAPACITY, MAX_GROUPS, GroupedProfile
 from onepass.engines.profiling.profile import CAPACITY, Profile, as_table, cuts
 from onepass.engines.scan import Columns, read_options
-from onepass.io import Batch, Column, Part, sentences
+from onepass.io import Batch, Column
 from onepass.io.model import Wanted
 from onepass.io.names import find_column, fold
 
@@ -57,8 +57,7 @@ def profile(
         work = engine.work(job.start(capacity, seed, max_groups), job.fill)
         filled = work.run()
     job.finish(filled)
-    if notes := sentences(work.notes):
-        filled.metadata["notes"] = sorted(notes)
+    record_notes(filled, work.notes)
     return filled  # type: ignore[no-any-return]
 
 
@@ -77,9 +76,8 @@ class ProfileJob:
 
     @classmethod
     def of(cls, *, column: Any = None, field: Any = None, by: Any = None) -> ProfileJob:
-        fields = [field] if isinstance(field, int) else field or ()
-        columns = (*given_columns("column", column), *map(Column.field, fields))
-        return cls(tuple(dict.fromkeys(columns)), tuple(given_columns("by", by)))
+        columns = dict.fromkeys(chosen_columns(column, field))
+        return cls(tuple(columns), tuple(given_columns("by", by)))
 
     @property
     def wanted(self) -> Wanted:
@@ -97,7 +95,7 @@ class ProfileJob:
     def start(
         self, capacity: int | None = None, seed: int = 0, max_groups: int = MAX_GROUPS
     ) -> Any:
-        """The sketch to fill. It has the columns, in order, even if no row comes."""
+        """The sketch to fill. A `Profile` has the columns, in order, even if no row comes."""
         if capacity is None:
             share = max(_SHARED_CAPACITY // max(len(self.names), 1), _LEAST_CAPACITY)
             capacity = min(share, GROUP_CAPACITY if self.by else CAPACITY)
@@ -120,10 +118,6 @@ class ProfileJob:
             rest = columns[:first] or [cut for at, cut in enumerate(columns) if at not in places]
             taken = sketch._absorb(groups[0] if len(groups) == 1 else Keys.tuples(groups), rest)
         count_rows(sketch, batch.rows, skipped=batch.rows - taken)
-
-    def fill_part(self, sketch: Any, part: Part) -> None:
-        for batch in part.batches():
-            self.fill(sketch, batch)
 
     def finish(self, sketch: Any) -> None:
         count_rows(sketch, 0, skipped=0)

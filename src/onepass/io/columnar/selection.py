@@ -7,6 +7,7 @@ import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -16,7 +17,7 @@ from onepass.core.records import record
 from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text, value_type
 from onepass.io.model import Batch, Column, Layout, Notes, ReadOptions, Wanted
 from onepass.io.names import find_column, matches, shown
-from onepass.io.numbers import NumberColumn, NumberError
+from onepass.io.numbers import NumberColumn, read_columns
 from onepass.io.streams import Input
 
 BATCH_ROWS = 2**17
@@ -95,29 +96,22 @@ class Selection:
     def batch(self, rows: pa.RecordBatch, held: Sequence[int], first_row: int) -> Batch:
         """`held` are the places of the leaves that `rows` has, and `first_row` counts from 0."""
         arrays = dict(zip(held, _flatten(rows.columns), strict=True))
-        columns: list[Any] = []
-        faults = []
-        for at, (place, name) in enumerate(zip(self._places, self.names, strict=True)):
-
-            def where(row: int, name: str = name) -> str:
-                return f"{self._file}, row {first_row + row + 1:,}, column {shown(name)}"
-
-            if place is None:
-                columns.append(csv_lines(list(arrays.values())))
-                continue
-            cells = ArrowCells(arrays[place], self._nulls, self._numbers[at])
-            try:
-                if self._wanted is None or self._wanted[at].kind == "cells":
-                    columns.append(cells)
-                elif self._wanted[at].kind == "numbers":
-                    columns.append(cells.as_numbers(where))
-                else:
-                    columns.append(cells.keys())
-            except NumberError as error:
-                faults.append(error)
-        if faults:
-            raise min(faults, key=lambda error: error.row)
+        columns = read_columns(
+            partial(self._column, at, arrays, first_row) for at in range(len(self.names))
+        )
         return Batch(columns, self.names, rows.num_rows)
+
+    def _column(self, at: int, arrays: dict[int, pa.Array], first_row: int) -> Any:
+        def where(row: int) -> str:
+            return f"{self._file}, row {first_row + row + 1:,}, column {shown(self.names[at])}"
+
+        if (place := self._places[at]) is None:
+            return csv_lines(list(arrays.values()))
+        cells = ArrowCells(arrays[place], self._nulls, self._numbers[at])
+        kind = "cells" if self._wanted is None else self._wanted[at].kind
+        if kind == "cells":
+            return cells
+        return cells.as_numbers(where) if kind == "numbers" else cells.keys()
 
     def _find(self, column: Column, schema: pa.Schema) -> int | None:
         if not self.leaves:
