@@ -4,12 +4,12 @@ from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys
 from onepass.core.linear import Cells
 from onepass.core.payload import Writer
-from onepass.core.table import Signs, Table
+from onepass.core.table import Signs
 from onepass.frequency.point import PointSketch, around_median
-from onepass.moments.table_sketch import ROW_FAILURE, table_shape
+from onepass.moments.table_sketch import SignedTableSketch
 
 
-class CountSketch(PointSketch):
+class CountSketch(PointSketch, SignedTableSketch):
     """The count of any key that is asked about, where counts may have either sign.
 
     An estimate is as likely too low as too high, and is proven to be within `error` times the L2
@@ -28,24 +28,9 @@ class CountSketch(PointSketch):
     The sketch is that of Charikar, Chen and Farach-Colton (2002), with intervals after Ting (2018).
     """
 
-    def __init__(
-        self,
-        error: float | None = None,
-        confidence: float | None = None,
-        *,
-        width: int | None = None,
-        depth: int | None = None,
-        seed: int = 0,
-    ) -> None:
-        super().__init__()
-        shape = table_shape(
-            "CountSketch",
-            (error, confidence),
-            (width, depth),
-            default_error=0.02,
-            width_for=lambda error: 1 / ROW_FAILURE / error / error,  # the variance is F2 / width
-        )
-        self._table = Table("CountSketch", *shape, seed, Signs.PAIRWISE)
+    _signs = Signs.PAIRWISE
+    _default_error = 0.02
+    _variance = 1  # of a count, in units of F2 / width
 
     def _counts(self, keys: Keys) -> Cells:
         return self._table.median(keys)

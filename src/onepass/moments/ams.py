@@ -4,11 +4,11 @@ import math
 
 from onepass.core.estimate import Estimate
 from onepass.core.payload import Writer
-from onepass.core.table import Signs, Table
-from onepass.moments.table_sketch import ROW_FAILURE, TableSketch, table_shape
+from onepass.core.table import Signs
+from onepass.moments.table_sketch import SignedTableSketch
 
 
-class AMS(TableSketch):
+class AMS(SignedTableSketch):
     """The sum of squared counts, the Euclidean distance between streams, and the size of a join.
 
     `f2` is proven to be within a share `error` of the truth, at `confidence`, for counts of either
@@ -29,24 +29,9 @@ class AMS(TableSketch):
     not on all, which keeps the variance (Thorup and Zhang, 2004).
     """
 
-    def __init__(
-        self,
-        error: float | None = None,
-        confidence: float | None = None,
-        *,
-        width: int | None = None,
-        depth: int | None = None,
-        seed: int = 0,
-    ) -> None:
-        super().__init__()
-        shape = table_shape(
-            "AMS",
-            (error, confidence),
-            (width, depth),
-            default_error=0.05,
-            width_for=lambda error: 2 / ROW_FAILURE / error / error,  # variance 2 F2**2 / width
-        )
-        self._table = Table("AMS", *shape, seed, Signs.FOURWISE)
+    _signs = Signs.FOURWISE
+    _default_error = 0.05
+    _variance = 2  # of F2, in units of F2**2 / width
 
     def l2(self) -> Estimate:
         """The root of `f2`. `(a - b).l2()` is the Euclidean distance between two streams."""

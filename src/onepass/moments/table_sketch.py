@@ -8,7 +8,7 @@ the bound likely.
 
 import math
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from onepass.core.keys import Keys
 from onepass.core.numbers import Weights
 from onepass.core.probability import median_failure, median_row_failure, median_rows
 from onepass.core.sketch import locked
-from onepass.core.table import Table, rounded_width
+from onepass.core.table import Signs, Table, rounded_width
 
 # Tables that are read by their median are sized so that one row fails this often. Near here, a
 # given confidence takes the fewest cells.
@@ -106,6 +106,33 @@ class TableSketch(CounterSketch):
 
     def _nbytes(self) -> int:
         return self._table.cells.nbytes
+
+
+class SignedTableSketch(TableSketch):
+    """A table whose keys have signs. Its width follows from the variance of one row's answer."""
+
+    _signs: ClassVar[Signs]
+    _default_error: ClassVar[float]
+    _variance: ClassVar[int]
+
+    def __init__(
+        self,
+        error: float | None = None,
+        confidence: float | None = None,
+        *,
+        width: int | None = None,
+        depth: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        shape = table_shape(
+            self._kind,
+            (error, confidence),
+            (width, depth),
+            self._default_error,
+            width_for=lambda error: self._variance / ROW_FAILURE / error / error,
+        )
+        self._table = Table(self._kind, *shape, seed, self._signs)
 
 
 def median_depth(confidence: float) -> int:
