@@ -74,3 +74,8 @@ def test_intervals_are_as_wide_as_the_error_while_few_cells_are_crowded(n):
     assert_rate_at_most(sum(not run.lower <= n <= run.upper for run in runs), 300, 0.05)
     reach = np.mean([run.upper - run.lower - 1 for run in runs]) / 2  # less the rounding
     assert reach == pytest.approx(1.96 * np.std([run.value for run in runs]), rel=0.18)
+
+
+def test_a_merge_keeps_the_higher_confidence_in_either_order():
+    low, high = (op.DynamicDistinct(confidence=level, width=16) for level in (0.9, 0.99))
+    assert low + high == high + low == high

@@ -1,7 +1,7 @@
 """How many different keys are left."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 from onepass.core import checks
 from onepass.core.estimate import Estimate
@@ -59,6 +59,10 @@ class DynamicDistinct(CellSketch):
         """The number of keys left, with an interval at `confidence` (default: as built)."""
         level = self._confidence if confidence is None else confidence
         return self._table.estimate(checks.fraction("confidence", level))
+
+    def _combine(self, other: Self, sign: int) -> None:
+        super()._combine(other, sign)
+        self._confidence = max(self._confidence, other._confidence)
 
     def _parameters(self) -> dict[str, Any]:
         return {"width": self._width, "confidence": self._confidence, "seed": self._seed}
