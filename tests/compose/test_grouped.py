@@ -179,6 +179,14 @@ def test_a_row_that_the_sketch_refuses_is_refused_at_once(sketch, item, weight, 
     assert not window.current()
 
 
+def test_groups_do_not_overflow_together():
+    groups = filled(op.MorrisArray(2, max_count=1000, seed=1), range(100), [0] * 100, [100] * 100)
+    assert op.from_bytes(groups.to_bytes()) == groups
+    with pytest.raises(OverflowError):
+        groups.update([0, 100], [0, 0], [1, 10_000])
+    assert len(groups) == 100
+
+
 def test_an_endless_stream_of_groups_is_refused():
     groups = op.Grouped(op.Distinct(), max_groups=10_000)
     with pytest.raises(op.InputError, match=r"10,000 groups.*first 8,192"):

@@ -12,7 +12,7 @@ from onepass.compose.base import Batch, Chunks, Combinator, Member, write_nested
 from onepass.compose.rows import Rows, holder_for, plainest, ranks
 from onepass.core import checks
 from onepass.core.columns import Chunk
-from onepass.core.errors import InputError, InputTypeError
+from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values, one_key
 from onepass.core.numbers import Weights, checked_total, total_weight
@@ -194,8 +194,14 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         """Raise now any error that these items would cause when they are dealt."""
         template = self._template
         sure = template._has_room() and template._longest_key is None and not template._checks_items
-        if len(rows.groups) and not sure:
+        if sure or not len(rows.groups):
+            return
+        try:
             self._holder.feed(template._blank(), rows)
+        except CounterOverflowError:  # which may be only from taking all the groups as one
+            order = rows.groups.argsort(kind="stable")
+            for run in np.split(order, np.flatnonzero(np.diff(rows.groups[order])) + 1):
+                self._holder.feed(template._blank(), rows.take(run))
 
     def _weight_with(self, more: int) -> int:
         """While the total fits 64 bits, so does every counter of every member."""
