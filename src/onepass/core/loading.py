@@ -13,7 +13,8 @@ from onepass.core.files import FilePath
 from onepass.core.images import image_kind
 from onepass.core.payload import Reader
 
-# Every sketch stores at least a sixteenth of the bytes of the tables that it allocates.
+# A sketch stores at least a sixteenth of the bytes of its tables. Where forged bytes could expand
+# further than that, its reader calls `checks.charge`.
 _GROWTH, _ALLOWANCE = 16, 2**24
 
 

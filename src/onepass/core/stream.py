@@ -31,7 +31,7 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
 
     _weighing: ClassVar[Weighing] = Weighing.NONE
     _inbox_takes: ClassVar[int]
-    # The bytes above which `_absorb` refuses a key. `add` never puts off one that might be longer.
+    # The bytes above which `_absorb` refuses a key. One that might be longer is never put off.
     _longest_key: int | None = None
     # Whether `_absorb` may refuse an item on grounds that the native `add` does not know. The
     # sketch must then define an `add` that sends all doubtful items to `_add_now`.
