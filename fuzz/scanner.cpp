@@ -84,7 +84,7 @@ auto scan(Case c) {
     at += rows.consumed;
   }
   CHECK(lines(size) == lines_before);
-  return std::tuple(found.ends, found.ascii, found.in_quotes, found.runaway, spans, c.text);
+  return std::tuple(found.ascii, found.in_quotes, found.runaway, spans, c.text);
 }
 
 // The quick path agrees with the full one, and both with `strtod` on what it also reads.

@@ -90,7 +90,6 @@ const Kernels kernels([](nb::module_& m) {
   nb::class_<Survey>(m, "Survey")
       .def_ro("cut", &Survey::cut)
       .def_ro("lines", &Survey::lines)
-      .def_ro("ends", &Survey::ends)
       .def_ro("ascii", &Survey::ascii)
       .def_ro("in_quotes", &Survey::in_quotes)
       .def_ro("runaway", &Survey::runaway);

@@ -230,8 +230,8 @@ inline bool find_rows(const u8* data, size_t size, Syntax syntax, const Request&
 
 // Adds the wanted fields to `rows`. `find(start, end, put)` calls `put(column, start, end)` for
 // each field of one record.
-template <class Find>
-void add_fields(Rows& rows, size_t columns, Find find) {
+template <class Count, class Find>
+void add_fields(Rows& rows, Count columns, Find find) {
   const size_t count = rows.starts.size();
   rows.starts.resize(count * (columns + 1)), rows.ends.resize(count * (columns + 1));
   tuned([=, starts = rows.starts.data(), ends = rows.ends.data()]() INLINE {
@@ -266,8 +266,9 @@ inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, 
       put(column, start, start + field.size());
     }
   };
-  const auto by_marks = [=, marks = marks.data()](bool delimited, auto dressed) {
-    return [=](size_t next, size_t last, auto put) INLINE {
+  const auto by_marks = [=, &rows, marks = marks.data()](auto columns, auto dressed) {
+    const bool delimited = syntax.delimited();
+    const auto find = [=](size_t next, size_t last, auto put) INLINE {
       Cursor cursor(marks, next, last);  // `next` is the start of the field after it
       for (size_t column = 0, passed = 0; column < columns; passed = size_t(places[column++]) + 1) {
         const size_t skip = places[column] - passed;
@@ -278,13 +279,16 @@ inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, 
         put(column, start, end);
       }
     };
+    add_fields(rows, columns, find);
   };
   if (request.log) {
     add_fields(rows, columns, of_log);
   } else if (dressed) {
-    add_fields(rows, columns, by_marks(syntax.delimited(), std::true_type()));
+    by_marks(columns, std::true_type());
+  } else if (columns == 1) {  // the commonest cases get loops of their own
+    by_marks(std::integral_constant<size_t, 1>(), std::false_type());
   } else {
-    add_fields(rows, columns, by_marks(syntax.delimited(), std::false_type()));
+    by_marks(columns, std::false_type());
   }
   return rows;
 }

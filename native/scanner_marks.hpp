@@ -21,36 +21,41 @@ struct Syntax {
   INLINE bool quoted() const { return delimited() && quote != kNone; }
 };
 
-// `match` sets a bit of `out` for each of 64 * `words` bytes that equals `byte`. It is the only
+// `match` sets a bit of `out` for each of 64 * `words` bytes that is `a` or `b`. It is the only
 // step that is written once for each CPU variant.
 #if defined(__x86_64__)
-AVX512 inline void match_avx512(const u8* data, size_t words, u8 byte, u64* out) {
-  for (size_t w = 0; w < words; ++w)
-    out[w] |= _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(data + 64 * w), _mm512_set1_epi8(byte));
+AVX512 inline void match_avx512(const u8* data, size_t words, u8 a, u8 b, u64* out) {
+#pragma GCC unroll 4
+  for (size_t w = 0; w < words; ++w) {
+    const __m512i bytes = _mm512_loadu_si512(data + 64 * w);
+    const u64 found = _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(a));
+    out[w] = a == b ? found : found | _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b));
+  }
 }
 
-AVX2 inline void match_avx2(const u8* data, size_t words, u8 byte, u64* out) {
-  const __m256i wanted = _mm256_set1_epi8(byte);
-  for (size_t w = 0; w < words; ++w) {
-    const auto* halves = reinterpret_cast<const __m256i_u*>(data + 64 * w);
-    const u32 low = _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves), wanted));
-    const u32 high =
-        _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves + 1), wanted));
-    out[w] |= u64(high) << 32 | low;
-  }
+AVX2 inline void match_avx2(const u8* data, size_t words, u8 a, u8 b, u64* out) {
+  const auto half = [=](const u8* at) AVX2 {
+    const __m256i bytes = _mm256_loadu_si256(reinterpret_cast<const __m256i_u*>(at));
+    return u32(_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(a)) |
+                                    _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(b))));
+  };
+  for (size_t w = 0; w < words; ++w)
+    out[w] = u64(half(data + 64 * w + 32)) << 32 | half(data + 64 * w);
 }
 #endif
 
-inline void match(const u8* data, size_t words, u8 byte, u64* out) {
+inline void match(const u8* data, size_t words, u8 a, u8 b, u64* out) {
 #if defined(__x86_64__)
-  if (cpu == Cpu::avx512) return match_avx512(data, words, byte, out);
-  if (cpu == Cpu::avx2) return match_avx2(data, words, byte, out);
+  if (cpu == Cpu::avx512) return match_avx512(data, words, a, b, out);
+  if (cpu == Cpu::avx2) return match_avx2(data, words, a, b, out);
 #endif
   using Bytes = u8 __attribute__((vector_size(16)));
   using Halves = u64 __attribute__((vector_size(16)));
+  std::fill_n(out, words, 0);
   for (size_t i = 0; i < 4 * words; ++i) {
     // Each byte keeps a different bit, and the product adds eight of them up in its top byte.
-    const Halves bits = Halves(load<Bytes>(data + 16 * i) == byte) & 0x8040201008040201;
+    const Bytes bytes = load<Bytes>(data + 16 * i);
+    const Halves bits = Halves((bytes == a) | (bytes == b)) & 0x8040201008040201;
     const u64 low = bits[0] * 0x0101010101010101 >> 56, high = bits[1] * 0x0101010101010101 >> 56;
     out[i / 4] |= (high << 8 | low) << 16 * (i % 4);
   }
@@ -126,8 +131,7 @@ class Marker {
       std::memset(tail_ + 64 * (words - 1), 0xff, 64);
       stretch_ = static_cast<u8*>(std::memcpy(tail_, stretch_, bytes));
     }
-    find('\n', ends);
-    if (syntax_.delimited() || syntax_.newline == '\r') match(stretch_, words, '\r', ends);
+    match(stretch_, words, '\n', syntax_.delimited() ? '\r' : syntax_.newline, ends);
     if (syntax_.delimited()) {
       mark_delimiters();
     } else if (want_fields_) {
@@ -141,20 +145,18 @@ class Marker {
     __builtin_prefetch(data_ + std::min(start + kBytes + 64 * w, size_));
   }
 
-  INLINE void find(u8 byte, u64* out) const {
-    std::fill_n(out, kWords, 0);
-    match(stretch_, words, byte, out);
-  }
+  INLINE void find(u8 byte, u64* out) const { match(stretch_, words, byte, byte, out); }
 
  private:
   INLINE void mark_words() {
-    find(' ', fields);
-    match(stretch_, words, '\t', fields);
-    for (size_t w = 0; w < words; ++w) {
-      const u64 word = ~(fields[w] | ends[w]);
-      fields[w] = word ^ (word << 1 | in_word_);
-      in_word_ = word >> 63;
-    }
+    u64 blanks[kWords + 1];  // after those of the word before
+    blanks[0] = blanks_;
+    match(stretch_, words, ' ', '\t', blanks + 1);
+    const size_t count = words;
+    for (size_t w = 0; w < count; ++w) blanks[w + 1] |= ends[w];
+    for (size_t w = 0; w < count; ++w)
+      fields[w] = blanks[w + 1] ^ (blanks[w + 1] << 1 | blanks[w] >> 63);
+    blanks_ = blanks[count];
   }
 
   INLINE void mark_delimiters() {
@@ -190,7 +192,7 @@ class Marker {
   Syntax syntax_;
   bool want_fields_;
   Quotes quotes_;
-  u64 in_word_ = 0;
+  u64 blanks_ = ~u64(0);
   u8 tail_[kBytes];  // the last stretch, filled out with bytes that match nothing
 };
 
@@ -204,7 +206,6 @@ INLINE inline bool is_ascii(const u8* data, size_t size) {
 struct Survey {
   size_t cut = 0;    // the bytes of whole records, before any runaway quote
   size_t lines = 0;  // in those bytes
-  size_t ends = 0;   // at least the number of record ends
   bool ascii = true, in_quotes = false, runaway = false;
 };
 
@@ -217,13 +218,15 @@ inline Survey survey(const u8* data, size_t size, Syntax syntax) {
     const size_t limit = size - (size && data[size - 1] == '\r' && syntax.newline == '\n');
     size_t seen = 0;
     while (!found.runaway && marker.advance()) {
-      u64 newlines[Marker::kWords];
-      marker.find(syntax.newline, newlines);
-      for (size_t w = 0; w < marker.words; ++w) {
-        found.ends += std::popcount(marker.ends[w]);
-        found.lines += std::popcount(newlines[w]);
-        marker.prefetch(w);
-      }
+      u64 others[Marker::kWords];
+      const u64* newlines = marker.ends;
+      if (syntax.delimited() || syntax.newline != '\n')
+        marker.find(syntax.newline, others), newlines = others;
+      size_t lines = 0;
+#pragma GCC unroll 4
+      for (size_t w = 0; w < marker.words; ++w)
+        lines += std::popcount(newlines[w]), marker.prefetch(w);
+      found.lines += lines;
       const size_t stop = std::min(limit, marker.runaway);
       for (size_t w = marker.words; w-- && found.cut <= marker.start;) {
         const size_t base = marker.start + 64 * w, room = stop - std::min(stop, base);

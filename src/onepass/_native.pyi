@@ -334,7 +334,6 @@ class Syntax:
 class Survey:
     cut: int  # the bytes of whole records, before any runaway quote
     lines: int  # in those bytes
-    ends: int  # at least the number of record ends
     ascii: bool
     in_quotes: bool  # at the end
     runaway: bool  # a quote was left open, and was closed by the next field's
