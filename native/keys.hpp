@@ -139,7 +139,7 @@ class Fingerprinter {
  private:
   const Keys& keys_;
   Hasher hasher_;
-  std::vector<u64> known_;  // of a dictionary's values; 0 until first used
+  std::vector<u64> known_;  // of a missing key, and then of a dictionary's values
 };
 
 // Calls `consume(fingerprints, start, count)` for each block of up to kBlock keys. It may write

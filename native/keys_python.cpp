@@ -1,0 +1,217 @@
+// A column of keys as Python sees it: made from each kind of input, and turned back into values.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/vector.h>
+
+#include "keys.hpp"
+
+namespace onepass {
+namespace {
+
+template <class... Held>
+Keys viewing(decltype(Keys::storage) storage, size_t size, bool may_miss, Held... held) {
+  return {storage, size, nullptr, size, may_miss, {std::make_shared<Held>(std::move(held))...}, {}};
+}
+
+Keys from_words(In<i64> words, u8 kind, u8 form, std::optional<In<u8>> kinds) {
+  require(Kind(kind) < Kind::text, "not a kind of word");
+  if (kinds) {
+    const auto is_word = [](u8 k) { return Kind(k) > Kind::null && Kind(k) < Kind::text; };
+    require(kinds->size() == words.size(), "one kind for each word");
+    require(std::all_of(kinds->data(), kinds->data() + kinds->size(), is_word),
+            "not a kind of word");
+  }
+  const Keys::Words storage{words.data(), kinds ? kinds->data() : nullptr, Kind(kind), Form(form)};
+  return viewing(storage, words.size(), false, words, kinds);
+}
+
+Keys from_spans(In<u8> data, In<i64> starts, In<i64> ends, u8 kind, u8 form) {
+  require(starts.size() == ends.size(), "one end for each start");
+  require(Kind(kind) >= Kind::text && Kind(kind) < Kind::tuple, "not a kind of bytes");
+  const i64 *first = starts.data(), *last = ends.data(), limit = data.size();
+  // A fault of any sort sets the sign bit, which keeps the loop free of branches.
+  const auto [missing, bad] = tuned([=, size = starts.size()]() INLINE {
+    i64 missing = 0, bad = 0;
+    for (size_t i = 0; i < size; ++i) {
+      const u64 length = u64(last[i]) - first[i];
+      missing |= first[i];
+      bad |= ~first[i] & (length | (u64(limit) - last[i]) | (INT32_MAX - length));
+    }
+    return std::pair(missing < 0, bad < 0);
+  });
+  require(!bad, "a span lies outside the data, or is over 2 GiB");
+  const Keys::Spans storage{data.data(), first, last, Kind(kind), Form(form)};
+  return viewing(storage, starts.size(), missing, data, starts, ends);
+}
+
+// Arrow's own layouts are trusted: pyarrow has checked them.
+Keys from_offsets(In<u8> data, In<i32> offsets, u8 form) {
+  require(offsets.size() > 0, "no offsets");
+  const Keys::Offsets storage{data.data(), offsets.data(), Form(form)};
+  return viewing(storage, offsets.size() - 1, false, data, offsets);
+}
+
+Keys from_views(In<u8> views, std::vector<In<u8>> buffers, u8 form) {
+  std::vector<const u8*> addresses;
+  for (const auto& buffer : buffers) addresses.push_back(buffer.data());
+  const Keys::Views storage{views.data(), addresses.data(), Form(form)};
+  return viewing(storage, views.size() / 16, false, views, buffers, std::move(addresses));
+}
+
+Keys from_reals(In<double> values) {
+  KeyList list;
+  list.reserve(values.size(), 0);
+  for (size_t i = 0; i < values.size(); ++i) list.push_real(values.data()[i]);
+  return Keys::owning(std::move(list), true);
+}
+
+Keys from_objects(nb::list objects, size_t start, size_t stop, nb::callable encode) {
+  PyObject* const items = objects.ptr();
+  // The size is read afresh because `encode` runs Python code, which might shorten the list.
+  const auto end = [=]() INLINE { return std::min<size_t>(stop, PyList_GET_SIZE(items)); };
+  const size_t count = end() - std::min(start, end());
+  KeyList list;
+  bool missing = false;
+  for (size_t i = start; i < end(); ++i) {
+    if (i + 32 < size_t(PyList_GET_SIZE(items))) {
+      const char* ahead = (const char*)PyList_GET_ITEM(items, i + 32);
+      __builtin_prefetch(ahead), __builtin_prefetch(ahead + 64);
+    }
+    if (i == start + 64) [[unlikely]] {  // guess the room needed from the first few
+      list.reserve(count, std::min<size_t>(list.text_bytes() / 56 * count, 1 << 22));
+    }
+    missing |=
+        push_object(list, PyList_GET_ITEM(items, i), [&](nb::handle h) { return encode(h); });
+  }
+  return Keys::owning(std::move(list), missing);
+}
+
+Keys from_encoded(In<u8> data, In<i64> offsets) {
+  KeyList list;
+  for (size_t i = 0; i + 1 < offsets.size(); ++i) {
+    const u64 start = offsets(i), end = offsets(i + 1);
+    require(start <= end && end <= data.size(), "a key lies outside the data");
+    list.push_encoded(data.data() + start, end - start);
+  }
+  return Keys::owning(std::move(list), true);
+}
+
+Keys tuples(std::vector<const Keys*> columns) {
+  require(!columns.empty(), "no columns");
+  for (const Keys* column : columns) require(column->size == columns[0]->size, "lengths differ");
+  KeyList list;
+  list.reserve(columns[0]->size, 0);
+  std::vector<u8> twice;
+  std::vector<Key> members(columns.size() * kBlock);
+  for (size_t start = 0; start < columns[0]->size; start += kBlock) {
+    const size_t count = std::min(kBlock, columns[0]->size - start);
+    for (size_t c = 0; c < columns.size(); ++c)
+      columns[c]->read(start, count, &members[c * kBlock]);
+    for (size_t i = 0; i < count; ++i, twice.clear()) {
+      for (const bool typed : {false, true}) {
+        for (size_t c = 0; c < columns.size(); ++c) {
+          const size_t at = twice.size();
+          twice.resize(at + 4);
+          encode(members[c * kBlock + i], typed, twice);
+          const u32 length = twice.size() - at - 4;
+          std::memcpy(&twice[at], &length, 4);
+        }
+      }
+      list.push({u64(twice.data()), u32(twice.size() / 2), Kind::tuple});
+    }
+  }
+  return Keys::owning(std::move(list), false);
+}
+
+Keys concat(std::vector<const Keys*> parts) {
+  KeyList list;
+  size_t size = 0;
+  bool may_miss = false;
+  for (const Keys* part : parts) size += part->size, may_miss |= part->may_miss;
+  list.reserve(size, 0);
+  for (const Keys* part : parts) part->for_each([&](size_t, const Key& key) { list.push(key); });
+  return Keys::owning(std::move(list), may_miss);
+}
+
+// One value of each key, as an array.
+template <class T, class Field>
+Out<T> project(const Keys& keys, Field field) {
+  auto out = new_array<T>(keys.size);
+  keys.for_each([&, to = out.data()](size_t i, const Key& key) { to[i] = field(key); });
+  return out;
+}
+
+std::optional<Out<i64>> present(const Keys& keys) {
+  if (!keys.may_miss) return {};
+  auto rows = (nb::gil_scoped_release(), keys.present());
+  return rows ? std::optional(to_array(std::move(*rows))) : std::nullopt;
+}
+
+Out<u64> fingerprints(const Keys& keys, u64 seed) {
+  auto out = new_array<u64>(keys.size);
+  nb::gil_scoped_release release;
+  Fingerprinter(keys, seed).read(0, keys.size, out.data());
+  return out;
+}
+
+std::pair<Out<u8>, Out<i64>> encoded(const Keys& keys, bool typed) {
+  std::vector<u8> data;
+  std::vector<i64> offsets{0};
+  keys.for_each(
+      [&](size_t, const Key& key) { encode(key, typed, data), offsets.push_back(data.size()); });
+  return {to_array(std::move(data)), to_array(std::move(offsets))};
+}
+
+nb::list to_list(const Keys& keys, nb::callable decode) {
+  nb::list out;
+  std::vector<u8> bytes;
+  keys.for_each([&](size_t, const Key& key) {
+    if (key.kind == Kind::integer && key.form == Form::natural) return out.append(i64(key.word));
+    if (key.kind == Kind::text && key.form == Form::str) {
+      const auto text = nb::steal(PyUnicode_DecodeUTF8((const char*)key.data(), key.size, nullptr));
+      if (text.is_valid()) return out.append(text);
+      PyErr_Clear();
+    }
+    bytes.clear();
+    encode(key, true, bytes);
+    out.append(decode(nb::bytes(bytes.data(), bytes.size())));
+  });
+  return out;
+}
+
+const Kernels kernels([](nb::module_& m) {
+  nb::class_<Keys>(m, "Keys")
+      .def_static("from_words", from_words, "words"_a, "kind"_a = u8(Kind::integer), "form"_a = 0,
+                  "kinds"_a = nb::none())
+      .def_static("from_spans", from_spans, "data"_a, "starts"_a, "ends"_a,
+                  "kind"_a = u8(Kind::text), "form"_a = u8(Form::str))
+      .def_static("from_offsets", from_offsets)
+      .def_static("from_views", from_views)
+      .def_static("from_reals", from_reals, NoGil())
+      .def_static("from_objects", from_objects)
+      .def_static("from_encoded", from_encoded)
+      .def_static("tuples", tuples, NoGil())
+      .def_static("concat", concat, NoGil())
+      .def("__len__", [](const Keys& keys) { return keys.size; })
+      .def("__deepcopy__", [](nb::handle self, nb::handle) { return nb::borrow(self); })
+      .def("take",
+           [](const Keys& keys, In<i64> rows) { return keys.take(rows.data(), rows.size()); })
+      .def("present", present)
+      .def("fingerprints", fingerprints)
+      .def("encoded", encoded, "typed"_a)
+      .def("to_list", to_list)
+      .def("tags",
+           [](const Keys& keys) {
+             return project<u8>(keys, [](const Key& k) { return u8(k.kind) | u8(k.form) << 4; });
+           })
+      .def("words",
+           [](const Keys& keys) {
+             return project<i64>(keys, [](const Key& k) { return k.has_bytes() ? 0 : k.word; });
+           })
+      .def("sizes", [](const Keys& keys) {
+        return project<i64>(keys, [](const Key& k) { return k.has_bytes() ? k.size : 8; });
+      });
+});
+
+}  // namespace
+}  // namespace onepass
