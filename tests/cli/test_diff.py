@@ -180,3 +180,12 @@ def test_changes_by_group(onepass):
     found = onepass("diff", "a.csv", "b.csv", *asked, "-c", "size", "--json").json
     assert found["groups"][0] == {"group": "x", "items": [{"key": ["bolt", "2"], "change": -1}]}
     assert onepass("diff", "a.csv", "b.csv", "--by", "shop").rows[0] == ["x", "-1", "x,bolt,2"]
+
+
+def test_text_against_typed_values_is_warned_of(onepass):
+    write("a.csv", ["id,price", "1,2.5"])
+    write("b.csv", ["id,price", "1,3.5"])
+    pq.write_table(pa.table({"id": [1], "price": [2.5]}), "a.parquet")
+    assert "a.parquet has types" in onepass("diff", "a.csv", "a.parquet", "-c", "price").err
+    assert onepass("diff", "a.csv", "a.parquet", "-c", "id") == (0, "", "")
+    assert onepass("diff", "a.csv", "b.csv", "-c", "price").err == ""

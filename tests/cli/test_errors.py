@@ -35,6 +35,8 @@ def _files(onepass):
         ("top table.csv --save absent/top.sketch", ["absent/top.sketch", "folder"]),
         ("top table.csv --save .", ["folder"]),
         ("top table.csv --save ./table.csv", ["one of the files to read"]),
+        ("top --save table.csv", ["table.csv", "holds data"]),
+        ("profile --html table.csv", ["table.csv", "holds data"]),
         ("top *.csv --save table.csv", ["one of the files to read"]),
     ],
 )
@@ -51,6 +53,9 @@ def test_bad_data(onepass, arguments, words):
         ("top -k 0", ["-k", "0"]),
         ("top -k 20 --capacity 5", ["capacity is 5"]),
         ("top -f 0", ["-f", "0"]),
+        ("top -f 3,4", ["'3,4'", "repeat -f"]),
+        ("top -f name", ["'name'", "use -c"]),
+        ("top -k ten", ["'ten'", "whole number"]),
         ("top --phi nan", ["nan"]),
         ("top -d ab", ["delimiter", "'ab'"]),
         ("top --encoding klingon", ["'klingon'"]),
@@ -136,3 +141,15 @@ def test_a_closed_standard_input_is_named(command, monkeypatch, capsys):
     monkeypatch.setattr("sys.stdin", None)
     assert invoke([command, "-"]) == 1
     assert capsys.readouterr().err == "onepass: standard input is closed\n"
+
+
+def test_a_sketch_under_the_name_of_a_table_is_replaced(onepass):
+    Path("users.json").touch()
+    for lines, count in ("a\n", 1), ("a\nb\n", 2):
+        assert onepass("distinct", "--save", "users.json", stdin=lines).status == 0
+        assert op.load("users.json").estimate().value == count
+
+
+def test_skipping_every_row_names_the_likely_causes(onepass):
+    assert "delimiter" in onepass("top", "-f", 2, stdin="root:x:0\nbin:x:1\n").err
+    assert "delimiter" not in onepass("top", "-f", 2, stdin="root x\nbin\n").err

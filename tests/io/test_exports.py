@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset
 import pytest
 
 from onepass.core.errors import InputError
@@ -65,3 +67,22 @@ def test_aligned_columns_that_blanks_split_wrongly_are_said():
     assert before.columns == [["7", "8"]]
     assert SHIFTED not in before.notes
     assert SHIFTED in read(text, "paid").notes
+
+
+@pytest.mark.parametrize("format", ["parquet", "arrow"])
+def test_the_columns_of_a_partitioned_table(tmp_path, format):
+    rows = [("São Paulo", 2025, 1), ("São Paulo", 2025, 2), ("a/b=c", 2026, 3), (None, 2026, 4)]
+    table = pa.table(list(zip(*rows, strict=True)), names=["city", "year", "paid"])
+    folders = {"partitioning": ["city", "year"], "partitioning_flavor": "hive"}
+    pyarrow.dataset.write_dataset(table, tmp_path, format=format, **folders)
+    for split in (None, 1):
+        assert set(read(tmp_path, "city", number("year"), "paid", split=split).rows) == set(rows)
+    assert sorted(read(tmp_path, number("year")).columns[0]) == [2025, 2025, 2026, 2026]
+    with pytest.raises(InputError, match="did you mean 'city'"):
+        read(tmp_path, "cty")
+
+
+def test_a_stored_column_comes_before_its_folder(tmp_path):
+    (folder := tmp_path / "day=monday").mkdir()
+    pd.DataFrame({"day": [7]}).to_parquet(folder / "part.parquet")
+    assert read(tmp_path, "day").columns == [[7]]

@@ -38,6 +38,7 @@ class Side:
     def __init__(self, name: str, first: Peeked, single: bool, shared: Shared) -> None:
         self.name = first.input.name if single else name
         self.notes: list[str] = []
+        self.format: str | None = None  # once it has been read
         self.saved: Any = _load(first) if single and first.head(len(MAGIC)) == MAGIC else None
         self.rereadable = self.saved is None and first.rereadable
         reading = shared.reading
@@ -79,6 +80,7 @@ class Side:
         if reading.signal:  # the difference of a part and a whole means nothing
             raise KeyboardInterrupt
         job.finish(filled, reading.source.layout.selected)
+        self.format = reading.source.layout.format
         return filled, [f"{self.name}: {note}" for note in reading.notes]
 
 
@@ -119,6 +121,19 @@ def _load(file: Peeked) -> Any:
             "make one with `onepass diff FILE --save`"
         )
     return sketch
+
+
+def mismatched_types(sides: Sequence[Side], changes: Sequence[Change]) -> list[str]:
+    """A warning, if keys may differ only since one side has types and the other spells them."""
+    text = [side for side in sides if side.format in ("text", "csv", "tsv", "clf")]
+    typed = [side for side in sides if side.format and side not in text]
+    if not (text and typed and changes):
+        return []
+    return [
+        f"{text[0].name} is text and {typed[0].name} has types, so equal fractions, times and "
+        "booleans may be listed as changes; compare files of one format, or with -c only columns "
+        "of text and whole numbers"
+    ]
 
 
 def _matches(sought: KeyTable, stand_ins: Keys, keys: Keys) -> Iterator[tuple[int, Any]]:

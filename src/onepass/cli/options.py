@@ -104,7 +104,19 @@ def _option(*names: str, help: str, **settings: Any) -> Decorator:
     return click.option(*names, help=help, **settings)
 
 
-COUNT = click.IntRange(min=1)
+class _Count(click.IntRange):
+    name = "whole number"  # in messages, where click's own says "integer range"
+
+
+class _Field(_Count):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, str) and not value.lstrip("-").isdigit():
+            hint = "repeat -f for several" if value[:1].isdigit() else "for a name, use -c"
+            self.fail(f"{value!r} is not a field's number; {hint}", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+COUNT = _Count(min=1)
 _SECTIONS: dict[str, dict[str, Decorator]] = {
     "What to read": {
         "column": _option(
@@ -112,7 +124,7 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
             help="A column by name, or a dotted path in JSON. Repeat it for a composite key.",
         ),
         "field": _option(
-            "-f", "--field", multiple=True, type=COUNT, metavar="N",
+            "-f", "--field", multiple=True, type=_Field(min=1), metavar="N",
             help="A field by number, from 1. Plain text is split on blanks, as by awk.",
         ),
         "by": _option(

@@ -27,7 +27,8 @@ class Report(NamedTuple):
         notes = [*abridged(self.answer.notes()), *self.remarks]
         rows, skipped = self.metadata.get("rows"), self.metadata.get("skipped")
         if skipped and isinstance(skipped, int) and isinstance(rows, int):
-            notes.append(f"skipped {skipped:,} of {plural(rows, 'row')} for a missing value")
+            hint = "; check the column and the delimiter" if skipped == rows else ""
+            notes.append(f"skipped {skipped:,} of {plural(rows, 'row')} for a missing value{hint}")
         if self.partial:
             read = plural(rows, "row") if isinstance(rows, int) else "the rows"
             notes.append(f"partial answer, from {read} read before the input had ended")

@@ -1,16 +1,19 @@
 """Saved sketches on the command line: where they may go, and how they are read."""
 
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
 from onepass.cli.text import say
+from onepass.core.envelope import MAGIC
 from onepass.core.errors import CorruptError, IncompatibleError, InputError, OnepassError
 from onepass.core.loading import from_bytes, load
+from onepass.io.formats import format_by_name
 from onepass.io.source import locate
-from onepass.io.streams import OpenFile
+from onepass.io.streams import OpenFile, reported
 
 
 def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
@@ -25,6 +28,8 @@ def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
         files = (location.name for location in locate(inputs))
         if any(os.path.exists(name) and os.path.samefile(path, name) for name in files):
             raise InputError(f"{path}: cannot save there: it is one of the files to read")
+        if _holds_data(path):  # as after `--save *.csv`
+            raise InputError(f"{path}: cannot save there: it holds data, which would be lost")
         if not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot save there: the file is read-only")
     folder = os.path.dirname(os.path.realpath(path))
@@ -32,6 +37,14 @@ def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
         raise InputError(f"{path}: cannot save there: there is no such folder")
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"{path}: cannot save there: the folder is read-only")
+
+
+def _holds_data(path: str) -> bool:
+    """Whether a file is named as a table or a log, and is neither empty nor a sketch."""
+    if not (format_by_name(path) or re.search(r"\.(log|txt)(\.\d+)?(\.(gz|bz2|xz|zst))?$", path)):
+        return False
+    with reported(path), open(path, "rb") as file:
+        return file.read(len(MAGIC)) not in (b"", MAGIC)
 
 
 def save_page(sketch: Any, path: str, inputs: Sequence[str]) -> None:

@@ -26,6 +26,14 @@ class Feed:
     most_threads: int | None = None
 
 
+@record
+class Chunked:
+    """A table as a run of pandas frames, which is what `chunksize=` makes its readers give."""
+
+    first: Any
+    rest: Iterator[Any]
+
+
 @contextlib.contextmanager
 def open_feed(source: Any, wanted: Wanted, options: ReadOptions | None = None) -> Iterator[Feed]:
     """Open files, a data frame, a stream of Arrow batches, or a column of items."""
@@ -62,7 +70,7 @@ def file_feed(source: Source) -> Feed:
 
 
 def recognised(source: Any) -> Any:
-    """An iterator of paths as a list, and one of Arrow batches as a stream; all else as it is."""
+    """An iterator of paths as a list, and one of batches or frames as a table; all else as is."""
     if not isinstance(source, Iterator) or _is_file(source) or hasattr(source, "schema"):
         return source
     head = list(islice(source, 1))
@@ -71,10 +79,14 @@ def recognised(source: Any) -> Any:
         import pyarrow as pa
 
         return pa.RecordBatchReader.from_batches(head[0].schema, source)
+    if head and is_a(head[0], "pandas", "DataFrame"):
+        return Chunked(head[0], islice(source, 1, None))
     return list(source) if head and isinstance(head[0], os.PathLike) else source
 
 
 def _is_file(source: Any) -> bool:
+    if isinstance(source, Iterator) and type(source).__module__.startswith("pandas."):
+        return False  # its `read` gives frames
     return isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None))
 
 

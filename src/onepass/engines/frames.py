@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import Keys, as_keys
 from onepass.core.numbers import as_numbers
 from onepass.core.records import record
-from onepass.engines.feed import Feed
+from onepass.engines.feed import Chunked, Feed
 from onepass.io import Batch
 from onepass.io.model import Wanted
 from onepass.io.names import find_column
@@ -108,6 +109,11 @@ def _key_or_text(value: Any) -> Any:
 
 def frame_feed(source: Any, wanted: Wanted) -> Feed:
     """The parts of anything but files."""
+    if isinstance(source, Chunked):
+        first = frame_feed(source.first, wanted)
+        rest = (part for frame in source.rest for part in frame_feed(frame, wanted).parts)
+        # Each frame's types are inferred anew, and a database's cursor is tied to its thread.
+        return Feed(chain(first.parts, rest), first.names, one_type=False, most_threads=1)
     if is_a(source, "pandas", "DataFrame"):
         selection = Selection.of([str(label) for label in source.columns], wanted)
         return columns_feed(selection, [source.iloc[:, place] for place in selection.places])

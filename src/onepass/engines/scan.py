@@ -40,6 +40,7 @@ def scan(
     - a path, a glob, a folder, a URL or a binary file, or a list of them;
     - a pandas or Polars frame, an Arrow table or stream, or a dict of columns;
     - a Polars lazy frame, a DuckDB relation or a `pyarrow.dataset`, which is never collected;
+    - the frames that `pandas.read_csv` or `read_sql` gives with `chunksize=`;
     - a Dask frame, series, array or bag, or a Spark frame, whose engine then does the work;
     - one column: an array, a Series, or any iterable. A list of strings is taken for paths.
 

@@ -8,7 +8,7 @@ import click
 
 from onepass.cli.answers import Answer, Facts
 from onepass.cli.changes import Changes
-from onepass.cli.comparing import Side, all_changes, by_size, largest_changes
+from onepass.cli.comparing import Side, all_changes, by_size, largest_changes, mismatched_types
 from onepass.cli.groups import grouped
 from onepass.cli.options import COUNT, FRACTION, Command, Shared, shared_options, usage
 from onepass.cli.output import Report, on_terminal, print_report
@@ -92,6 +92,8 @@ def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
         answer = Changes(by_size(changes, k or _K)) if heavy else Changes.by_key(changes)
         if not changes and on_terminal():
             remarks.append("nothing differs")
+    if isinstance(answer, Changes):
+        remarks += mismatched_types(sides, answer.changes)
     if isinstance(answer, Changes) and result.metadata.get("by"):
         remarks += [] if answer.changes else answer.notes()  # no group is there to carry them
         answer = grouped(answer.by_group(), result.metadata)

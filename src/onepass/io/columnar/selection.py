@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
+from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 
 from onepass.core.errors import InputError
@@ -46,6 +49,24 @@ def _flatten(arrays: Sequence[pa.Array]) -> Iterator[pa.Array]:
         yield from _flatten(array.flatten()) if pa.types.is_struct(array.type) else [array]
 
 
+def _partitions(file: str) -> dict[str, str | None]:
+    """The columns that a partitioned table keeps in its folders' names, as `day=2026-03-02/`."""
+    pairs = re.findall(r"(?:^|(?<=[/\\]))([^/\\=]+)=([^/\\]*)[/\\]", file.partition("?")[0])
+    return {
+        unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+        for name, value in pairs
+    }
+
+
+def _repeated(text: str | None, rows: int) -> pa.Array:
+    if text is None:
+        return pa.nulls(rows, pa.string())
+    data = text.encode(errors="surrogateescape")
+    offsets = np.arange(rows + 1, dtype=np.int64) * len(data)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data * rows)]
+    return pa.Array.from_buffers(pa.large_string(), rows, buffers)
+
+
 class Selection:
     """Matches `wanted` with a schema, and makes batches. `needed` are places in `leaves`."""
 
@@ -57,15 +78,19 @@ class Selection:
         ]
         self._names = [leaf.name for leaf in self.leaves]
         self._wanted, self._nulls, self._file = wanted, options.nulls, file
-        self._places: list[int | None]  # `None` is the whole row
+        self._folders = {k: v for k, v in _partitions(file).items() if not matches(k, self._names)}
+        self._all_names = [*self._names, *self._folders]
+        self._places: list[int | None]  # in `_all_names`; `None` is the whole row
         if wanted is None:
             self._places = [place for place, leaf in enumerate(self.leaves) if not leaf.nested]
         else:
             self._places = [self._find(column, schema) for column in wanted]
-        self.names = tuple("line" if at is None else self._names[at] for at in self._places)
+        self.names = tuple("line" if at is None else self._all_names[at] for at in self._places)
         self._numbers = [NumberColumn(options.decimal) for _ in self._places]
         chosen = set(self._places)
         self.needed = [at for at in range(len(self.leaves)) if None in chosen or at in chosen]
+        if chosen and not self.needed:  # the rows must still be counted
+            self.needed = [0]
 
     def layout(self, input: Input, format: str, *details: tuple[str, str]) -> Layout:
         header = io.StringIO()
@@ -107,7 +132,11 @@ class Selection:
 
         if (place := self._places[at]) is None:
             return csv_lines(list(arrays.values()))
-        cells = ArrowCells(arrays[place], self._nulls, self._numbers[at])
+        if place < len(self.leaves):
+            array = arrays[place]
+        else:
+            array = _repeated(self._folders[self.names[at]], len(next(iter(arrays.values()))))
+        cells = ArrowCells(array, self._nulls, self._numbers[at])
         kind = "cells" if self._wanted is None else self._wanted[at].kind
         if kind == "cells":
             return cells
@@ -124,6 +153,8 @@ class Selection:
                 raise InputError(f"{self._file}: there are several columns; name one with --column")
             column = Column(number=1, kind=column.kind)
         place = self._place(column, schema)
+        if place >= len(self.leaves):
+            return place
         leaf = self.leaves[place]
         what = f"{self._file}: column {shown(leaf.name)} is of type {str(leaf.type)[:80]}"
         if leaf.nested:
@@ -150,4 +181,4 @@ class Selection:
         if name in self._names and schema.names.count(name) == 1:
             top = schema.names.index(name)
             return next(place for place, leaf in enumerate(self.leaves) if leaf.top == top)
-        return find_column(column, self._names, self._file)
+        return find_column(column, self._all_names, self._file)
