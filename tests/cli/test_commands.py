@@ -235,6 +235,13 @@ def test_a_window_can_go_by_the_times_in_a_column(onepass, spell):
     onepass("top", "--window", window, "--time", "key", stdin=text).failed(1, "'a'", "ISO 8601")
 
 
+@pytest.mark.parametrize("at", ["1772443800000", "1772443800000.5"])
+def test_milliseconds_are_not_taken_for_seconds(onepass, at):
+    for text in (f"at,key\n{at},a\n", f'{{"at": {at}, "key": "a"}}\n'):
+        found = onepass("top", "-c", "key", "--window", "1h", "--time", "at", stdin=text)
+        found.failed(1, at, "milliseconds")
+
+
 def test_count_nets_negative_weights(onepass):
     found = onepass(
         "count", "-f", 1, "--weight", 2, "--key", "a", "--key", "b", stdin="a 5\nb -2\na -1\nc 1\n"

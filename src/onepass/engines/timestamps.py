@@ -11,9 +11,24 @@ from onepass.core.errors import InputError
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values
 from onepass.io.names import shown
 
+_MOST_SECONDS = 10**11  # the year 5138; as milliseconds, 1973
+
 
 def parse_times(times: Keys) -> Keys:
-    """The same column with its texts read as times. Each different text is parsed once."""
+    """The same column with its texts read as times. Milliseconds since 1970 are refused."""
+    times = _without_text(times)
+    kinds, words = times.tags() & 15, times.words()
+    for kind, seconds in (Kind.INTEGER, words), (Kind.REAL, words.view(np.float64)):
+        if (latest := seconds[kinds == np.uint8(kind)].max(initial=0)) >= _MOST_SECONDS:
+            raise InputError(
+                f"a time is {latest}, which as seconds since 1970 is after the year 5000; "
+                "if it is in milliseconds or less, convert it to seconds or ISO 8601"
+            )
+    return times
+
+
+def _without_text(times: Keys) -> Keys:
+    """Each different text is parsed once."""
     if not (times.tags() & 15 == np.uint8(Kind.TEXT)).any():
         return times
     table = KeyTable()
