@@ -52,7 +52,7 @@ def test_a_table_has_bars_and_bounds_only_when_inexact(onepass):
     ).splitlines()
     assert heading.split() == ["line", "count", "share"]
     assert first.split()[:3] == ["a", "2,000", "66.7%"]
-    assert first.count("█") == 2 * second.count("█") > 0
+    assert first.count("█") == 2 * second.count("█") + second.count("▌") > 0
     keys = "".join(f"{key}\n" for key in zipf(9000))
     screen = plain(onepass("top", "--capacity", 10, stdin=keys, terminal=True).out)
     assert re.search(r"bounds.*\d+ to \d+", screen, re.DOTALL)
