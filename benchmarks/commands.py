@@ -121,10 +121,10 @@ def jobs():
         ("profile, CSV", profile, 4, 233),
     ]
     for name, contenders, target, memory in rows:
-        repeats = 2 if contenders is profile else 3
+        repeats = 2 if contenders is profile else 7
         yield Job(name, contenders, None, target, memory, references=[READING], repeats=repeats)
     yield Job("growth", growth, most_memory=100, references=["onepass, the log once"], repeats=1)
-    yield Job("start-up", start_up, target=1 / 1.3, repeats=20)
+    yield Job("start-up", start_up, target=1 / 1.3, repeats=40)
 
     scans = {
         "distinct, int64 array": lambda: threads(np.tile(workloads.keys(), 10), op.Distinct()),
@@ -133,4 +133,4 @@ def jobs():
         "distinct, CSV": lambda: threads(workloads.table(), op.Distinct(), column="tailnum"),
     }
     for name, contenders in scans.items():
-        yield Job(f"scan on two threads: {name}", contenders, target=1.7, repeats=5)
+        yield Job(f"scan on two threads: {name}", contenders, target=1.7, repeats=10)

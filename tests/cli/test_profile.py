@@ -68,6 +68,7 @@ def test_a_page_is_refused_where_it_cannot_be(onepass):
     Path("a.csv").write_text(TABLE)
     onepass("profile", "a.csv", "--html", "a.csv").failed(1, "one of the files to read")
     onepass("profile", "a.csv", "--html", "gone/a.html").failed(1, "no such folder")
+    onepass("profile", "a.csv", "--html", "x", "--save", "./x").failed(2, "its own file")
     onepass("top", "a.csv", "--save", "top.sketch")
     onepass("show", "top.sketch", "--html", "a.html").failed(2, "--html is for profiles")
 

@@ -4,6 +4,8 @@
 `run`, which fills it (`reading`) and asks it one of the `questions`. The `answers` go to `output`.
 """
 
+import atexit
+import contextlib
 import gc
 import os
 import sys
@@ -16,11 +18,20 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage; looking for it takes a tenth of a short run.
     gc.set_threshold(100_000)
+    status = 1
+    atexit.register(lambda: _leave(status))  # first, so that it runs after all others
     try:
         from onepass.cli.app import invoke
 
         status = invoke(sys.argv[1:])
     except KeyboardInterrupt:  # even before the command has loaded
         status = 130
-    gc.freeze()  # nor is there any point in a last collection
     sys.exit(status)
+
+
+def _leave(status: int) -> NoReturn:
+    """Exit without taking the interpreter apart, which is a twentieth of a short run."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with contextlib.suppress(OSError, ValueError):  # answers were flushed, and checked, before
+            stream.flush()
+    os._exit(status)

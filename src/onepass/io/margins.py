@@ -32,7 +32,7 @@ _LABEL = (
 
 
 def is_number(text: str) -> bool:
-    return bool(re.fullmatch(_NUMBER, text))
+    return not text[:1].isalpha() and bool(re.fullmatch(_NUMBER, text))
 
 
 def _is_year(text: str) -> bool:

@@ -1,5 +1,6 @@
 """`onepass profile`."""
 
+import os
 from typing import Any
 
 import click
@@ -100,4 +101,6 @@ def command(
     """
     if html is not None:
         check_writable(html, shared.files)
+        if shared.save and os.path.realpath(shared.save) == os.path.realpath(html):
+            raise click.UsageError(f"--save and --html both name {html}; give each its own file")
     _ProfileRun(shared._replace(max_groups=most_groups), Query(k=k, q=q), capacity, html).main()
