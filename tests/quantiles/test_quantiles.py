@@ -236,3 +236,9 @@ def test_flight_delays(data):
         column = next(rows).index("dep_delay")
         sketch = filled(int(row[column]) for row in rows if row[column] != "NA")
     assert exact(sketch, [0.5, 0.9, 0.99]) == [-2, 49, 191]
+
+
+def test_the_rank_of_an_integer_beyond_all_floats():
+    sketch = op.Quantiles()
+    sketch.update([-np.inf, 1, 2, np.inf])
+    assert (sketch.rank(-(10**400)).value, sketch.rank(10**400).value) == (0.25, 0.75)

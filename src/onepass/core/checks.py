@@ -41,7 +41,10 @@ def real(name: str, value: Any) -> float:
         raise InputTypeError(f"{name} is {value!r}; it must be a number")
     if value != value:
         raise InputError(f"{name} is nan; it must be a number")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:  # an integer or a fraction beyond all floats
+        return -math.inf if value < 0 else math.inf
 
 
 def positive(name: str, value: Any) -> float:

@@ -198,6 +198,8 @@ class Layout:
     selected: tuple[str, ...] = ()  # the `names` of its batches
     header: bytes | None = None  # the header as written, in UTF-8, without its line end
     details: tuple[tuple[str, str], ...] = ()  # more for a preview: ("decimal mark", ",")
+    # In a file with types: whether a wanted key is of one that no text equals, such as a date.
+    typed_keys: bool | None = None
 
 
 class Reader(Protocol):

@@ -16,6 +16,9 @@ from onepass.io.names import fold
 from onepass.io.streams import Input, LocalFile, Location, OpenFile, reported
 
 _OTHER_COLUMNS = "read {n} file{s} whose columns are not those of the header; rows stay as written"
+_MIXED_TYPES = (
+    "some files are text and others have types, so one fraction, time or boolean may be two keys"
+)
 
 
 def open_source(source: Any, wanted: Wanted, options: ReadOptions | None = None) -> Source:
@@ -52,11 +55,15 @@ class Source:
         are then in its own cache. Bad input never raises here: it becomes a last part that raises,
         so that an error in an earlier part comes first.
         """
+        typed_keys = set()
         try:
             for reader in self._readers():
+                typed_keys.add(reader.layout.typed_keys)
                 if self._strays_from_header(reader.layout):
                     yield _Note(_OTHER_COLUMNS)
                 yield from reader.parts()
+            if {True, None} <= typed_keys:
+                yield _Note(_MIXED_TYPES)
         except OnepassError as error:
             yield _Failure(error)
 

@@ -209,3 +209,13 @@ def test_flights_gives_equal_sketches_in_every_format(data, tmp_path):
                 for batch in source.batches():
                     sketch.update(batch.columns[0])
             assert sketch == expected
+
+
+@pytest.mark.parametrize(("column", "keys", "warned"), [("id", 2, False), ("share", 4, True)])
+def test_keys_that_differ_between_text_and_types_are_said_to(tmp_path, column, keys, warned):
+    (tmp_path / "a.csv").write_text("id,share\n1,0.5\n2,1.5\n")
+    pq.write_table(pa.table({"id": [1, 2], "share": [0.5, 1.5]}), tmp_path / "b.parquet")
+    both = op.scan(tmp_path, op.Distinct(), column=column)
+    assert both.estimate().value == keys
+    assert ("may be two keys" in str(both.metadata.get("notes"))) == warned
+    assert "notes" not in op.scan(tmp_path, op.Summary(), column=column).metadata

@@ -103,7 +103,14 @@ class Selection:
             selected=self.names,
             header=header.getvalue().removesuffix("\r\n").encode(),
             details=details,
+            typed_keys=any(map(self._has_typed_keys, self._wanted or (), self._places)),
         )
+
+    def _has_typed_keys(self, column: Column, place: int | None) -> bool:
+        if column.kind != "keys" or place is None:
+            return False
+        kind = value_type(self.leaves[place].type)
+        return not (is_text(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind))
 
     def closing(self, nbytes: int, with_notes: bool) -> Iterator[Batch]:
         """A batch of no rows, if there are bytes to report or notes on the whole file."""
