@@ -66,3 +66,15 @@ def test_a_datasketches_image(onepass, tmp_path):
 def test_sketches_from_the_library(onepass, sketch, options, expected):
     op.scan([7, 7, 7, 9], sketch).save("one.sketch")
     assert onepass("show", "one.sketch", *options).out == expected
+
+
+@every_case(where=lambda case: case.name in ("Grouped", "GroupedProfile", "Reservoir", "TopK"))
+@pytest.mark.parametrize("value", [7, 1.5, "text", [[None], {}], {"a": 1}])
+def test_metadata_of_the_wrong_type_is_no_obstacle(onepass, case, value):
+    sketch = case.filled(5)
+    fields = ("rows", "skipped", "columns", "by", "notes", "header", "records")
+    sketch.metadata = dict.fromkeys(fields, value)
+    sketch.save("odd.sketch")
+    assert onepass("merge", "odd.sketch", "odd.sketch", "--json").status == 0
+    assert onepass("show", "odd.sketch", "--describe").status == 0
+    assert onepass("show", "odd.sketch", terminal=True).status == 0

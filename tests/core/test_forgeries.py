@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import onepass as op
+from fuzz.exercise import exercise
 from onepass.core import checks
 from onepass.core.payload import Writer
 from onepass.distinct import exaloglog
+from tests.contract.case import every_case
 
 
 def test_members_share_one_allowance_of_memory(monkeypatch):
@@ -33,3 +35,20 @@ def test_the_emptiest_true_registers_pay_for_themselves(monkeypatch):
         window.update(keys, times=time)
     assert not window.current().estimate().exact
     assert op.from_bytes(window.to_bytes()) == window
+
+
+FIELDS = ("rows", "skipped", "columns", "by", "weight", "notes", "partial", "header", "dtype")
+
+
+@every_case(where=lambda case: case.name in ("Grouped", "GroupedProfile", "KLL", "Profile"))
+@pytest.mark.parametrize("value", [2**63, 1.5, "text", [[None], {}], {"a": 1}])
+def test_metadata_of_the_wrong_type_breaks_no_query(case, value):
+    sketch = case.filled(5)
+    sketch.metadata = dict.fromkeys(FIELDS, value)
+    assert exercise(sketch.to_bytes())
+
+
+def test_a_scan_counts_its_rows_whatever_the_metadata_held():
+    sketch = op.Distinct()
+    sketch.metadata["rows"] = "many"
+    assert op.scan(range(3), sketch).metadata["rows"] == 3

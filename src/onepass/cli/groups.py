@@ -9,6 +9,7 @@ from onepass.cli.answers import MOST_ROWS, Answer, Number, Sample, Table, key_he
 from onepass.cli.text import key_cells, key_json
 from onepass.core.estimates import Estimates
 from onepass.core.keys import sort_order
+from onepass.core.metadata import texts_in
 from onepass.core.text import key_text
 
 
@@ -21,9 +22,7 @@ def grouped(answers: Iterable[tuple[Any, Answer]], metadata: Mapping[str, Any]) 
 class Groups(Answer):
     def __init__(self, answers: Sequence[tuple[Any, Answer]], metadata: Mapping[str, Any]) -> None:
         self._answers = answers
-        self._names = (
-            list(map(str, by)) if isinstance(by := metadata.get("by"), list) else ["group"]
-        )
+        self._names = texts_in(metadata, "by") or ["group"]
         self.exact = all(answer.exact for _, answer in answers)
 
     def each(self) -> Iterable[tuple[Any, Answer]]:

@@ -15,7 +15,8 @@ from rich.text import Text
 from onepass.cli.answers import MOST_ROWS, Bar, Figure, Table
 from onepass.cli.output import Report, lines
 from onepass.core.estimate import readable
-from onepass.core.text import for_screen, key_text, plural
+from onepass.core.metadata import texts_in
+from onepass.core.text import for_screen, plural
 
 _LONGEST_CELL = 400
 _BAR_WIDTHS = range(6, 31)
@@ -83,8 +84,7 @@ class ProgressBar:
 
 
 def _names(report: Report) -> list[str]:
-    names = report.metadata.get("columns")
-    return [key_text(name) for name in names] if isinstance(names, list) else []
+    return texts_in(report.metadata, "columns")
 
 
 def _stacked(tables: Sequence[Table], console: Console) -> Group:

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from onepass.core import checks
 from onepass.core.checks import INT64_MAX
 from onepass.core.errors import CounterOverflowError
+from onepass.core.metadata import merge_metadata
 from onepass.core.numbers import Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import Sketch, merge_metadata
+from onepass.core.sketch import Sketch
 from onepass.core.stream import ROOM
 
 Cells = NDArray[np.int64]

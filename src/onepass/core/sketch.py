@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 from onepass.core.catalogue import MODULES
 from onepass.core.errors import IncompatibleError, InputTypeError
 from onepass.core.files import FilePath, write_atomically
+from onepass.core.metadata import merge_metadata
 from onepass.core.payload import Reader, Writer
 
 AnySketch = TypeVar("AnySketch", bound="Sketch")
@@ -228,17 +229,3 @@ class Sketch(ABC):
             vars(self).update(vars(before), _lock=self._lock, metadata=self.metadata)
             self._changed()
             raise
-
-
-def merge_metadata(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
-    """Counts add, `partial` spreads, and any other field is kept unless the two disagree on it."""
-    merged = copy.deepcopy(theirs) | ours
-    for name in ours.keys() & theirs.keys():
-        a, b = ours[name], theirs[name]
-        if name in ("rows", "skipped") and isinstance(a, int) and isinstance(b, int):
-            merged[name] = a + b
-        elif name == "partial":
-            merged[name] = a or b
-        elif a != b:
-            del merged[name]
-    return merged

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import Keys
 from onepass.core.loading import sketch_class
+from onepass.core.metadata import count_in
 from onepass.core.numbers import as_numbers, as_weights
 from onepass.core.records import record
 from onepass.core.sketch import Sketch
@@ -148,8 +149,8 @@ class Job:
 
 def count_rows(sketch: Sketch, rows: int, *, skipped: int) -> None:
     metadata = sketch.metadata
-    metadata["rows"] = metadata.get("rows", 0) + rows
-    metadata["skipped"] = metadata.get("skipped", 0) + skipped
+    metadata["rows"] = count_in(metadata, "rows") + rows
+    metadata["skipped"] = count_in(metadata, "skipped") + skipped
 
 
 def record_notes(sketch: Sketch, notes: Notes) -> None:

@@ -21,7 +21,8 @@ from onepass.cli.options import (
 from onepass.cli.output import Report, on_terminal, print_report
 from onepass.cli.questions import Query, ask, describe
 from onepass.cli.saving import check_writable, load_merged, save_page
-from onepass.core.text import key_text, plural
+from onepass.core.metadata import texts_in
+from onepass.core.text import plural
 
 sketches_argument = click.argument(
     "sketches", nargs=-1, required=True, type=click.Path(readable=False)
@@ -63,13 +64,12 @@ def show_answer(
         files = click.get_current_context().params["sketches"]
         check_writable(html, files)
         save_page(sketch, html, files)
-    columns = sketch.metadata.get("columns")
-    columns = columns if isinstance(columns, list) else []
+    columns = texts_in(sketch.metadata, "columns")
     query = Query(k, phi, given_keys(key, keys, len(columns) or 1), q, connected or (), forest)
     answer = describe(sketch, query) if described else ask(sketch, query)
     remarks = []
     if on_terminal() and not described and isinstance(rows := sketch.metadata.get("rows"), int):
-        of = f" of {', '.join(map(key_text, columns))}" if columns else ""
+        of = f" of {', '.join(columns)}" if columns else ""
         remarks.append(f"a {sketch._kind} sketch, from {plural(rows, 'row')}{of}")
     print_report(Report(answer, sketch.metadata, remarks), json=json)
 

@@ -11,6 +11,7 @@ from onepass.core import checks
 from onepass.core.errors import InputError
 from onepass.core.files import FilePath, write_atomically
 from onepass.core.keys import Keys, KeyTable, key_column, key_values, one_key, sort_order
+from onepass.core.metadata import texts_in
 from onepass.core.payload import Reader, Writer
 from onepass.core.sketch import Sketch, locked
 from onepass.core.text import key_string, key_text
@@ -103,7 +104,7 @@ class GroupedProfile(Sketch, Mapping[Any, Profile]):
         return fragment(self._sections())
 
     def _sections(self) -> list[tuple[str, Profile]]:
-        by = ", ".join(map(str, self.metadata.get("by") or ["group"]))
+        by = ", ".join(texts_in(self.metadata, "by") or ["group"])
         return [(f"{by}: {key_text(group)}", member) for group, member in self._sorted()]
 
     @locked

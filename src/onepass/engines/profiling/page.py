@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from onepass.core.estimate import Estimate
+from onepass.core.metadata import count_in, texts_in
 from onepass.core.text import key_text, plural
 from onepass.display.markup import escaped, isolated
 from onepass.engines.profiling.report import (
@@ -32,9 +33,9 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 def page(title: str, profiles: Sequence[tuple[str, Profile]], metadata: Mapping[str, Any]) -> str:
     """A whole page, with a section for each profile under its heading."""
     notes = ["the input was not read to its end"] if metadata.get("partial") else []
-    if skipped := metadata.get("skipped"):
+    if skipped := count_in(metadata, "skipped"):
         notes.append(f"skipped {plural(skipped, 'row')} with no group")
-    notes += map(str, metadata.get("notes", ()))
+    notes += texts_in(metadata, "notes")
     return f"""<!doctype html>
 <html lang="en" class="onepass-page">
 <meta charset="utf-8">

@@ -1,0 +1,33 @@
+"""A sketch's metadata. Users and files may put any JSON data there, so no field's type is sure."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from onepass.core.text import key_text
+
+
+def count_in(metadata: Mapping[str, Any], name: str) -> int:
+    """A field that should be a count, such as `rows`; or else 0."""
+    value = metadata.get(name)
+    return value if isinstance(value, int) else 0
+
+
+def texts_in(metadata: Mapping[str, Any], name: str) -> list[str]:
+    """A field that should be a list of texts, such as `columns`; or else none."""
+    value = metadata.get(name)
+    return [key_text(member) for member in value] if isinstance(value, list) else []
+
+
+def merge_metadata(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
+    """Counts add, `partial` spreads, and any other field is kept unless the two disagree on it."""
+    merged = copy.deepcopy(theirs) | ours
+    for name in ours.keys() & theirs.keys():
+        a, b = ours[name], theirs[name]
+        if name in ("rows", "skipped") and isinstance(a, int) and isinstance(b, int):
+            merged[name] = a + b
+        elif name == "partial":
+            merged[name] = a or b
+        elif a != b:
+            del merged[name]
+    return merged
