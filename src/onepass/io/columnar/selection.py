@@ -107,7 +107,7 @@ class Selection:
         )
 
     def _has_typed_keys(self, column: Column, place: int | None) -> bool:
-        if column.kind != "keys" or place is None:
+        if column.kind != "keys" or place is None or place >= len(self.leaves):  # or a folder's
             return False
         kind = value_type(self.leaves[place].type)
         return not (is_text(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind))
