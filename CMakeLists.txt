@@ -12,7 +12,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
 # Each source file registers its own kernels (native/bind.hpp), so there is no list to keep.
-file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS native/*.cpp)
 
 # NOMINSIZE: nanobind would otherwise compile the kernels with -Os.
 nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})

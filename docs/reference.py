@@ -39,7 +39,7 @@ def build(folder: Path) -> None:
 
 def choose_members(cls: pdoc.doc.Class) -> None:
     """Show what a class inherits from private bases as its own, and show its operators."""
-    shared = ("onepass.core.sketch", "Sketch")  # public, so a link to it will do
+    shared = ("onepass.contract.sketch", "Sketch")  # public, so a link to it will do
     cls.own_members = []
     for member in cls.members.values():
         module, name = member.taken_from

@@ -2,7 +2,7 @@
 // takes one byte at a time. The first four bytes of an input choose how the rest is read.
 #include <tuple>
 
-#include "../native/scanner_values.hpp"
+#include "../native/readers/scanner_values.hpp"
 
 using namespace onepass;
 using namespace onepass::text;

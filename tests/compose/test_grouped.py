@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 import onepass as op
 from onepass import _native
 from onepass.compose import grouped as module
+from onepass.contract.stream import StreamSketch
 from onepass.core.keys import key_column
-from onepass.core.stream import StreamSketch
 from tests.contract.case import every_case
 from tests.support import assert_uniform, uniform, zipf
 

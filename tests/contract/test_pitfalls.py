@@ -10,8 +10,8 @@ import pyarrow as pa
 import pytest
 
 import onepass as op
+from onepass.contract.stream import KeySketch, StreamSketch
 from onepass.core.numbers import Weighing
-from onepass.core.stream import KeySketch, StreamSketch
 from onepass.privacy import PrivateCountSketch, PrivateHeavyHitters
 from tests.contract.case import every_case
 from tests.support import assert_mean

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import onepass as op
+from onepass.contract.stream import StreamSketch
 from onepass.core.columns import OBJECT_ROWS
-from onepass.core.stream import StreamSketch
 from tests.contract.case import every_case
 from tests.support import assert_rate_at_most
 

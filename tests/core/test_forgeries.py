@@ -8,6 +8,7 @@ from fuzz.exercise import exercise
 from onepass.core import checks
 from onepass.core.payload import Writer
 from onepass.distinct import exaloglog
+from onepass.distinct.distinct import exact_limit
 from tests.contract.case import every_case
 
 
@@ -29,7 +30,7 @@ def test_members_share_one_allowance_of_memory(monkeypatch):
 
 def test_the_emptiest_true_registers_pay_for_themselves(monkeypatch):
     monkeypatch.setattr("onepass.core.loading._ALLOWANCE", 0)
-    keys = np.arange(op.Distinct(precision=12)._exact_limit + 1)
+    keys = np.arange(exact_limit(12) + 1)
     window = op.Windowed(op.Distinct(precision=12), 60)
     for time in range(5):
         window.update(keys, times=time)

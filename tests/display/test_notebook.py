@@ -4,7 +4,7 @@ import pytest
 
 import onepass as op
 from onepass.core.catalogue import MODULES
-from onepass.display.answers import ANSWERS
+from onepass.core.loading import sketch_class
 from onepass.privacy import PrivateDistinct
 from tests.contract.case import every_case
 
@@ -29,8 +29,7 @@ class Shown(HTMLParser):
 
 
 def test_no_kind_is_forgotten():
-    others = {kind for kind in MODULES if kind.startswith("Private") or kind.endswith("Profile")}
-    assert ANSWERS.keys() == MODULES.keys() - others - {"Grouped", "Windowed"}
+    assert [kind for kind in MODULES if sketch_class(kind)._answer is op.Sketch._answer] == []
 
 
 @every_case(where=lambda case: "Profile" not in case.name)

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 import onepass as op
+from onepass.cli.app import invoke
 from tests.contract.case import every_case
 
 DAY, NOON = dt.date(2024, 2, 29), dt.datetime(2024, 2, 29, 12)
@@ -157,3 +158,23 @@ def test_keys_as_text():
 def test_what_is_no_result_is_refused(result):
     with pytest.raises(op.OnepassError, match=r"must be a sketch|cannot be a key"):
         op.to_arrow(result)
+
+
+def test_a_table_and_the_command_line_keep_their_own_defaults(tmp_path, capsys):
+    def shown(sketch):
+        sketch.save(tmp_path / "s")
+        assert invoke(["show", str(tmp_path / "s")]) == 0
+        return [line.split("\t")[0] for line in capsys.readouterr().out.splitlines()]
+
+    values, users, graph = op.Quantiles(), op.Grouped(op.Distinct()), op.GraphSketch(2)
+    values.update([1])
+    assert op.to_arrow(values)["q"].to_pylist() == [0, 0.01, 0.25, 0.5, 0.75, 0.9, 0.99, 1]
+    assert shown(values) == ["0.25", "0.5", "0.75", "0.9", "0.99"]
+    users.update(["10", "9"], [1, 1])
+    assert op.to_arrow(users)["group"].to_pylist() == ["10", "9"]
+    assert shown(users) == ["9", "10"]
+    assert op.to_arrow(graph).column_names == ["node", "component"]
+    assert shown(graph) == ["nodes", "components", "largest"]
+    assert (op.to_arrow(op.Summary()).num_columns, shown(op.Summary())) == (6, ["count"])
+    assert op.to_arrow(op.linalg.LeastSquares(2)).column_names == ["feature", "coefficient"]
+    assert shown(op.linalg.LeastSquares(2))[0] == "kind"

@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 import onepass as op
-from onepass.core.stream import StreamSketch
+from onepass.contract.stream import StreamSketch
 from onepass.engines.cluster import clients
 from tests.cli.conftest import onepass  # noqa: F401
 from tests.contract.case import every_case

@@ -6,14 +6,18 @@ import numpy as np
 import pytest
 
 import onepass as op
+from onepass.compose.bundle import Bundle
 from onepass.core.keys import as_keys
-from onepass.engines.feed import Feed
 from onepass.engines.fold import Fold
-from onepass.engines.job import Job
+from onepass.engines.job import Job, Target
+from onepass.engines.terms import Plain
 from onepass.io import LINE, Batch
+from onepass.io.interface import Feed
 from tests.support import zipf
 
-FILL = Job((LINE,)).fill
+
+def fill(sketch, batch):
+    Job([Target(None, (Plain(LINE),))]).fill(Bundle([sketch]), batch)
 
 
 class Piece:
@@ -33,7 +37,7 @@ class Piece:
 
 
 def fold(parts, sketch, threads, one_type=True):
-    return Fold(Feed(iter(parts), ("key",), one_type), sketch, FILL, threads)
+    return Fold(Feed(iter(parts), ("key",), one_type), sketch, fill, threads)
 
 
 def shuffled(pieces, seed):

@@ -12,8 +12,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import onepass as op
-from onepass.engines import frames
-from onepass.engines.job import Job
+from onepass.compose.bundle import Bundle
+from onepass.engines.job import Job, Target
+from onepass.io import frames
 from tests.support import zipf
 
 N = 3000
@@ -142,11 +143,11 @@ def test_an_empty_table_gives_an_empty_sketch():
 
 
 def test_a_job_can_be_sent_to_another_process():
-    job = pickle.loads(pickle.dumps(Job.of(op.TopK(), column="site", weight="ms")))
+    job = pickle.loads(pickle.dumps(Job([Target.of(op.TopK(), column="site", weight="ms")])))
     selection = frames.Selection.of(TABLE.column_names, job.wanted)
     sketch = op.TopK()
     for batch in TABLE.select(selection.places).to_batches():
-        job.fill(sketch, selection.batch(batch.columns))
+        job.fill(Bundle([sketch]), selection.batch(batch.columns))
     assert sketch == op.scan(TABLE, op.TopK(), column="site", weight="ms")
 
 

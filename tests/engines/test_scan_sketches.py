@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import onepass as op
-from onepass.core.stream import KeySketch, StreamSketch
+from onepass.contract.stream import KeySketch, StreamSketch
 from tests.contract.case import every_case
 from tests.support import zipf
 
@@ -22,7 +22,7 @@ def takes_one_column(case):
 
 @every_case(where=takes_one_column)
 def test_every_sketch_of_a_column(case, monkeypatch):
-    monkeypatch.setattr("onepass.engines.frames.PART_ROWS", 1)
+    monkeypatch.setattr("onepass.io.frames.PART_ROWS", 1)
     monkeypatch.setattr("onepass.core.columns.COLUMN_ROWS", max(case.full // 7, 1))
     (items,) = case.stream(case.full, 0)
     one, many = (op.scan({"items": items}, case.make(0), threads=n) for n in (1, 3))

@@ -24,5 +24,5 @@ def test_it_spans_the_edges_it_was_given(first, second):
 def test_a_long_path_is_one_tree():
     forest = Forest()
     forest.link(np.arange(4999), np.arange(1, 5000))
-    assert forest.largest() == 5000
+    assert forest.summary(5000, (), False, list).sizes["largest"] == 5000
     assert nx.is_tree(nx.Graph(forest.edges().tolist()))

@@ -8,7 +8,7 @@ import pytest
 
 from onepass.core.errors import InputError
 from onepass.io import LINE
-from onepass.io.form import DOUBTFUL_DATA, DOUBTFUL_HEADER, SHIFTED
+from onepass.io.detection import DOUBTFUL_DATA, DOUBTFUL_HEADER, SHIFTED
 from tests.io.reading import number, read
 
 WHOLE = np.arange(30).reshape(10, 3) * 7

@@ -8,7 +8,7 @@ import inspect
 import re
 from pathlib import Path
 
-from onepass.core import table
+from onepass.contract import counter_table
 from onepass.core.catalogue import MODULES
 from onepass.core.envelope import unseal
 from onepass.core.loading import sketch_class
@@ -30,7 +30,7 @@ def parameters(kind):
 
 
 def page():
-    sections = [("Counter tables", markdown(table.__doc__.strip()))]
+    sections = [("Counter tables", markdown(counter_table.__doc__.strip()))]
     for kind in sorted(MODULES, key=str.lower):
         payload = markdown(inspect.cleandoc(sketch_class(kind)._write.__doc__))
         sections.append((kind, f"Parameters: {parameters(kind)}.\n\n{payload}"))

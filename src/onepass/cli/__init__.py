@@ -1,7 +1,7 @@
-"""The command line: parse, call the library, render.
+"""The command line: it parses, watches and prints.
 
-`app` finds a command in `commands/`. A command takes the shared `options` and hands a sketch to
-`run`, which fills it (`reading`) and asks it one of the `questions`. The `answers` go to `output`.
+`app` finds a command in `commands/`. A command takes the shared `options` and hands its targets to
+`run`, which fills them while `watching`, asks one of the `questions`, and has the answer printed.
 """
 
 import atexit

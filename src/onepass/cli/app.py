@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import click
 
 from onepass import __version__
-from onepass.cli.text import Examples, say
-from onepass.core.errors import OnepassError
+from onepass.cli.printing.text import Examples, say
+from onepass.core.errors import OnepassError, QuestionError
 from onepass.core.text import uncapitalised
 
 # In the order of `--help`. Each is a module of `commands`, which is loaded only when it is used.
@@ -107,6 +107,9 @@ def _dispatch(arguments: list[str]) -> int:
     try:
         with onepass.make_context("onepass", arguments) as context:
             onepass.invoke(context)
+    except QuestionError as error:
+        command = click.Context(onepass, info_name=f"onepass {context.invoked_subcommand}")
+        raise click.UsageError(str(error), command) from None
     except click.exceptions.Exit as exit:
         return exit.exit_code
     return 0

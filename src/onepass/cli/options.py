@@ -6,16 +6,16 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import click
 
-from onepass.cli.text import Examples
+from onepass.cli.printing.text import Examples
+from onepass.contract.sketch import Sketch
 from onepass.core.errors import OnepassError
-from onepass.core.sketch import Sketch
-from onepass.engines.job import Job
-from onepass.io import FORMATS, Column, ReadOptions
+from onepass.engines.job import Target
+from onepass.engines.passes import Reading
+from onepass.io import FORMATS, ReadOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -23,7 +23,7 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 class Shared(NamedTuple):
     """The values of the shared options. Those that a command does not take keep these defaults."""
 
-    reading: ReadOptions
+    options: ReadOptions
     files: tuple[str, ...] = ()
     column: tuple[str, ...] = ()
     field: tuple[int, ...] = ()
@@ -39,20 +39,23 @@ class Shared(NamedTuple):
     threads: int | None = None
     cluster: str | None = None
 
-    def job(self, sketch: Sketch, default: Column | None = None) -> Job:
-        """What to fill `sketch` from. `default` is the column if neither -c nor -f is given."""
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.files or ("-",), self.options, self.threads, self.cluster)
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """The arguments of `Target.of` that choose the columns."""
+        return {name: getattr(self, name) for name in ("column", "field", "by", "weight")}
+
+    def target(self, sketch: Sketch, kind: type[Target] = Target) -> Any:
+        """What to fill `sketch` from, inside the combinators that --by and --window ask for."""
         if self.time is not None and not self.window:
             raise click.UsageError("--time is for --window, which was not given")
         with usage():
-            job = Job.of(
-                sketch,
-                column=self.column or (None if self.field else default),
-                field=self.field,
-                by=self.by,
-                weight=self.weight,
-                max_groups=self.max_groups,
+            return kind.of(
+                sketch, **self.terms, time=self.time, max_groups=self.max_groups, window=self.window
             )
-            return job if self.time is None else replace(job, time=Column.either(self.time))
 
 
 @contextlib.contextmanager

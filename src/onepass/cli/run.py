@@ -1,4 +1,4 @@
-"""What most commands do: fill a sketch from the input, save it, and print its answer."""
+"""What most commands do: fill sketches from the input, save one, and print an answer."""
 
 from __future__ import annotations
 
@@ -9,116 +9,88 @@ from typing import Any
 
 import click
 
-from onepass.cli.answers import Answer
-from onepass.cli.options import Shared, usage
-from onepass.cli.output import Report, print_report
-from onepass.cli.questions import Query, ask
-from onepass.cli.reading import Reading
+from onepass.cli.options import Shared
+from onepass.cli.printing.output import print_report
+from onepass.cli.printing.report import Report
+from onepass.cli.questions import ask
 from onepass.cli.saving import check_writable
-from onepass.core.errors import OnepassError
-from onepass.core.loading import sketch_class
-from onepass.core.sketch import Sketch
-from onepass.engines.job import count_rows
-from onepass.io import Batch, Column, Layout
+from onepass.cli.watching import Watcher
+from onepass.core.answers import Answer, Question
+from onepass.core.records import record
+from onepass.engines.job import Job, Target
+from onepass.engines.passes import Runner
+from onepass.io import Layout
 
 
+@record
 class Run:
-    """`Run(shared, sketch, query).main()` is a whole command. One that does more overrides a step.
+    """A whole command, which `main` runs. It asks the first target's sketch, and saves the last.
 
-    `default` is the column to read if neither -c nor -f is given; it is otherwise the whole line.
-    With --cluster, `fill` runs on pickled copies of this, so it may change only its sketch.
+    A command that does more gives functions: `opened` is shown the first file, `answer` stands in
+    for `ask`, `final` does so once reading is over, and `saved` follows each save.
     """
 
-    layout: Layout  # of the first file, once it is open
-    one_file: bool  # whether it is also the last
-    signal = 0  # that cut the run short
-    notes: Sequence[str] = ()  # what the readers left out or assumed, once they have finished
-    question: Callable[[Any, Query], Answer] | None = None  # by default, that of the sketch's kind
-
-    def __init__(
-        self, shared: Shared, sketch: Sketch, query: Query, default: Column | None = None
-    ) -> None:
-        self.shared, self.query = shared, query
-        self.job = shared.job(sketch, default)
-        self.sketch = self.wrap(sketch)
+    shared: Shared
+    targets: Sequence[Target]
+    question: Question = Question()
+    opened: Callable[[Layout], None] | None = None
+    answer: Callable[[Any, Question], Answer] = ask
+    final: Callable[[Any, Runner], Answer] | None = None
+    saved: Callable[[Any], None] | None = None
 
     def main(self) -> None:
-        shared = self.shared
+        shared, watcher = self.shared, Watcher()
         if shared.preview:
             from onepass.cli.preview import preview
 
-            return preview(shared, self.job.wanted)
+            return preview(shared.reading, self.targets[0].wanted, shared.json)
         if shared.save is not None:
             check_writable(shared.save, shared.files)
-        with Reading(shared, self.job.wanted) as reading, contextlib.ExitStack() as stack:
-            self.one_file = len(reading.source.locations) == 1
-            self.opened(reading.source.layout)
-            watch = None
+        with contextlib.ExitStack() as stack:
+            opened = stack.enter_context(watcher.open(Job(self.targets), shared.reading))
+            self._check(opened.layout)
+            live = None
             if shared.live:
-                from onepass.cli.live import Watcher
+                from onepass.cli.live import Live
 
-                watch = stack.enter_context(contextlib.closing(Watcher(self)))
-            filled = self.label(reading.fold(self.sketch, self.fill, watch))
-        self.signal, self.notes = reading.signal, reading.notes
-        remarks = list(self.notes)
-        if shared.window and not shared.time and reading.source.size is not None:
+                live = Live(opened, shared, self._answer, self._save)
+                stack.callback(live.close)
+            sketches = watcher.run(opened, live)
+        remarks = opened.notes
+        if shared.window and not shared.time and opened.size is not None:
             remarks.append("--window went by when the rows were read; name their time with --time")
+
+        def show() -> None:
+            answer = self.final(sketches[0], watcher) if self.final else self._answer(sketches)
+            print_report(Report(answer, sketches[0].metadata, remarks), json=shared.json)
+
         # Saved first, so that a closed pipe cannot lose it; answered even if that fails.
         try:
-            self.save(filled)
+            self._save(sketches)
         except OSError:
             with contextlib.suppress(OSError):
-                self._print(filled, remarks)
+                show()
             raise
-        self._print(filled, remarks)
-        if self.signal:
-            raise click.exceptions.Exit(128 + self.signal)
+        show()
+        if watcher.signal:
+            raise click.exceptions.Exit(128 + watcher.signal)
         return None
 
-    def _print(self, sketch: Sketch, remarks: list[str]) -> None:
-        report = Report(self.final_answer(sketch), sketch.metadata, remarks)
-        print_report(report, json=self.shared.json)
-
-    def opened(self, layout: Layout) -> None:
-        self.layout = layout
-        first, width = self.job.items[0], len(layout.columns)
-        if first.whole_row and first.kind == "numbers" and width > 1:
+    def _check(self, layout: Layout) -> None:
+        width = len(layout.columns)
+        if width > 1 and any(
+            c.whole_row and c.kind == "numbers" for c in self.targets[0].wanted or ()
+        ):
             raise click.UsageError(f"{layout.name} has {width:,} columns; choose one with -c or -f")
+        if self.opened:
+            self.opened(layout)
 
-    def wrap(self, sketch: Sketch) -> Sketch:
-        """A sketch inside the combinators that --by and --window ask for."""
-        with usage():
-            sketch = self.job.start(sketch)
-            if self.shared.window:
-                sketch = sketch_class("Windowed")(sketch, self.shared.window)
-        return sketch
-
-    def fill(self, sketch: Sketch, batch: Batch) -> None:
-        if batch.rows:
-            columns = self.job.whole_rows(batch)
-            try:
-                self.absorb(sketch, columns)
-            except OnepassError as error:  # such as a negative weight; a sketch knows no files
-                if self.one_file:
-                    error.args = (f"{self.layout.name}: {error}",)
-                raise
-            count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
-
-    def absorb(self, sketch: Sketch, columns: dict[str, Any]) -> None:
-        self.job.absorb(sketch, columns)
-
-    def label(self, sketch: Sketch) -> Sketch:
-        self.job.finish(sketch, self.layout.selected)
-        return sketch
-
-    def save(self, sketch: Sketch) -> None:
-        if self.shared.save is not None:
-            sketch.save(self.shared.save)
-
-    def answer(self, sketch: Sketch) -> Answer:
+    def _answer(self, sketches: Sequence[Any]) -> Answer:
         now = None if self.shared.time else time.time()
-        return ask(sketch, self.query._replace(now=now), self.question)
+        return self.answer(sketches[0], self.question._replace(now=now))
 
-    def final_answer(self, sketch: Sketch) -> Answer:
-        """The answer once reading is over."""
-        return self.answer(sketch)
+    def _save(self, sketches: Sequence[Any]) -> None:
+        if self.shared.save is not None:
+            sketches[-1].save(self.shared.save)
+        if self.saved:
+            self.saved(sketches[-1])

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from onepass.cli.text import say
+from onepass.cli.printing.text import say
 from onepass.core.envelope import MAGIC
 from onepass.core.errors import CorruptError, IncompatibleError, InputError, OnepassError
 from onepass.core.loading import from_bytes, load

@@ -7,13 +7,13 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass.core.columns import Chunk, Column, in_step
+from onepass.contract.sketch import Sketch, locked
+from onepass.contract.stream import note_applied
+from onepass.core.columns import Chunk, ChunkReader, in_step
 from onepass.core.errors import InputTypeError
 from onepass.core.loading import sketch_class
 from onepass.core.numbers import Weighing, Weights, as_weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import Sketch, locked
-from onepass.core.stream import note_applied
 
 Member = TypeVar("Member", bound=Sketch)
 
@@ -54,6 +54,10 @@ class Combinator(Sketch, Generic[Member]):
 
     # Updates.
 
+    def _take(self, **columns: Any) -> None:
+        """Take a batch from a job."""
+        self.update(**columns)  # type: ignore[attr-defined]
+
     def _update(self, columns: dict[str, Any], weights: Any, **constants: Any) -> None:
         """Take in named columns, of which `items` may be a mapping to weights.
 
@@ -65,7 +69,7 @@ class Combinator(Sketch, Generic[Member]):
             columns, weights = columns | {"items": items.keys()}, items.values()
         if weights is not None:
             columns = columns | {"weights": weights}
-        readers = {name: Column(values, name) for name, values in columns.items()}
+        readers = {name: ChunkReader(values, name) for name, values in columns.items()}
         steps = (dict(zip(readers, chunks, strict=True)) for chunks in in_step(*readers.values()))
         if not any(reader.one_shot for reader in readers.values()):
             with self._lock:
@@ -109,6 +113,9 @@ class Combinator(Sketch, Generic[Member]):
         if template._parameters() != self._template._parameters():
             self._members = {number: old + template for number, old in self._members.items()}
             self._template = template
+
+    def _nesting(self) -> list[Any]:
+        return [self, *self._template._nesting()]
 
     def _blank(self, part: int = 0) -> Self:
         return type(self)(self._template._blank(part), **self._settings())

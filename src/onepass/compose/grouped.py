@@ -2,6 +2,8 @@
 
 import copy
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import islice
 from typing import Any, Self, cast
 
 import numpy as np
@@ -10,15 +12,17 @@ from numpy.typing import NDArray
 from onepass import _native
 from onepass.compose.base import Batch, Chunks, Combinator, Member, write_nested
 from onepass.compose.rows import Rows, holder_for, plainest, ranks
+from onepass.contract.sketch import locked
+from onepass.contract.stream import StreamSketch
 from onepass.core import checks
+from onepass.core.answers import Answer, ByGroup, Description, Question
 from onepass.core.columns import Chunk
 from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values, one_key
 from onepass.core.numbers import Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import StreamSketch
+from onepass.distinct.distinct import Distinct
 
 _MOST_GROUPS = 2**30
 # Waiting rows may take this many bytes for each group, so that a call to a sketch brings it some
@@ -57,6 +61,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     # and which it has depends on its rows alone.
 
     _may_differ = ("parameters", "max_groups")
+    _keeps_first_type = True
+    _needs = "groups"
 
     _waiting: list[Rows]  # those that the last deal parked, then the fresh ones
     _parked_bytes: int
@@ -122,11 +128,9 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     @locked
     def distinct_counts(self, confidence: float | None = None) -> Estimates:
         """Around `Distinct`: every group's `estimate` at once, in the order of the groups."""
-        if self._template._kind != "Distinct":
+        if not isinstance(self._template, Distinct):
             raise InputTypeError(f"these groups hold {self._template._kind}, not Distinct")
-        if confidence is None:
-            confidence = self._template._confidence
-        level = checks.fraction("confidence", confidence)
+        level = checks.level(confidence, self._template._parameters()["confidence"])
         sizes = np.diff(self._dealt().starts(0, len(self._table)))
         value, lower, upper = (sizes.astype(np.int64) for _ in range(3))
         exact = np.ones(len(sizes), bool)
@@ -144,6 +148,20 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             return True
         alike = self._parameters() == other._parameters() and len(self) == len(other)
         return alike and self._template == other._template and self.items() <= other.items()
+
+    def _answer(self, question: Question) -> Answer:
+        question = question._replace(histogram=False)
+        like = self._template._answer(question)
+        if isinstance(like, Description) and question.listing:
+            return self._description(f"look up a group; {like.title}")
+        groups = list(islice(self, question.most_groups))
+        if isinstance(self._template, Distinct):  # with no Python call for a group
+            counts = self.distinct_counts()[: len(groups)]
+            answer = ByGroup(groups, like, {"estimate": counts}, title=like.title)
+        else:
+            answer = ByGroup.of(((group, self[group]._ask(question)) for group in groups), like)
+        shown = len(self) if len(groups) == len(self) else f"{len(groups)} of {len(self):,}"
+        return replace(answer, about={"groups": shown})
 
     @locked
     def _groups(self) -> Keys:
@@ -185,7 +203,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         weights = weights.copy() if weights is not None and self._holder.counts_repeats else None
         self._weight = self._weight_with(_size(weights, len(items)))
         numbers = self._table.insert(groups)
-        self._check_groups(len(self._table), self._max_groups)
+        check_groups(len(self._table), self._max_groups)
         rows = Rows(numbers.astype(np.int32), self._holder.hold(items), weights)
         self._try(rows)
         self._wait(rows)
@@ -207,14 +225,6 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         """While the total fits 64 bits, so does every counter of every member."""
         weight = self._weight + more * self._holder.counts_repeats
         return int(checked_total(weight, "Grouped"))
-
-    @staticmethod
-    def _check_groups(groups: int, limit: int) -> None:
-        if groups > limit:
-            raise InputError(
-                f"there are more than {limit:,} groups; group by something coarser, or raise "
-                "max_groups"
-            )
 
     def _forget_groups_from(self, count: int) -> None:
         if len(self._table) > count:
@@ -282,7 +292,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     def _merge(self, other: Self) -> None:
         theirs, limit = other._table.keys(), max(self._max_groups, other._max_groups)
         if len(self._table) + len(theirs) > limit:
-            self._check_groups(len(self._table) + int((self._table.find(theirs) < 0).sum()), limit)
+            check_groups(len(self._table) + int((self._table.find(theirs) < 0).sum()), limit)
         weight = self._weight_with(other._weight)
         self._shrink_to(other)
         self._weight, self._max_groups, self._holder = weight, limit, holder_for(self._template)
@@ -341,7 +351,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
 
     def _read(self, source: Reader) -> None:
         self._weight, groups = source.uint(checks.INT64_MAX), source.keys()
-        self._check_groups(len(groups), self._max_groups)
+        check_groups(len(groups), self._max_groups)
         numbers, sizes = self._table.insert(groups), source.integers(len(groups))
         source.check(len(self._table) == len(groups), "a group comes twice")
         source.check(((sizes >= 0) & (sizes <= source.left)).all(), "a group's size is impossible")
@@ -360,6 +370,13 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         self._try(rows)
         self._wait(rows)
         self._members = {n: self._read_member(source) for n in np.flatnonzero(sizes == 0).tolist()}
+
+
+def check_groups(groups: int, limit: int) -> None:
+    if groups > limit:
+        raise InputError(
+            f"there are more than {limit:,} groups; group by something coarser, or raise max_groups"
+        )
 
 
 def _size(weights: Weights, rows: int) -> int:

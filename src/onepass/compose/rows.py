@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.stream import NumberSketch, StreamSketch
 from onepass.core.keys import Keys
 from onepass.core.numbers import Numbers, Weights, rounds
 from onepass.core.payload import Reader, Writer
-from onepass.core.stream import NumberSketch, StreamSketch
+from onepass.distinct.distinct import Distinct, exact_limit
 
 Integers = NDArray[np.int64]
 
@@ -98,7 +99,7 @@ class Holder(ABC):
 
 
 def holder_for(template: StreamSketch[Any]) -> Holder:
-    if template._kind == "Distinct":
+    if isinstance(template, Distinct):
         return HashHolder(template)
     return NumberHolder(template) if isinstance(template, NumberSketch) else KeyHolder(template)
 
@@ -178,8 +179,8 @@ class HashHolder(Holder):
     counts_repeats = False
 
     def __init__(self, template: Any) -> None:
-        self.enough = min(256, template._exact_limit)
-        self._seed = template._seed
+        self.enough = min(256, exact_limit(template.precision))
+        self._seed = template._parameters()["seed"]
 
     def hold(self, items: Keys) -> Integers:
         return items.fingerprints(self._seed).view(np.int64)

@@ -4,6 +4,7 @@ import datetime as dt
 import numbers
 import time as clock
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, Self, cast
 
@@ -13,11 +14,12 @@ from onepass import _native
 from onepass.compose.base import Batch, Chunks, Combinator, Member, take, write_nested
 from onepass.compose.grouped import Grouped
 from onepass.compose.times import FURTHEST, SECOND, as_times, duration, one_time
+from onepass.contract.sketch import locked
+from onepass.contract.stream import StreamSketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Question
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import StreamSketch
 
 _MOST_SLICES = 2**20
 
@@ -48,6 +50,8 @@ class Windowed(Combinator[Member]):
     """
 
     _may_differ = ("parameters",)
+    _needs_one_lane = True  # to tell which events came too late
+    _needs = "times"
 
     def __init__(
         self, sketch: Member, window: float | dt.timedelta | str, *, slices: int = 60
@@ -128,6 +132,14 @@ class Windowed(Combinator[Member]):
         if (reach := self._reach(at)) is None:
             return None
         return self._start_of(reach[0]) / SECOND, reach[2] / SECOND
+
+    def _answer(self, question: Question) -> Answer:
+        answer = self.current(question.now)._ask(question)
+        if (span := self.span(question.now)) is None:
+            return answer
+        ends = (str(np.datetime64(round(1e6 * end), "us")).removesuffix(".000000") for end in span)
+        about = {"window": " to ".join(ends).replace("T", " ") + " UTC", "late": self._late}
+        return replace(answer, about={**(answer.about or {}), **about})
 
     def _reach(self, at: Any) -> tuple[int, int, int] | None:
         """The first and the last slice of a window, and the time at which it ends."""

@@ -64,6 +64,11 @@ def fraction(name: str, value: Any, *, closed: bool = False) -> float:
     return number
 
 
+def level(confidence: Any, default: float) -> float:
+    """Return the `confidence` that a query asked for, or else the sketch's own."""
+    return default if confidence is None else fraction("confidence", confidence)
+
+
 def flag(name: str, value: Any) -> bool:
     """Return `value` as a `bool`, which it must already be, or 0 or 1."""
     if not isinstance(value, int | np.bool_) or value not in (0, 1):

@@ -10,7 +10,7 @@ _GOLDEN = 0x9E3779B97F4A7C15
 
 
 def splitmix(seed: int, index: int) -> int:
-    """Output `index` (from 0) of SplitMix64, as `splitmix` in native/hash.hpp."""
+    """Output `index` (from 0) of SplitMix64, as `splitmix` in native/keys/hash.hpp."""
     x = (seed + (index + 1) * _GOLDEN) & _MASK
     x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 & _MASK
     x = (x ^ x >> 27) * 0x94D049BB133111EB & _MASK

@@ -21,7 +21,7 @@ COLUMN_ROWS = 2**17
 OBJECT_ROWS = 2**13
 
 
-class Column:
+class ChunkReader:
     """Reads `items` from the front. `scale` is the least size worth cutting a container into.
 
     If the items are `keys`, the chunks of a list come as `Keys`, which saves slicing it.
@@ -69,7 +69,7 @@ class Column:
             yield chunk
 
 
-def in_step(first: Column, *others: Column) -> Iterator[tuple[Chunk, ...]]:
+def in_step(first: ChunkReader, *others: ChunkReader) -> Iterator[tuple[Chunk, ...]]:
     """A chunk of each column at a time, all of the same rows. Their lengths must agree."""
     if not others:
         yield from ((chunk,) for chunk in first)

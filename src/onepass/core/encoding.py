@@ -2,7 +2,7 @@
 
 A key is encoded as a tag byte and a payload. The low half of the tag is its `Kind`, which with the
 payload is its identity. The high half is its `Form`, the Python type that carried it, which only
-decides how it comes back. `native/key.hpp` applies the same rules to the common types.
+decides how it comes back. `native/keys/key.hpp` applies the same rules to the common types.
 """
 
 import datetime as dt

@@ -31,6 +31,10 @@ class InputTypeError(OnepassError, TypeError):
     """A value of a type that cannot be used, or an operation that a sketch does not have."""
 
 
+class QuestionError(InputError):
+    """A question that is wrong whatever the data holds. The command line calls it bad usage."""
+
+
 class CounterOverflowError(OnepassError, OverflowError):
     """A count that would not fit in 64 bits."""
 

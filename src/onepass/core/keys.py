@@ -1,5 +1,8 @@
 """Columns of keys: from any container to `Keys`, which the kernels read, and back."""
 
+import contextlib
+import datetime as dt
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -7,9 +10,10 @@ from numpy.typing import NDArray
 
 from onepass._native import Keys, KeyTable
 from onepass.core.arrays import numpy_keys, object_keys
-from onepass.core.columns import Chunk, Column
+from onepass.core.columns import Chunk, ChunkReader
 from onepass.core.encoding import Kind, decode, encode
 from onepass.core.errors import InputError
+from onepass.core.text import key_text
 
 __all__ = [
     "KeyTable",
@@ -20,6 +24,7 @@ __all__ = [
     "key_values",
     "one_key",
     "overlong",
+    "readings",
     "sort_order",
 ]
 
@@ -39,7 +44,7 @@ def as_keys(chunk: Chunk) -> Keys:
 
 def key_column(items: Any, name: str = "items") -> Keys:
     """All the keys of any container, as one column. Missing values keep their places."""
-    parts = [as_keys(chunk) for chunk in Column(items, name, scale=2**31)]
+    parts = [as_keys(chunk) for chunk in ChunkReader(items, name, scale=2**31)]
     return parts[0] if len(parts) == 1 else Keys.concat(parts)
 
 
@@ -84,3 +89,15 @@ def sort_order(value: Any) -> tuple[Any, ...]:
     if encoded[0] == Kind.UUID:
         return (5, encoded)
     return (4, encoded[0], int.from_bytes(encoded[1:], "little", signed=True))
+
+
+def readings(key: Any) -> list[Any]:
+    """A key as it was typed, and as any date, instant or fraction that it spells."""
+    if isinstance(key, tuple):
+        return list(product(*map(readings, key)))
+    for read in (float, dt.date.fromisoformat, dt.datetime.fromisoformat):
+        with contextlib.suppress(ValueError, TypeError):
+            value = read(key)
+            if key_text(value) == key and not (isinstance(value, float) and value.is_integer()):
+                return [key, value]
+    return [key]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass.core.checks import INT64_MAX
-from onepass.core.columns import Chunk, Column
+from onepass.core.columns import Chunk, ChunkReader
 from onepass.core.encoding import is_a, is_missing
 from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 
@@ -177,7 +177,9 @@ def as_weights(chunk: Chunk, rule: Weighing, owner: str) -> NDArray[Any]:
 
 def weight_column(weights: Any, rule: Weighing, owner: str) -> NDArray[Any]:
     """All the weights of any container, checked, as one array."""
-    parts = [as_weights(chunk, rule, owner) for chunk in Column(weights, "weights", scale=2**31)]
+    parts = [
+        as_weights(chunk, rule, owner) for chunk in ChunkReader(weights, "weights", scale=2**31)
+    ]
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.int64), *parts])
 
 

@@ -1,12 +1,12 @@
-"""Private classes of named fields."""
+"""`record`: a decorator for private classes of named fields."""
 
-from dataclasses import MISSING, dataclass
+from dataclasses import MISSING, dataclass, field
 from typing import Any, TypeVar, dataclass_transform
 
 Class = TypeVar("Class", bound=type)
 
 
-@dataclass_transform()
+@dataclass_transform(field_specifiers=(field,))
 def record(cls: Class) -> Class:
     """A hashable dataclass that is quick to define.
 
@@ -22,14 +22,14 @@ def record(cls: Class) -> Class:
 
 def __init__(self: Any, *leading: Any, **named: Any) -> None:
     fields, values = self.__dataclass_fields__, vars(self)
-    values.update(zip(fields, leading, strict=False), **named)
+    values.update(zip(self.__match_args__, leading, strict=False), **named)
     if len(values) < len(leading) + len(named) or not values.keys() <= fields.keys():
         raise TypeError(f"{type(self).__name__} takes {', '.join(fields)}, each once")
     for name in fields.keys() - values.keys():
-        field = fields[name]
-        if field.default is MISSING and field.default_factory is MISSING:
+        spec = fields[name]
+        if spec.default is MISSING and spec.default_factory is MISSING:
             raise TypeError(f"{type(self).__name__} needs {name}")
-        values[name] = field.default_factory() if field.default is MISSING else field.default
+        values[name] = spec.default_factory() if spec.default is MISSING else spec.default
     if hasattr(self, "__post_init__"):
         self.__post_init__()
 

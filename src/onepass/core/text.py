@@ -53,3 +53,14 @@ def plural(count: float, noun: str) -> str:
 def uncapitalised(sentence: str) -> str:
     """Another's message, to follow a colon in one of ours."""
     return sentence[:1].lower() + sentence[1:]
+
+
+def shown(value: str | bytes) -> str:
+    """A file's text for a message: quoted, short, and with no control characters."""
+    text = value if isinstance(value, str) else value[:400].decode(errors="backslashreplace")
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def key_json(key: Any) -> str | list[str]:
+    """A key as a string, or a list of strings."""
+    return list(map(key_string, key)) if isinstance(key, tuple) else key_string(key)

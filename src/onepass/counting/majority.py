@@ -5,13 +5,15 @@ from typing import Any, Self
 import numpy as np
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import ROOM, KeySketch
+from onepass.core.answers import Answer, Hits, Question
 from onepass.core.errors import InputError
 from onepass.core.estimate import Estimate
+from onepass.core.hit import Hit
 from onepass.core.keys import Keys, KeyTable, key_values, one_key
 from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import ROOM, KeySketch
 
 
 class Majority(KeySketch):
@@ -82,6 +84,13 @@ class Majority(KeySketch):
 
     def _has_room(self) -> bool:
         return self._total < ROOM
+
+    def _answer(self, question: Question) -> Answer:
+        key, count = self.candidate(), self.estimate()
+        hits = [] if key is None else [Hit(key, count.value, count.lower, count.upper)]
+        sure = key is None or 2 * count.lower > self._total
+        caveat = "" if sure else "if any key is the majority, it is this one"
+        return Hits(hits, self._total, title="the only key that can be the majority", caveat=caveat)
 
     def _parameters(self) -> dict[str, Any]:
         return {}

@@ -5,12 +5,13 @@ from typing import Any, Self
 import numpy as np
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import NumberSketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Facts, Question
 from onepass.core.errors import RecoveryError
 from onepass.core.numbers import Numbers, Weights, checked_total, wholes_within
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import NumberSketch
 
 _PRIME = 2**64 - 59
 
@@ -67,6 +68,13 @@ class MissingNumbers(NumberSketch):
     def _merge(self, other: Self) -> None:
         self._count = int(checked_total(self._count + other._count, self._kind))
         self._sums[:] = (self._sums.astype(object) + other._sums.astype(object)) % _PRIME
+
+    def _answer(self, question: Question) -> Answer:
+        try:
+            missing = {"missing": self.missing()}
+        except RecoveryError as error:  # as of one part, before it is merged with the others
+            return self._description(error=error, caveat=str(error))
+        return Facts(missing, table=missing, title="missing numbers")
 
     def _parameters(self) -> dict[str, Any]:
         return {"n": self._n, "at_most": len(self._sums) - 1}

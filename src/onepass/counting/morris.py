@@ -6,7 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Number, Question
 from onepass.core.binomial import boundary
 from onepass.core.errors import CounterOverflowError, InputError
 from onepass.core.estimate import Estimate
@@ -14,8 +17,6 @@ from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights, total_weight
 from onepass.core.payload import Reader, Writer
 from onepass.core.probability import median_failure, normal_width
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
 from onepass.counting.levels import Levels
 
 # Adding n takes about log(n) / (base - 1) steps, and a finer counter would save no bits.
@@ -88,9 +89,7 @@ class Morris(KeySketch):
     @locked
     def estimate(self, confidence: float | None = None) -> Estimate:
         """The number of events."""
-        level = (
-            self._confidence if confidence is None else checks.fraction("confidence", confidence)
-        )
+        level = checks.level(confidence, self._confidence)
         levels = self._row.levels.reshape(self._groups, self._copies)
         value = np.median(self._row.counts(levels).mean(axis=1), keepdims=True)
         spread = _median_spread(self._groups, level) / self._copies**0.5
@@ -110,6 +109,9 @@ class Morris(KeySketch):
 
     def _blank(self, part: int = 0) -> Self:
         return type(self)(**self._parameters(), seed=self._row.coins.part_seed(part))
+
+    def _answer(self, question: Question) -> Answer:
+        return Number(self.estimate(), "count", whole=True, title="count")
 
     def _parameters(self) -> dict[str, Any]:
         if self._error is not None:

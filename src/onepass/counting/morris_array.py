@@ -7,16 +7,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.sketch import locked
+from onepass.contract.stream import NumberSketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Facts, Hits, Question, estimate_columns
 from onepass.core.binomial import boundary
-from onepass.core.columns import Column
-from onepass.core.errors import InputError
+from onepass.core.columns import ChunkReader
+from onepass.core.errors import InputError, QuestionError
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
 from onepass.core.numbers import Numbers, Weighing, Weights, as_numbers, wholes_within
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import NumberSketch
 from onepass.counting.levels import Levels
 
 
@@ -39,6 +40,7 @@ class MorrisArray(NumberSketch):
     Morris, "Counting large numbers of events in small registers" (1978).
     """
 
+    _asks = ("keys",)
     _weighing = Weighing.WHOLE
 
     def __init__(
@@ -66,7 +68,9 @@ class MorrisArray(NumberSketch):
         """The counts of these indices, or of all."""
         levels = self._row.levels
         if indices is not None:
-            parts = [levels[self._rows(as_numbers(part))] for part in Column(indices, "indices")]
+            parts = [
+                levels[self._rows(as_numbers(part))] for part in ChunkReader(indices, "indices")
+            ]
             levels = np.concatenate([levels[:0], *parts])
         confidence = checks.fraction("confidence", confidence)
         return self._row.estimates(self._row.counts(levels), levels, 1, confidence)
@@ -90,6 +94,17 @@ class MorrisArray(NumberSketch):
 
     def _blank(self, part: int = 0) -> Self:
         return type(self)(**self._parameters(), seed=self._row.coins.part_seed(part))
+
+    def _answer(self, question: Question) -> Answer:
+        if question.listing:
+            table = {"index": np.arange(self.size)} | estimate_columns(self.estimate_many())
+            return Facts({}, table=table, title="counts")
+        if not question.keys:
+            return self._description(hint="count")
+        try:
+            return Hits.of_keys([int(key) for key in question.keys], self.estimate, None)
+        except (TypeError, ValueError):
+            raise QuestionError(f"--key must be an index from 0 to {self.size - 1:,}") from None
 
     def _parameters(self) -> dict[str, Any]:
         return {"size": self.size, "bits": self._bits, "max_count": self._max_count}

@@ -6,11 +6,12 @@ from typing import Any, Self
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import ROOM, NumberSketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Facts, Question
 from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import ROOM, NumberSketch
 
 # Every float is a whole number of units of 2**-1074, and every square of units of 2**-2148.
 _UNIT_BITS = 1074
@@ -131,6 +132,11 @@ class Summary(NumberSketch):
     def _include(self, count: int, total: int, squares: int, least: float, greatest: float) -> None:
         self._count, self._sum, self._squares = count, self._sum + total, self._squares + squares
         self._min, self._max = _plain(min(self._min, least)), _plain(max(self._max, greatest))
+
+    def _answer(self, question: Question) -> Answer:
+        names = ("count", "sum", "mean", "variance", "min", "max")
+        known = names if self._count or question.listing else names[:1]
+        return Facts({name: getattr(self, name) for name in known}, title="summary")
 
     def _parameters(self) -> dict[str, Any]:
         return {}

@@ -6,10 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from onepass.core.answers import (
+    KEY_COLUMNS,
+    Answer,
+    ByGroup,
+    Columns,
+    Description,
+    Hits,
+    Question,
+    height,
+)
 from onepass.core.errors import OnepassError
 from onepass.core.estimate import Estimate, readable
 from onepass.core.text import key_text, plural
-from onepass.display.answers import KEY_COLUMNS, Answer, Columns, height, main_answer
 from onepass.display.markup import escaped, isolated
 
 _MOST_ROWS, _MOST_GROUPS = 24, 12
@@ -19,7 +28,7 @@ _BOUNDS = ("lower", "upper", "confidence")
 def card(sketch: Any) -> str:
     """What a sketch is, and its main answer or else why it has none."""
     try:
-        body = _body(main_answer(sketch, _MOST_GROUPS))
+        body = _body(sketch._ask(Question(listing=True, most_groups=_MOST_GROUPS)))
     except Exception as error:  # the result of a cell must show, whatever its state
         cause = str(error) if isinstance(error, OnepassError) else repr(error)
         body = _paragraph("caveat", f"no answer: {cause}")
@@ -37,7 +46,11 @@ def card(sketch: Any) -> str:
 
 
 def _body(answer: Answer) -> str:
-    title, columns, facts, caveat = answer
+    described = isinstance(answer, Description) and not answer.error
+    title, columns = answer.title, {} if described else answer.columns()
+    facts = {"total": answer.total} if isinstance(answer, Hits) and answer.total is not None else {}
+    facts |= answer.about or {}
+    caveat = answer.first_caveat() if isinstance(answer, ByGroup) else answer.caveat
     rows = height(columns)
     if not columns:
         main = _paragraph("title", title)

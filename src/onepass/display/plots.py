@@ -1,14 +1,15 @@
 """Plots with their bounds drawn, on Matplotlib, which is the `plot` extra."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onepass.core.errors import InputTypeError, import_extra
-from onepass.core.estimate import percent, readable
+from onepass.core.estimate import Estimate, percent, readable
+from onepass.core.hit import Hit
 from onepass.core.text import for_screen, key_text
-from onepass.frequency.hit import Hit
 
 _LONGEST = 40  # characters of a key
 _FAINT = 0.3
@@ -36,20 +37,27 @@ def plot_hits(hits: Sequence[Hit], rival: float, ax: Any) -> Any:
     return ax
 
 
-def plot_distribution(sketch: Any, label: str | None, ax: Any) -> Any:
-    """The share at or below each value, in a band that holds the true quantiles."""
+def plot_distribution(
+    weights: NDArray[Any],
+    quantiles: Callable[[Any], Sequence[Estimate]],
+    label: str | None,
+    ax: Any,
+) -> Any:
+    """The share at or below each value, in a band that holds the true quantiles.
+
+    The curve has a step for each of `weights`.
+    """
     ax = _axes(ax, height=3.6)
     ax.set(xlabel="value", ylabel="share at or below", ylim=(-0.03, 1.03))
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
-    if not sketch.count:
+    if not len(weights):
         return ax
     # The answer is constant over each step of the curve, and its bounds only rise. So the lower
     # bound at the foot of a step and the upper one at its top hold for all of it.
-    weights = sketch._points()[1]
     tops = weights.cumsum(dtype=float)
     feet, inset = np.append(0, tops[:-1]), np.minimum(weights, 1) / 2
     at_foot, at_top, middle = (
-        sketch.quantiles((places / tops[-1]).clip(0, 1))
+        quantiles((places / tops[-1]).clip(0, 1))
         for places in (feet + inset, tops - inset, (feet + tops) / 2)
     )
     shares = np.column_stack((feet, tops)).ravel() / tops[-1]

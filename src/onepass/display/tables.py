@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from onepass.core import checks
+from onepass.core import answers, checks
 from onepass.core.errors import InputTypeError
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
-from onepass.core.sketch import Sketch
-from onepass.display import answers
-from onepass.frequency.hit import Hit
+from onepass.core.hit import Hit
 
 
 def to_arrow(result: Any, *, keys_as_text: bool = False) -> Any:
@@ -38,7 +36,7 @@ def to_arrow(result: Any, *, keys_as_text: bool = False) -> Any:
     from onepass.display.columns import figure_array, key_array, text_array
 
     keys = text_array if checks.flag("keys_as_text", keys_as_text) else key_array
-    if isinstance(result, Sketch) and hasattr(result, "to_arrow"):  # a profile
+    if hasattr(result, "_answer") and hasattr(result, "to_arrow"):  # a profile
         return result.to_arrow()
     return pa.table(
         {
@@ -50,17 +48,14 @@ def to_arrow(result: Any, *, keys_as_text: bool = False) -> Any:
 
 def _columns(result: Any) -> answers.Columns:
     match result:
-        case Sketch():
-            answer = answers.main_answer(result)
-            if not answer.columns:
-                raise InputTypeError(f"this {result._kind} has no table of its own: {answer.title}")
-            return answer.columns
+        case _ if hasattr(result, "_answer"):
+            return dict(result._ask(answers.Question(listing=True)).columns())
         case Hit() | Estimate():
             return _columns([result])
         case Estimates():
             return answers.estimate_columns(result)
         case [Hit(), *_] if _all(result, Hit):
-            return answers.hit_columns(result)
+            return answers.Hits(result).columns()
         case [Estimate(), *_] if _all(result, Estimate):
             return answers.estimate_columns(result)
         case (np.ndarray() as counts, np.ndarray() as edges) if len(edges) == len(counts) + 1:
@@ -68,7 +63,7 @@ def _columns(result: Any) -> answers.Columns:
         case list() if not any(isinstance(item, Hit) for item in result):
             return {"key": result}
         case Mapping() if _all(result.values(), numbers.Real):
-            return answers.count_columns(result)
+            return {"key": list(result), "count": list(result.values())}
         case Mapping() if _all(result.values(), Estimate):
             return {"key": list(result)} | answers.estimate_columns(list(result.values()))
     raise InputTypeError(

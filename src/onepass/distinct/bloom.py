@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Facts, Question
 from onepass.core.errors import InputError, InputTypeError
-from onepass.core.keys import Keys, key_column, key_values, one_key
+from onepass.core.keys import Keys, key_column, key_values, one_key, readings
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
+from onepass.core.text import key_json
 
 _FULL = 255
 _MOST_PROBES = 64
@@ -40,6 +42,7 @@ class BloomFilter(KeySketch):
     and Broder, "Summary cache" (2000). It is sized by the bound of Goel and Gupta (2010).
     """
 
+    _asks = ("keys",)
     _weighing = Weighing.WHOLE | Weighing.NEGATIVE
     _checks_deletions = True
     _order_free = True
@@ -120,6 +123,17 @@ class BloomFilter(KeySketch):
 
     def _has_room(self) -> bool:
         return True
+
+    def _answer(self, question: Question) -> Answer:
+        if not question.keys:
+            title = "it answers through contains_many(keys)"
+            return self._description(title, "false_positive_rate", hint="member")
+        facts: dict[str, Any] = {"present": [], "absent": []}
+        for key in question.keys:
+            found = any(reading in self for reading in readings(key))
+            facts["present" if found else "absent"].append(key_json(key))
+        caveat = f"it finds {self.false_positive_rate:.2g} of the keys that never came"
+        return Facts(facts, exact=False, caveat=caveat)
 
     def _parameters(self) -> dict[str, Any]:
         return {

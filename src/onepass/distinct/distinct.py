@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Number, Question
 from onepass.core.errors import InputError
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
 from onepass.core.probability import count_bounds, normal_width
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
 from onepass.distinct import exaloglog
 
 _LEAST_PRECISION, _MOST_PRECISION = 4, 30
@@ -73,25 +74,18 @@ class Distinct(KeySketch):
     @locked
     def estimate(self, confidence: float | None = None) -> Estimate:
         """The number of different keys, with an interval at `confidence` (default: as built)."""
-        level = checks.fraction(
-            "confidence", self._confidence if confidence is None else confidence
-        )
+        level = checks.level(confidence, self._confidence)
         if isinstance(self._state, _native.HashSet):
             return exactly(len(self._state))
         count, spread = exaloglog.estimate(self._state)
         return Estimate(round(count), *count_bounds(count, spread**2, level), level)
-
-    @property
-    def _exact_limit(self) -> int:
-        """As many hashes as fit in the registers' memory."""
-        return max(2**self._precision // 2, 64)
 
     def _has_room(self) -> bool:
         return True
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
         if isinstance(self._state, _native.HashSet):
-            if self._state.insert_keys(items, self._seed, self._exact_limit):
+            if self._state.insert_keys(items, self._seed, exact_limit(self._precision)):
                 return
             self._state = self._registers(self._precision)
         _native.exaloglog_insert_keys(self._state, items, self._seed)
@@ -102,7 +96,7 @@ class Distinct(KeySketch):
             _native.exaloglog_insert(self._state, hashes)
             return
         self._state.insert(hashes)
-        if len(self._state) > self._exact_limit:
+        if len(self._state) > exact_limit(self._precision):
             self._state = self._registers(self._precision)
 
     def _merge(self, other: Self) -> None:
@@ -110,7 +104,7 @@ class Distinct(KeySketch):
         precision = smaller._precision
         if isinstance(self._state, _native.HashSet) and isinstance(other._state, _native.HashSet):
             self._state.insert(other._state.hashes())
-            if len(self._state) > smaller._exact_limit:
+            if len(self._state) > exact_limit(smaller._precision):
                 self._state = self._registers(precision)
         else:
             self._state = exaloglog.merged(self._registers(precision), other._registers(precision))
@@ -123,6 +117,9 @@ class Distinct(KeySketch):
         registers = exaloglog.empty(precision)
         _native.exaloglog_insert(registers, self._state.hashes())
         return registers
+
+    def _answer(self, question: Question) -> Answer:
+        return Number(self.estimate())
 
     def _parameters(self) -> dict[str, Any]:
         return {"precision": self._precision, "confidence": self._confidence, "seed": self._seed}
@@ -148,10 +145,17 @@ class Distinct(KeySketch):
         if source.uint(1):
             self._state = exaloglog.read(self._precision, source)
             return
-        hashes: NDArray[np.uint64] = source.array(np.uint64, source.uint(self._exact_limit))
+        hashes: NDArray[np.uint64] = source.array(
+            np.uint64, source.uint(exact_limit(self._precision))
+        )
         source.check((hashes[1:] > hashes[:-1]).all(), "its hashes are not in order")
         self._state = _native.HashSet()
         self._state.insert(hashes)
+
+
+def exact_limit(precision: int) -> int:
+    """The most keys that are counted exactly: as many hashes as fit in the registers' memory."""
+    return max(1 << precision - 1, 64)
 
 
 def _precision_for(error: float, confidence: float) -> int:

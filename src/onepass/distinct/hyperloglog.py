@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Number, Question
 from onepass.core.coins import splitmix
 from onepass.core.errors import IncompatibleError, InputError
 from onepass.core.estimate import Estimate, exactly
@@ -16,8 +19,6 @@ from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
 from onepass.core.probability import count_bounds
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
 from onepass.distinct import hyperloglog_image as image
 from onepass.distinct.sorted_sets import with_all
 
@@ -141,6 +142,9 @@ class HyperLogLog(KeySketch):
 
     def _has_room(self) -> bool:
         return True
+
+    def _answer(self, question: Question) -> Answer:
+        return Number(self.estimate(), whole=True)
 
     def _parameters(self) -> dict[str, Any]:
         return {"precision": self._precision, "seed": self._seed}

@@ -4,13 +4,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Number, Question
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
 from onepass.distinct.threshold import MOST_THRESHOLD, hit_limit, least_hashes, plan_trials
 
 _LIMITS = np.array([hit_limit(2**rung) for rung in range(MOST_THRESHOLD.bit_length())], np.uint64)
@@ -63,6 +64,9 @@ class DistinctLadder(KeySketch):
 
     def _has_room(self) -> bool:
         return True
+
+    def _answer(self, question: Question) -> Answer:
+        return Number(self.estimate())
 
     def _parameters(self) -> dict[str, Any]:
         return {"confidence": self._confidence, "seed": self._seed}

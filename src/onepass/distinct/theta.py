@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.sketch import Sketch, locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Number, Question
 from onepass.core.binomial import estimate_chance, estimate_trials
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.images import DEFAULT_SEED
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import Sketch, locked
-from onepass.core.stream import KeySketch
 from onepass.distinct import theta_image as image
 from onepass.distinct.sorted_sets import among, with_all
 from onepass.distinct.theta_image import EVERYTHING
@@ -156,6 +157,9 @@ class Theta(KeySketch):
 
     def _has_room(self) -> bool:
         return True
+
+    def _answer(self, question: Question) -> Answer:
+        return Number(self.estimate(), whole=True)
 
     def _parameters(self) -> dict[str, Any]:
         return {"k": self._k, "seed": self._seed}

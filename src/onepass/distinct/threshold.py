@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Facts, Question
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
 from onepass.core.probability import binomial_tail
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
 
 
 class DistinctThreshold(KeySketch):
@@ -62,6 +63,12 @@ class DistinctThreshold(KeySketch):
 
     def _has_room(self) -> bool:
         return True
+
+    def _answer(self, question: Question) -> Answer:
+        facts = {} if question.listing else {"threshold": self._threshold}
+        facts["exceeded"] = self.exceeded()
+        caveat = "between the threshold and twice it, either answer may come"
+        return Facts(facts, exact=False, title="distinct keys", caveat=caveat)
 
     def _parameters(self) -> dict[str, Any]:
         return {"threshold": self._threshold, "confidence": self._confidence, "seed": self._seed}

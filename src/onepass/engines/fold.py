@@ -14,11 +14,11 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Generic
 
+from onepass.contract.sketch import AnySketch, Sketch
 from onepass.core import checks
 from onepass.core.errors import OnepassError
-from onepass.core.sketch import AnySketch, Sketch
-from onepass.engines.feed import Feed
 from onepass.io import Batch, Notes, Part
+from onepass.io.interface import Feed
 
 _SPARE_MEMORY = 2**28  # bytes for the lanes beyond the first, going by their size when empty
 _READ_AHEAD = 8  # batches that a thread parses while it waits for its turn
@@ -167,8 +167,8 @@ class Fold(Generic[AnySketch]):
 
 
 def _order_free(sketch: Sketch, feed: Feed) -> bool:
-    """Whether parts may be taken in any order. A group comes back as the type first seen."""
-    return sketch._order_free and (feed.one_type or sketch._kind != "Grouped")
+    """Whether parts may be taken in any order."""
+    return sketch._order_free and (feed.one_type or not sketch._keeps_first_type)
 
 
 def _lane_count(sketch: Sketch, feed: Feed, threads: int) -> int:
@@ -176,8 +176,8 @@ def _lane_count(sketch: Sketch, feed: Feed, threads: int) -> int:
     lanes = min(threads, 1 + _SPARE_MEMORY // max(sketch.nbytes, 1))
     if lanes == 1 or _order_free(sketch, feed):
         return lanes
-    # Only one lane can tell in which type a key came first, or which events came too late.
-    if not feed.one_type or sketch._kind == "Windowed":
+    # Only one lane can tell in which type a key came first.
+    if not feed.one_type or sketch._needs_one_lane:
         return 1
     one, other = sketch._blank(1), sketch._blank(2)
     if one != other:  # it flips coins, and under a seed it must repeat

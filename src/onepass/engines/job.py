@@ -1,37 +1,58 @@
-"""What to fill from which columns. A job is small and picklable, so any machine can run it."""
+"""Jobs: what to fill from which columns. A job is picklable, so any machine can run it."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass.core.errors import InputError, InputTypeError
+from onepass.compose.bundle import Bundle
+from onepass.contract.sketch import Sketch
+from onepass.contract.stream import KeySketch, StreamSketch
+from onepass.core.errors import InputError, InputTypeError, OnepassError
 from onepass.core.keys import Keys
 from onepass.core.loading import sketch_class
 from onepass.core.metadata import count_in
-from onepass.core.numbers import as_numbers, as_weights
 from onepass.core.records import record
-from onepass.core.sketch import Sketch
-from onepass.core.stream import KeySketch, StreamSketch
-from onepass.io import LINE, Batch, Column, Notes, sentences
+from onepass.engines.terms import Plain, Term, Time
+from onepass.io import LINE, Batch, Column, Layout
+from onepass.io.interface import Wanted
 
-_WRAPPERS = ("Grouped", "Windowed")
+
+class Updates(NamedTuple):
+    """Some rows for a sketch, as columns of one length in which nothing is missing."""
+
+    items: Any
+    groups: Any = None
+    weights: Any = None
+    times: Any = None
+
+    def take(self, rows: NDArray[np.int64]) -> Updates:
+        return Updates(*(None if column is None else column.take(rows) for column in self))
+
+    def give(self, sketch: Any) -> int:
+        """Put them in a sketch, and return how many rows they are."""
+        if len(self.items):
+            sketch._take(**{name: c for name, c in self._asdict().items() if c is not None})
+        return len(self.items)
 
 
 @record
-class Job:
-    """The columns that hold a sketch's items, and their groups, weights and times."""
+class Target:
+    """One sketch, and the terms of its items, groups, weights and times.
 
-    items: tuple[Column, ...]
-    by: tuple[Column, ...] = ()
-    weight: Column | None = None
-    time: Column | None = None
-    max_groups: int | None = None
-    edges: bool = False  # an edge needs both its ends, while a composite key may lack a member
+    An analysis may fill its sketch in its own way, by overriding `absorb`.
+    """
+
+    sketch: Any
+    items: tuple[Term, ...]
+    by: tuple[Term, ...] = ()
+    weight: Term | None = None
+    time: Term | None = None
 
     @classmethod
     def of(
@@ -44,142 +65,139 @@ class Job:
         weight: Any = None,
         time: Any = None,
         max_groups: int | None = None,
-    ) -> Job:
-        """The job that the arguments of `scan` describe."""
+        window: float | None = None,
+    ) -> Self:
+        """The target that the arguments of `scan` describe. `window` wraps it in a `Windowed`."""
         if not isinstance(sketch, Sketch):
             raise InputTypeError(f"sketch is {sketch!r:.60}; it must be one such as op.Distinct()")
-        items = chosen_columns(column, field)
-        weights = _one_column("weight", weight)
-        job = cls(
-            _items_for(_layers(sketch)[-1], items),
-            tuple(given_columns("by", by)),
-            weights and weights.as_numbers(),
-            _one_column("time", time),
-            max_groups,
-            edges=_layers(sketch)[-1]._kind == "GraphSketch",
+        items = _items_for(sketch._nesting()[-1], chosen_columns(column, field))
+        groups, weights = given_columns("by", by), _one_column("weight", weight)
+        times = _one_column("time", time)
+        _check(sketch, bool(groups), bool(weights), bool(times and not window))
+        if groups and not any(layer._needs == "groups" for layer in sketch._nesting()):
+            limit = {} if max_groups is None else {"max_groups": max_groups}
+            sketch = sketch_class("Grouped")(sketch, **limit)
+        return cls(
+            sketch_class("Windowed")(sketch, window) if window else sketch,
+            tuple(map(Plain, items)),
+            tuple(map(Plain, groups)),
+            Plain(weights.as_numbers()) if weights else None,
+            Time(times) if times else None,
         )
-        job._check(sketch)
-        return job
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker is sent an empty sketch apart, and has no use for what this one holds."""
+        return vars(self) | {"sketch": None}
 
     @property
-    def wanted(self) -> list[Column]:
-        """The columns that `fill` expects in a batch."""
-        return [*self.items, *self.by, *filter(None, (self.weight, self.time))]
+    def wanted(self) -> Wanted:
+        """The columns to read."""
+        terms = [*self.items, *self.by, *filter(None, (self.weight, self.time))]
+        return [column for term in terms for column in term.needs]
 
-    def start(self, sketch: Sketch) -> Sketch:
-        """The sketch to fill: this one, or with `by` a `Grouped` of its like."""
-        if not self.by or any(layer._kind == "Grouped" for layer in _layers(sketch)):
-            return sketch
-        limit = {} if self.max_groups is None else {"max_groups": self.max_groups}
-        grouped: Sketch = sketch_class("Grouped")(sketch, **limit)
-        return grouped
+    def matched(self, layout: Layout) -> Target:
+        """This target for a source that has been opened."""
+        return self
 
-    def fill(self, sketch: Sketch, batch: Batch) -> None:
-        """Take in a batch, and count its rows in the metadata. A row with a gap is skipped."""
-        if batch.rows:
-            columns = self.whole_rows(batch)
-            self.absorb(sketch, columns)
-            count_rows(sketch, batch.rows, skipped=batch.rows - len(columns["items"]))
+    def absorb(self, sketch: Any, columns: Mapping[Column, Any], batch: Batch) -> int:
+        """Give a batch to a sketch, and return how many rows that took."""
+        return self.updates(columns, pairs=sketch._nesting()[-1]._takes_pairs).give(sketch)
 
-    def whole_rows(self, batch: Batch, *, apart: bool = False) -> dict[str, Any]:
-        """The `items`, and any `groups`, `weights` and `times`, of the rows that have them all.
+    def updates(self, columns: Mapping[Column, Any], *, pairs: bool = False) -> Updates:
+        """The rows that lack nothing. A composite key may lack a member, but a pair may not."""
+        items, groups = ([term.values(columns) for term in own] for own in (self.items, self.by))
+        others = (term and term.values(columns) for term in (self.weight, self.time))
+        updates = Updates(composite(items), composite(groups), *others)
+        rows = whole_rows([*updates, *(items if pairs else ())])
+        return updates if rows is None else updates.take(rows)
 
-        With `apart`, the two ends of an edge stay two columns: `items` and `others`.
-        """
-        given: Iterator[Any] = (
-            as_numbers(values) if column.kind == "numbers" else values
-            for column, values in zip(self.wanted, batch.columns, strict=True)
-        )
-        items = [next(given) for _ in self.items]
-        columns = {"items": items[0], "others": items[1]} if apart else {"items": _composite(items)}
+    def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
+        """Metadata that says what the sketch was filled from."""
+        labels: dict[str, Any] = {"columns": [names[term.needs[0]] for term in self.items]}
         if self.by:
-            columns["groups"] = _composite([next(given) for _ in self.by])
+            labels["by"] = [names[term.needs[0]] for term in self.by]
         if self.weight:
-            columns["weights"] = next(given)
-        if self.time:
-            from onepass.engines.timestamps import parse_times
+            labels["weight"] = names[self.weight.needs[0]]
+        return labels
 
-            columns["times"] = parse_times(next(given))
-        needed = [*columns.values(), *(items if self.edges else ())]
-        found = [rows for values in needed if (rows := values.present()) is not None]
-        return take(columns, functools.reduce(_common, found)) if found else columns
 
-    def absorb(self, sketch: Any, columns: dict[str, Any]) -> None:
-        """Give the result of `whole_rows` to a sketch."""
-        items, weights = columns["items"], columns.get("weights")
-        if not len(items):
+@record
+class Job:
+    """Some targets to fill in one pass. If the source is one file, `file` names it in errors."""
+
+    targets: Sequence[Target]
+    file: str | None = None
+
+    @functools.cached_property
+    def wanted(self) -> Wanted:
+        """The columns that `fill` expects in a batch, each once."""
+        needs = [target.wanted for target in self.targets]
+        return None if None in needs else [*dict.fromkeys(c for own in needs for c in own or ())]
+
+    def matched(self, layout: Layout, file: str | None) -> Job:
+        return replace(self, targets=[one.matched(layout) for one in self.targets], file=file)
+
+    def start(self) -> Bundle:
+        return Bundle(target.sketch for target in self.targets)
+
+    def fill(self, bundle: Bundle, batch: Batch) -> None:
+        """Give a batch to each target, and count its rows, and those skipped, in the metadata."""
+        if not batch.rows:
             return
-        if not isinstance(sketch, StreamSketch):
-            leading = [columns[name] for name in ("groups", "items") if name in columns]
-            named = {name: columns[name] for name in ("weights", "times") if name in columns}
-            sketch.update(*leading, **named)
-            return
-        # `update` would cut the batch up, and copy the sketch in case a later piece failed.
-        with sketch._lock:
-            sketch._settle()
-            if weights is None:
-                sketch._absorb(items, None)
-                sketch._changed()
-            else:
-                sketch._apply(items, as_weights(weights, sketch._weighing, sketch._kind))
-
-    def finish(self, sketch: Sketch, names: Sequence[str]) -> None:
-        """Record in a merged sketch what it was filled from. `names` are those of `wanted`."""
-        count_rows(sketch, 0, skipped=0)
-        rest = list(names[len(self.items) :])
-        sketch.metadata["columns"] = list(names[: len(self.items)])
-        if self.by:
-            sketch.metadata["by"] = rest[: len(self.by)]
-        if self.weight:
-            sketch.metadata["weight"] = rest[len(self.by)]
-
-    def _check(self, sketch: Sketch) -> None:
-        kinds = [layer._kind for layer in _layers(sketch)]
-        if "Grouped" in kinds and not self.by:
-            raise InputError("a Grouped sketch needs by=, the column of its groups")
-        if "Windowed" in kinds and not self.time:
-            raise InputError("a Windowed sketch needs time=, the column of its times")
-        if self.time and "Windowed" not in kinds:
-            raise InputError(f"time is given, but the sketch is a {kinds[0]}, not a Windowed")
-        if self.by and kinds[0] == "Windowed" and "Grouped" not in kinds:
-            raise InputError("to scan windows by group, pass Windowed(Grouped(sketch), window)")
-        if self.weight and not getattr(_layers(sketch)[-1], "_weighing", True):
-            raise InputTypeError(f"{kinds[-1]} takes no weights")
+        columns = dict(zip(self.wanted or (), batch.columns, strict=False))
+        for target, sketch in zip(self.targets, bundle.members, strict=True):
+            try:
+                taken = target.absorb(sketch, columns, batch)
+            except OnepassError as error:  # such as a negative weight; a sketch knows no files
+                if self.file:
+                    error.args = (f"{self.file}: {error}",)
+                raise
+            count_rows(sketch, rows=batch.rows, skipped=batch.rows - taken)
 
 
-def count_rows(sketch: Sketch, rows: int, *, skipped: int) -> None:
-    metadata = sketch.metadata
-    metadata["rows"] = count_in(metadata, "rows") + rows
-    metadata["skipped"] = count_in(metadata, "skipped") + skipped
+def count_rows(sketch: Sketch, **counts: int) -> None:
+    for name, count in counts.items():
+        sketch.metadata[name] = count_in(sketch.metadata, name) + count
 
 
-def record_notes(sketch: Sketch, notes: Notes) -> None:
-    if told := sentences(notes):
-        sketch.metadata["notes"] = sorted(told)
+def composite(columns: list[Any]) -> Any:
+    """One column of keys from several: tuples, or the one column, or `None` for none."""
+    return Keys.tuples(columns) if len(columns) > 1 else next(iter(columns), None)
 
 
-def take(columns: dict[str, Any], rows: NDArray[np.int64]) -> dict[str, Any]:
-    """Some rows of the result of `Job.whole_rows`."""
-    return {name: values.take(rows) for name, values in columns.items()}
+def whole_rows(columns: Sequence[Any]) -> NDArray[np.int64] | None:
+    """The rows that are missing in none of these columns, or `None` if that is all of them."""
+    found = [rows for c in columns if c is not None and (rows := c.present()) is not None]
+    return functools.reduce(_common, found) if found else None
 
 
-def _layers(sketch: Any) -> list[Sketch]:
-    """A sketch, and if it is a combinator, those inside it."""
-    return [sketch, *_layers(sketch._template)] if sketch._kind in _WRAPPERS else [sketch]
+def _check(sketch: Sketch, grouped: bool, weighted: bool, timed: bool) -> None:
+    layers = sketch._nesting()
+    needs = [layer._needs for layer in layers]
+    if "groups" in needs and not grouped:
+        raise InputError("a Grouped sketch needs by=, the column of its groups")
+    if "times" in needs and not timed:
+        raise InputError("a Windowed sketch needs time=, the column of its times")
+    if timed and "times" not in needs:
+        raise InputError(f"time is given, but the sketch is a {sketch._kind}, not a Windowed")
+    if grouped and "times" in needs and "groups" not in needs:
+        raise InputError("to scan windows by group, pass Windowed(Grouped(sketch), window)")
+    if weighted and not layers[-1]._weighing:
+        raise InputTypeError(f"{layers[-1]._kind} takes no weights")
 
 
-def _items_for(sketch: Sketch, columns: list[Column]) -> tuple[Column, ...]:
+def _items_for(sketch: Sketch, columns: list[Column]) -> list[Column]:
     if not isinstance(sketch, StreamSketch):
         raise InputTypeError(f"scan cannot fill a {sketch._kind}, which takes no column of items")
-    if sketch._kind == "GraphSketch":
+    if sketch._takes_pairs:
         if len(columns) not in (0, 2):
-            raise InputError(f"a GraphSketch takes two columns, not {len(columns)}")
-        return tuple(columns or [Column.field(1), Column.field(2)])
+            raise InputError(f"a {sketch._kind} takes two columns, not {len(columns)}")
+        return columns or [Column.field(1), Column.field(2)]
     if isinstance(sketch, KeySketch):
-        return tuple(columns or [LINE])
+        return columns or [LINE]
     if len(columns) > 1:
         raise InputError(f"{sketch._kind} takes one column of numbers, not {len(columns)}")
-    return ((columns or [LINE])[0].as_numbers(),)
+    return [(columns or [LINE])[0].as_numbers()]
 
 
 def _listed(value: Any) -> list[Any]:
@@ -214,10 +232,6 @@ def _one_column(argument: str, value: Any) -> Column | None:
     if len(columns) > 1:
         raise InputError(f"{argument} is {value!r}; it must be one column")
     return columns[0] if columns else None
-
-
-def _composite(columns: list[Any]) -> Any:
-    return columns[0] if len(columns) == 1 else Keys.tuples(columns)
 
 
 def _common(a: NDArray[np.int64], b: NDArray[np.int64]) -> NDArray[np.int64]:

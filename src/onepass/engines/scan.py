@@ -1,14 +1,12 @@
 """`scan`: fill a sketch from files, a data frame or a stream, on all cores or on a cluster."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import fields
+from collections.abc import Sequence
 from typing import Any, overload
 
-from onepass.core.errors import InputTypeError
-from onepass.core.sketch import AnySketch, Sketch
-from onepass.engines.choice import open_engine
-from onepass.engines.job import Job, record_notes
-from onepass.io import ReadOptions
+from onepass.contract.sketch import AnySketch, Sketch
+from onepass.engines.job import Job, Target
+from onepass.engines.passes import Reading, run_job
+from onepass.io.interface import read_options
 
 Columns = str | int | Sequence[str | int]
 
@@ -67,38 +65,8 @@ def scan(
     >>> [(hit.key, hit.count) for hit in pages.top()], pages.metadata["skipped"]
     ([('/', 50)], 1)
     """
-    job = Job.of(
+    target = Target.of(
         sketch, column=column, field=field, by=by, weight=weight, time=time, max_groups=max_groups
     )
-    options = read_options(reading)
-    with open_engine(source, job.wanted, options, threads, client) as engine:
-        work = engine.work(job.start(sketch), job.fill)
-        filled = work.run()
-    job.finish(filled, engine.names)
-    record_notes(filled, work.notes)
-    return filled
-
-
-def read_options(keywords: dict[str, Any]) -> ReadOptions:
-    """The options that keywords such as `delimiter=";"` and `null="NA"` give."""
-    names = {"null" if f.name == "nulls" else f.name: f.name for f in fields(ReadOptions)}
-    del names["live"]
-    for keyword in keywords.keys() - names.keys():
-        raise InputTypeError(f"there is no option {keyword!r}; files take {', '.join(names)}")
-    given = {keyword: value for keyword, value in keywords.items() if value is not None}
-    for keyword, value in given.items():
-        _check_type(keyword, value)
-    return ReadOptions(**{names[keyword]: value for keyword, value in given.items()})
-
-
-def _check_type(keyword: str, value: Any) -> None:
-    """pandas has options of these names, and its `header=0` means the opposite of `False`."""
-    if keyword in ("header", "footer"):
-        fits, allowed = isinstance(value, bool), "True or False"
-    elif keyword == "null":
-        texts = value if isinstance(value, Collection) and not isinstance(value, str) else [value]
-        fits, allowed = all(isinstance(text, str) for text in texts), "a str, or a list of them"
-    else:  # `ReadOptions` checks the numbers
-        fits, allowed = keyword in ("skip", "block_size") or isinstance(value, str), "a str"
-    if not fits:
-        raise InputTypeError(f"{keyword} is {value!r:.60}; it must be {allowed}")
+    done = run_job(Job([target]), Reading(source, read_options(reading), threads, client))
+    return done.sketches[0]

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.counter_table import Table
+from onepass.contract.linear import Cells, Counters, reach
 from onepass.core import checks
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys
-from onepass.core.linear import Cells, Counters, reach
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.table import Table
 from onepass.frequency.point import PointSketch, around_median
 from onepass.moments.table_sketch import (
     LEAST_FAILURE,

@@ -5,16 +5,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from onepass.contract.counter_table import Table, rounded_width
+from onepass.contract.linear import Cells
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Hits, Question
+from onepass.core.hit import Hit
 from onepass.core.keys import Keys, KeyTable, key_values
-from onepass.core.linear import Cells
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
-from onepass.core.table import Table, rounded_width
 from onepass.frequency.heavy import hits_from_minimum, least_heavy, phi_and_error
-from onepass.frequency.hit import Hit
 
 # Any key of the stream could be listed wrongly, so the chance of failure is shared among this many.
 _MOST_KEYS = 2**32
@@ -40,6 +41,7 @@ class CountMinHeavyHitters(KeySketch):
     admitted and dropped a batch at a time, which leaves the same ones.
     """
 
+    _asks = ("k",)
     # A candidate's *mark* is its estimate when it last came. It stays while its mark is a share phi
     # of the total. A heavy key's last mark is at least its whole count, so it stays to the end.
 
@@ -108,6 +110,10 @@ class CountMinHeavyHitters(KeySketch):
     @property
     def _most_candidates(self) -> int:
         return int(2 / (self._phi - self._error))
+
+    def _answer(self, question: Question) -> Answer:
+        hits = self.heavy_hitters()[: question.k]
+        return Hits(hits, self.total, self._confidence, title="heavy hitters")
 
     def _parameters(self) -> dict[str, Any]:
         accuracy = {"phi": self._phi, "error": self._error, "confidence": self._confidence}

@@ -1,10 +1,10 @@
 """How often each key came, with an error relative to the L2 norm: CountSketch."""
 
+from onepass.contract.counter_table import Signs
+from onepass.contract.linear import Cells
 from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys
-from onepass.core.linear import Cells
 from onepass.core.payload import Writer
-from onepass.core.table import Signs
 from onepass.frequency.point import PointSketch, around_median
 from onepass.moments.table_sketch import SignedTableSketch
 

@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.counter_sketch import CounterSketch
+from onepass.contract.counter_table import Table, negative_counts
+from onepass.contract.linear import Cells, Counters
+from onepass.contract.sketch import locked
 from onepass.core import checks
-from onepass.core.counter_sketch import CounterSketch
+from onepass.core.answers import Answer, Hits, Question
 from onepass.core.encoding import Kind
 from onepass.core.errors import InputError
 from onepass.core.estimate import Estimate
+from onepass.core.hit import Hit
 from onepass.core.keys import Keys, key_values
-from onepass.core.linear import Cells, Counters
 from onepass.core.numbers import Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.table import Table, negative_counts
 from onepass.frequency.count_min import minimum_depth
 from onepass.frequency.heavy import hits_from_minimum, least_heavy
-from onepass.frequency.hit import Hit
 
 _STEP = 4  # bits from one prefix length to the next
 _FAN = 1 << _STEP
@@ -47,6 +48,7 @@ class DyadicCountMin(CounterSketch):
     prefixes of each length. Here lengths are four bits apart, and the short prefixes are exact.
     """
 
+    _asks = ("k", "phi")
     _checks_items = True
 
     def __init__(
@@ -182,6 +184,14 @@ class DyadicCountMin(CounterSketch):
             )
         columns = [_as_keys(words >> _STEP * level) for level in range(len(self._parts))]
         self._update_parts(columns, weights)
+
+    def _answer(self, question: Question) -> Answer:
+        if question.phi:
+            return Hits(
+                self.heavy_hitters(question.phi)[: question.k], self.total, self._confidence
+            )
+        title = "it answers through heavy_hitters(phi), count_range(lo, hi) and quantile(q)"
+        return self._description(title, "total", hint="phi")
 
     def _parameters(self) -> dict[str, Any]:
         accuracy = {"error": self._error, "confidence": self._confidence}

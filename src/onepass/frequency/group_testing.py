@@ -6,19 +6,20 @@ from typing import Any, Self
 
 import numpy as np
 
+from onepass.contract.counter_sketch import CounterSketch, net_counts
+from onepass.contract.counter_table import Table, rounded_width
+from onepass.contract.linear import Cells
+from onepass.contract.sketch import locked
 from onepass.core import checks
+from onepass.core.answers import Answer, Change, Hits, Question
 from onepass.core.coins import splitmix
-from onepass.core.counter_sketch import CounterSketch, net_counts
+from onepass.core.hit import Hit, ranked
 from onepass.core.keys import Keys, check_key_bytes, key_values
-from onepass.core.linear import Cells
 from onepass.core.numbers import Weights
 from onepass.core.payload import Writer
 from onepass.core.probability import median_failure, normal_width
-from onepass.core.sketch import locked
-from onepass.core.table import Table, rounded_width
 from onepass.frequency.groups import Groups
 from onepass.frequency.heavy import hits_from_minimum, least_heavy, phi_and_error
-from onepass.frequency.hit import Hit, ranked
 from onepass.frequency.point import around_median
 from onepass.moments.projections import Projections
 from onepass.moments.table_sketch import LEAST_FAILURE
@@ -49,6 +50,7 @@ class GroupTesting(CounterSketch):
     keys' counts and of an estimate, by Cauchy projections in buckets, for all the lighter ones.
     """
 
+    _asks = ("k",)
     _checks_items = True
 
     def __init__(
@@ -161,6 +163,10 @@ class GroupTesting(CounterSketch):
         check_key_bytes(items, self._key_bytes)
         super()._absorb(items, weights)
 
+    def _answer(self, question: Question) -> Answer:
+        hits = self.heavy_hitters()[: question.k]
+        return Hits(hits, self.total, self._confidence, title="heavy hitters")
+
     def _parameters(self) -> dict[str, Any]:
         accuracy = {"phi": self._phi, "error": self._error, "confidence": self._confidence}
         return accuracy | {"key_bytes": self._key_bytes, "seed": self._seed}
@@ -183,3 +189,18 @@ class GroupTesting(CounterSketch):
         phi / 5), t is ceil(3.375 phi (z (4 phi - 2e) / e)**2), and at least 20.
         """
         super()._write(out)
+
+
+def suspects(sketch: GroupTesting) -> Keys:
+    """Every key that a group spells out, perhaps more than once. Any heavy key is among them."""
+    with sketch._lock:
+        sketch._settle()
+        return sketch._groups.majorities()
+
+
+def clear_changes(sketch: GroupTesting) -> list[Change]:
+    """The keys found whose counts are not just noise."""
+    with sketch._lock:
+        sketch._settle()
+        keys, *columns = sketch._clear_of_zero()
+    return list(map(Change, key_values(keys), *(column.tolist() for column in columns)))

@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from onepass import _native
-from onepass.core.counter_sketch import spelled_out
+from onepass.contract.counter_sketch import spelled_out
+from onepass.contract.linear import Cells, Counters
 from onepass.core.encoding import decode, encode
 from onepass.core.errors import OnepassError
 from onepass.core.keys import Keys, KeyTable, as_keys
-from onepass.core.linear import Cells, Counters
 from onepass.core.numbers import Weights
 
 _END = b"\1"  # follows a key's encoding, which may itself end in zeros

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from onepass.contract.linear import Cells
 from onepass.core import checks
 from onepass.core.errors import InputError
-from onepass.core.linear import Cells
-from onepass.frequency.hit import Hit, ranked
+from onepass.core.hit import Hit, ranked
 
 
 def phi_and_error(phi: float, error: float | None) -> tuple[float, float]:

@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from onepass.contract.counter_table import Table
+from onepass.contract.linear import Cells
+from onepass.contract.sketch import locked
+from onepass.core.answers import Answer, Hits, Question
 from onepass.core.checks import INT64_MAX
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys, key_column, one_key
-from onepass.core.linear import Cells
-from onepass.core.sketch import locked
-from onepass.core.table import Table
 from onepass.moments.table_sketch import TableSketch
 
 
 class PointSketch(TableSketch):
     """A table that can be asked about any key. A missing value has a count of 0."""
 
+    _asks = ("keys",)
     __iter__ = None  # or Python would iterate by asking for keys 0, 1, 2, ... for ever
 
     @abstractmethod
@@ -45,6 +47,11 @@ class PointSketch(TableSketch):
     def estimate_many(self, keys: Any) -> Estimates:
         """`estimate` for each of `keys`, which may be in any container that `update` takes."""
         return self._estimates(key_column(keys, "keys"))
+
+    def _answer(self, question: Question) -> Answer:
+        if question.keys:
+            return Hits.of_keys(question.keys, self.estimate, self.total)
+        return self._description("it answers through estimate_many(keys)", "total", hint="count")
 
     @locked
     def _estimates(self, keys: Keys) -> Estimates:

@@ -5,16 +5,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass.core.errors import InputTypeError
+from onepass.contract.sketch import Unstored, locked
+from onepass.contract.stream import KeySketch
 from onepass.core.keys import Keys, KeyTable, key_column, key_values
 from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
-from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
 
 
-class Tally(KeySketch):
-    """Counts the given keys and ignores all others. It lasts for one scan, and is never stored."""
+class Tally(KeySketch, Unstored):
+    """A counter for each of the given keys. It ignores all others."""
 
     _order_free = True
     _weighing = Weighing.WHOLE | Weighing.FRACTIONS
@@ -34,6 +32,10 @@ class Tally(KeySketch):
         """The count of each of `keys`."""
         return np.where(self._numbers < 0, 0, self._counts[self._numbers])
 
+    def places(self, keys: Keys) -> NDArray[np.int64]:
+        """The number of each key among the different ones of `self.keys`, or -1."""
+        return self._table.find(keys)
+
     def _absorb(self, items: Keys, weights: Weights) -> None:
         self.total = checked_total(self.total + total_weight(weights, len(items)), "the count")
         if weights is not None:
@@ -51,21 +53,13 @@ class Tally(KeySketch):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For the workers of a cluster."""
-        state = ("total", "least_weight", "_counts", "metadata")
-        return self._of, (key_values(self.keys),), {name: vars(self)[name] for name in state}
+        made = ("keys", "_table", "_numbers", "_lock")
+        state = {name: value for name, value in vars(self).items() if name not in made}
+        return self._of, (key_values(self.keys),), state
 
     @classmethod
     def _of(cls, keys: list[Any]) -> Self:
         return cls(key_column(keys))
 
-    def _parameters(self) -> dict[str, Any]:
-        return {}
-
     def _nbytes(self) -> int:
         return self._table.nbytes + self._counts.nbytes
-
-    def _write(self, out: Writer) -> None:
-        raise InputTypeError("exact counts of given keys cannot be stored")
-
-    def _read(self, source: Reader) -> None:
-        raise InputTypeError("exact counts of given keys cannot be stored")

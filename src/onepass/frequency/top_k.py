@@ -1,24 +1,26 @@
-"""The most frequent keys."""
+"""`TopK`: the most frequent keys."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import ROOM, KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Hits, Question
 from onepass.core.errors import InputError, RecoveryError
-from onepass.core.estimate import Estimate
+from onepass.core.estimate import Estimate, readable
+from onepass.core.hit import Hit, ranked
 from onepass.core.keys import Keys, KeyTable, key_values, one_key
 from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import ROOM, KeySketch
-from onepass.frequency.hit import Hit, ranked
 from onepass.frequency.tally import Tally
 
-_MOST_CAPACITY = 2**26  # twice as many keys, at 64 bytes each, fill 8 GiB
+MOST_CAPACITY = 2**26  # twice as many keys, at 64 bytes each, fill 8 GiB
 
 
 class TopK(KeySketch):
@@ -41,6 +43,7 @@ class TopK(KeySketch):
     purges in batches, and instead of lowering every counter it raises a floor.
     """
 
+    _asks = ("k", "phi", "keys")
     # No absent key's count is above the *floor*. A key that enters the table has `missed` at most
     # the floor of that moment, and from then on all of it is `seen`. A purge raises the floor by
     # no more than capacity + 1 keys each stand above it, so it stays below total / capacity.
@@ -50,10 +53,10 @@ class TopK(KeySketch):
 
     def __init__(self, k: int = 10, *, capacity: int | None = None) -> None:
         super().__init__()
-        self._k = checks.whole("k", k, 1, _MOST_CAPACITY)
+        self._k = checks.whole("k", k, 1, MOST_CAPACITY)
         if capacity is None:
-            capacity = min(max(1024, 10 * self._k), _MOST_CAPACITY)
-        self._capacity = checks.whole("capacity", capacity, self._k, _MOST_CAPACITY)
+            capacity = min(max(1024, 10 * self._k), MOST_CAPACITY)
+        self._capacity = checks.whole("capacity", capacity, self._k, MOST_CAPACITY)
         self._total: float = 0  # a float once any weight has been a fraction
         nothing = np.zeros(0, np.int64)
         self._assign(Keys.from_words(nothing), nothing, nothing, 0)
@@ -111,9 +114,9 @@ class TopK(KeySketch):
         Raises `RecoveryError`, naming a capacity that would do, if a purged key could be in it.
         """
         first_pass = self.copy()
-        tally = first_pass._candidates()
+        tally = candidates(first_pass)
         tally.update(items, weights)
-        return first_pass._confirm(tally)
+        return confirmed(first_pass, tally)
 
     @locked
     def plot(self, k: int | None = None, *, ax: Any = None) -> Any:
@@ -123,7 +126,21 @@ class TopK(KeySketch):
         hits = self.top(k)
         return plot_hits(hits, self._rival(hits, k or self._k), ax)
 
-    @locked
+    def _answer(self, question: Question) -> Answer:
+        if question.keys:
+            return Hits.of_keys(question.keys, self.estimate, self._total)
+        if question.phi:
+            return Hits(self.heavy_hitters(question.phi)[: question.k], self._total)
+        answer = Hits(self.top(question.k), self._total, title="most frequent keys")
+        if not (rival := self._rival(answer.hits, question.k or self._k)):
+            return answer
+        if answer.hits and answer.hits[0].count > self._counters.floor:
+            caveat = f"a key that is not listed may have up to {readable(rival)}"
+            return replace(answer, caveat=caveat, hint="capacity")
+        most = np.add(*self._counters.counts()).max(initial=self._counters.floor).item()
+        caveat = f"none has more than {readable(most)} of {readable(self._total)}"
+        return replace(answer, caveat=f"no key stands out: {caveat}")
+
     def _rival(self, hits: Sequence[Hit], k: int) -> float:
         """The most that a key outside the top `k` may have, if it could belong there; else 0."""
         seen, missed = self._counters.counts()
@@ -131,31 +148,6 @@ class TopK(KeySketch):
         doubtful = (seen + missed)[(missed > 0) & (seen <= last)]
         rival: float = doubtful.max(initial=self._counters.floor).item()
         return rival if rival >= last else 0
-
-    @locked
-    def _candidates(self) -> Tally:
-        """What the second pass fills."""
-        return Tally(self._counters.table.keys())
-
-    @locked
-    def _confirm(self, tally: Tally) -> list[Hit]:
-        """The exact top `k`, from the filled `_candidates`."""
-        counts = tally.counts()
-        rounding = 1e-9 * self._total if isinstance(self._total, float) else 0
-        if abs(tally.total - self._total) > rounding:
-            raise InputError(
-                f"the second pass has a total of {tally.total:,} and the first had "
-                f"{self._total:,}; they must read the same items"
-            )
-        hits = _best(tally.keys, counts, np.zeros_like(counts), self._k)
-        last = hits[-1].count if len(hits) == self._k else 0
-        if self._counters.floor and last <= self._counters.floor:
-            enough = int(self._total // max(last, tally.least_weight))
-            raise RecoveryError(
-                f"a key that was purged at capacity {self._capacity:,} could be in the top "
-                f"{self._k:,}; a capacity of {enough:,} would do"
-            )
-        return hits
 
     def _look_up(self, keys: Keys) -> tuple[NDArray[Any], NDArray[Any]]:
         """`seen` and `missed` for any keys."""
@@ -231,6 +223,33 @@ class TopK(KeySketch):
         above_floor = sum((seen + missed - floor).tolist())
         source.check(above_floor + floor * self._capacity <= room, "its counts exceed its total")
         self._assign(keys, seen, missed, floor)
+
+
+def candidates(sketch: TopK) -> Tally:
+    """An empty tally of the keys that a sketch holds, for a second pass to fill."""
+    with sketch._lock:
+        sketch._settle()
+        return Tally(sketch._counters.table.keys())
+
+
+def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:
+    """The exact top `k`, from a sketch and the filled tally of its `candidates`."""
+    counts = tally.counts()
+    rounding = 1e-9 * sketch._total if isinstance(sketch._total, float) else 0
+    if abs(tally.total - sketch._total) > rounding:
+        raise InputError(
+            f"the second pass has a total of {tally.total:,} and the first had "
+            f"{sketch._total:,}; they must read the same items"
+        )
+    hits = _best(tally.keys, counts, np.zeros_like(counts), sketch._k)
+    last = hits[-1].count if len(hits) == sketch._k else 0
+    if sketch._counters.floor and last <= sketch._counters.floor:
+        enough = int(sketch._total // max(last, tally.least_weight))
+        raise RecoveryError(
+            f"a key that was purged at capacity {sketch._capacity:,} could be in the top "
+            f"{sketch._k:,}; a capacity of {enough:,} would do"
+        )
+    return hits
 
 
 def _best(keys: Keys, seen: NDArray[Any], missed: NDArray[Any], k: int) -> list[Hit]:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.linear import checked_sum, reach
 from onepass.core.checks import INT64_MAX
 from onepass.core.encoding import Kind
 from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 from onepass.core.keys import Keys, as_keys, key_column, key_values
-from onepass.core.linear import checked_sum, reach
 
 Integers = NDArray[np.int64]
 

@@ -1,8 +1,12 @@
 """Components and a spanning forest of edges that are known, by Borůvka's algorithm on arrays."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
 
-from onepass.core.keys import Keys, KeyTable
+from onepass.core.answers import Components
+from onepass.core.keys import Keys, KeyTable, sort_order
 from onepass.graph.edges import Integers
 
 
@@ -66,9 +70,19 @@ class Forest:
         labels: Integers = np.cumsum(leaders == np.arange(num_nodes))[leaders] - 1
         return labels
 
-    def largest(self) -> int:
-        """The number of nodes in the largest tree."""
-        return int(np.bincount(self.roots).max(initial=0))
+    def summary(
+        self, nodes: int, pair: Sequence[int], listed: bool, name: Callable[[Integers], list[Any]]
+    ) -> Components:
+        """The answer for a graph of so many `nodes`. If `listed`, it has the edges, by name."""
+        edges = self.edges()
+        largest = int(np.bincount(self.roots).max(initial=min(nodes, 1)))
+        answer = Components({"nodes": nodes, "components": nodes - len(edges), "largest": largest})
+        if pair:
+            answer.connected = min(pair) >= 0 and self.connected(*pair)
+        if listed:
+            ends = zip(name(edges[:, 0]), name(edges[:, 1]), strict=True)
+            answer.forest = sorted((tuple(sorted(e, key=sort_order)) for e in ends), key=sort_order)
+        return answer
 
     def edges(self) -> Integers:
         """The forest's edges in order, a row for each."""

@@ -7,20 +7,22 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.linear import LinearSketch, reach
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Facts, Question
 from onepass.core.errors import InputError
 from onepass.core.keys import Keys
-from onepass.core.linear import LinearSketch, reach
 from onepass.core.numbers import Weighing, Weights, weight_column
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
 from onepass.graph.edges import MOST_NODES, Edges, Integers, node_column, pair_ends, pair_keys
 from onepass.graph.forest import Forest
 from onepass.graph.node_sketches import NodeSketches, refuse_negative
 from onepass.recovery.cells import counts
 
 _BATCH = 2**17  # edges handled at a time
+_MOST_LABELS = 2**20  # nodes to label for a quick look: a graph of a few bytes can have a billion
 _PART_COST = 16  # the arrays around a few waiting edges take as much memory as this many more
 
 
@@ -48,8 +50,10 @@ class GraphSketch(KeySketch, LinearSketch):
     paper, it keeps nodes of low degree exact, and takes every edge that a round reveals.
     """
 
+    _asks = ("connected", "forest")
     _order_free = False  # a node that is crowded only for a while may or may not be sketched
     _weighing = Weighing.WHOLE | Weighing.NEGATIVE
+    _takes_pairs = True
     _convert = staticmethod(pair_keys)
 
     def __init__(self, num_nodes: int, *, seed: int = 0) -> None:
@@ -196,6 +200,22 @@ class GraphSketch(KeySketch, LinearSketch):
             self._hold(self._exact)
             self._exact, self._waiting = Edges.joined(self._waiting), []
         self._backlog = 0
+
+    def _answer(self, question: Question) -> Answer:
+        if not question.listing:
+            try:
+                nodes = node_column(question.connected, "pair", self._num_nodes).tolist()
+            except InputError as error:
+                raise InputError(f"--connected: {error}") from None
+            return self._spanning().summary(
+                self._num_nodes, nodes, question.forest, np.ndarray.tolist
+            )
+        if question.most_groups and self._num_nodes > _MOST_LABELS:
+            return self._description("it answers through components() and connected(a, b)")
+        labels = self.components()
+        table = {"node": np.arange(len(labels)), "component": labels}
+        about = {"components": int(labels.max()) + 1}
+        return Facts({}, table=table, title="components", about=about)
 
     def _parameters(self) -> dict[str, Any]:
         return {"num_nodes": self._num_nodes, "seed": self._seed}

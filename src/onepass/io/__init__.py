@@ -1,16 +1,17 @@
-"""Readers: tell a file's form and yield batches of the wanted columns. They know no sketch.
+"""Readers: any source, files or frames, as batches of the wanted columns. They know no sketch.
 
     with open_source("flights.csv.gz", [Column.named("dest")]) as source:
         for part in source.parts():       # in order, by one thread at a time
             for batch in part.batches():  # on any thread
                 (dest,) = batch.columns
 
-`model` is the interface, and `source` finds the files and chooses a reader for each. Readers share
-`streams` (decompressed bytes), `text` and `blocks` (runs of whole records), `names` and `numbers`.
+`interface` has the types. `source` finds the files, `opening` chooses a reader for each from the
+table in `formats`, and `frames` reads data in memory. Readers share `streams` (decompressed bytes),
+`text` and `blocks` (runs of whole records), `names` and `numbers`.
 """
 
-from onepass.io.model import (
-    FORMATS,
+from onepass.io.formats import FORMATS
+from onepass.io.interface import (
     LINE,
     RECORD,
     Batch,
@@ -18,7 +19,6 @@ from onepass.io.model import (
     Column,
     Layout,
     Notes,
-    Numbers,
     Part,
     ReadOptions,
     sentences,
@@ -34,7 +34,6 @@ __all__ = [
     "Column",
     "Layout",
     "Notes",
-    "Numbers",
     "Part",
     "ReadOptions",
     "Source",

@@ -22,7 +22,7 @@ from onepass import _native
 from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.io.encodings import Encoding
-from onepass.io.model import MAX_RECORD, Notes
+from onepass.io.interface import MAX_RECORD, Notes
 from onepass.io.streams import PATIENCE, Input, Location, Stream, reported
 
 Bytes: TypeAlias = NDArray[np.uint8]

@@ -4,31 +4,25 @@ Each library releases the GIL, so one thread decompresses while the others scan.
 """
 
 import io
-import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from onepass.core.errors import InputError
+from onepass.io.formats import Signature, recognise
 
 CHUNK = 2**18
 
-_MAGIC = {
-    "gzip": rb"\x1f\x8b",
-    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
-    "xz": rb"\xfd7zXZ\x00",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",  # a frame, or one to be skipped
+_SIGNATURES = {
+    "gzip": [Signature(b"\x1f\x8b")],
+    "bzip2": [Signature(b"BZh", rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")],
+    "xz": [Signature(b"\xfd7zXZ\x00")],
+    # A frame, or one to be skipped.
+    "zstd": [Signature(b"\x28\xb5\x2f\xfd"), Signature(b"*M\x18", rb"[\x50-\x5f]\*M\x18")],
 }
 
 
-def is_printable(head: bytes) -> bool:
-    """Whether it is all ASCII text. That spares a short run from compiling signatures."""
-    return not head.translate(None, bytes(range(32, 127)) + b"\t\r\n")
-
-
 def compression_of(head: bytes) -> str | None:
-    if is_printable(head) and not head.startswith(b"BZh"):
-        return None
-    return next((name for name, magic in _MAGIC.items() if re.match(magic, head)), None)
+    return recognise(head, _SIGNATURES)
 
 
 def decompress(compression: str, chunks: Iterator[bytes], file: str) -> Iterator[bytes]:

@@ -12,9 +12,9 @@ import numpy as np
 from onepass.core.records import record
 from onepass.io import weblog
 from onepass.io.blocks import Piece
+from onepass.io.detection import Form, detect_form
 from onepass.io.dialect import ONE_COLUMN
-from onepass.io.form import Form, detect_form
-from onepass.io.model import (
+from onepass.io.interface import (
     LINE,
     Batch,
     Column,

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 from onepass.core.records import record
 from onepass.io.blocks import Syntax
-from onepass.io.model import ReadOptions
+from onepass.io.interface import ReadOptions
 from onepass.io.names import fold, matches
 
 ONE_COLUMN = "\n"  # as a delimiter

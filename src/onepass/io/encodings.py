@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from onepass import _native
 from onepass.core.records import record
-from onepass.io.model import Notes
+from onepass.io.interface import Notes
 
 _MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
     codecs.BOM_UTF8: "utf-8",

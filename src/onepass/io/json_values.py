@@ -1,7 +1,7 @@
 """The values at chosen paths in JSON records, as keys and as numbers.
 
-`native/json.cpp` does the parsing. pyarrow's reader is slower than the query engines even when it
-is asked for one path, and it cannot take a path whose type varies, or a large integer.
+`native/readers/json.cpp` does the parsing. pyarrow's reader is slower than the query engines even
+when it is asked for one path, and it cannot take a path whose type varies, or a large integer.
 """
 
 from __future__ import annotations
@@ -15,8 +15,8 @@ from onepass import _native
 from onepass._native import Keys
 from onepass.core.encoding import Form
 from onepass.core.records import record
-from onepass.io.model import Numbers, ReadOptions
-from onepass.io.numbers import NumberColumn, Parsed, Spans
+from onepass.io.interface import ReadOptions
+from onepass.io.numbers import NumberArray, NumberColumn, Parsed, Spans
 
 NULL, TEXT, WHOLE, REAL, OTHER = range(5)  # OTHER is true, false, an object or an array
 
@@ -59,7 +59,7 @@ class Values:
         places[self.rows] = np.arange(len(self.rows))
         return keys.take(places)
 
-    def as_numbers(self, where: Callable[[int], str]) -> Numbers:
+    def as_numbers(self, where: Callable[[int], str]) -> NumberArray:
         """Numbers, and strings that spell them. `where(row)` names the place of anything else."""
         # JSON's own numbers have a point, whatever mark the strings have.
         native = (self.types == WHOLE) | (self.types == REAL)

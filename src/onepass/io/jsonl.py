@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from onepass._native import Keys
 from onepass.core.errors import InputError
 from onepass.core.records import record
+from onepass.core.text import shown
 from onepass.io.blocks import Block
+from onepass.io.interface import MAX_RECORD, Batch, Column, Layout, Notes, Part, ReadOptions, Wanted
 from onepass.io.json_values import MAX_FIELDS, RECORD_PATH, Scan, name_of, path_of
-from onepass.io.model import MAX_RECORD, Batch, Column, Layout, Notes, Part, ReadOptions, Wanted
-from onepass.io.names import find_column, matches, shown, unknown_column
+from onepass.io.names import find_column, matches, unknown_column
 from onepass.io.numbers import NumberColumn, read_columns
 from onepass.io.streams import Input
 from onepass.io.text import HEAD, Span, Text

@@ -4,7 +4,8 @@ import unicodedata
 from collections.abc import Sequence
 
 from onepass.core.errors import InputError
-from onepass.io.model import Column
+from onepass.core.text import shown
+from onepass.io.interface import Column
 
 _LISTED = 12  # names in a message
 
@@ -53,12 +54,6 @@ def unknown_column(name: str, names: Sequence[str], file: str) -> InputError:
     near = [folded[match] for match in difflib.get_close_matches(fold(name)[:200], folded)]
     hint = f"did you mean {' or '.join(map(shown, near))}?" if near else _listing(names)
     return InputError(f"{file}: no column {name!r}; {hint}")
-
-
-def shown(value: str | bytes) -> str:
-    """A file's text for a message: quoted, short, and with no control characters."""
-    text = value if isinstance(value, str) else value[:400].decode(errors="backslashreplace")
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def _listing(names: Sequence[str]) -> str:

@@ -14,10 +14,13 @@ from numpy.typing import NDArray
 from onepass import _native
 from onepass.core.errors import InputError
 from onepass.core.records import record
-from onepass.io.model import Numbers
-from onepass.io.names import shown
+from onepass.core.text import shown
 
-MISSING, WHOLE, REAL, BAD = range(4)  # as in native/scanner_values.hpp
+MISSING, WHOLE, REAL, BAD = range(4)  # as in native/readers/scanner_values.hpp
+
+# int64 if every value in the batch is written as a whole number (a masked array if some are
+# missing); otherwise float64, with NaN for missing. One column's batches may be of both types.
+NumberArray = NDArray[Any]
 
 
 class Spans(NamedTuple):
@@ -59,7 +62,7 @@ class Parsed:
         *counts, commas = _native.parse_numbers(*spans, decimal, *arrays)
         return cls(*arrays, counts, commas)
 
-    def numbers(self) -> Numbers:
+    def numbers(self) -> NumberArray:
         if self.counts[REAL]:
             return self.reals
         if self.counts[WHOLE] == len(self.kinds):
@@ -78,7 +81,7 @@ class NumberColumn:
     def decimal(self) -> str | None:
         return self._found.get("decimal")
 
-    def parse(self, spans: Spans, where: Callable[[int], str]) -> Numbers:
+    def parse(self, spans: Spans, where: Callable[[int], str]) -> NumberArray:
         """The texts as numbers. `where(row)` names the file, line and column for an error."""
         parsed = self.read(spans)
         if not parsed.counts[BAD]:

@@ -12,11 +12,11 @@ import numpy as np
 from onepass import _native
 from onepass._native import Keys
 from onepass.core.records import record
+from onepass.core.text import shown
 from onepass.io.blocks import Block, Bytes, Syntax
 from onepass.io.dialect import Sample
-from onepass.io.margins import find_footer
-from onepass.io.model import Batch, Column, Notes
-from onepass.io.names import shown
+from onepass.io.headers import find_footer
+from onepass.io.interface import Batch, Column, Notes
 from onepass.io.numbers import NumberColumn, NumberError, Spans, read_columns
 
 FOOTER = 2**12  # bytes at the end of a table in which a footer is looked for

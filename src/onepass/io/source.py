@@ -10,9 +10,9 @@ from typing import Any, Self
 
 from onepass.core.errors import InputError, InputTypeError, OnepassError
 from onepass.core.records import record
-from onepass.io.formats import open_reader
-from onepass.io.model import Batch, Layout, Notes, Part, Reader, ReadOptions, Wanted
+from onepass.io.interface import Batch, Layout, Notes, Part, Reader, ReadOptions, Wanted
 from onepass.io.names import fold
+from onepass.io.opening import open_reader
 from onepass.io.streams import Input, LocalFile, Location, OpenFile, reported
 
 _OTHER_COLUMNS = "read {n} file{s} whose columns are not those of the header; rows stay as written"
@@ -33,7 +33,14 @@ def open_source(source: Any, wanted: Wanted, options: ReadOptions | None = None)
 class Source:
     """Files to be read once, through `parts`, `batches` or `split`."""
 
-    def __init__(self, locations: Sequence[Location], wanted: Wanted, options: ReadOptions) -> None:
+    def __init__(
+        self,
+        locations: Sequence[Location],
+        wanted: Wanted,
+        options: ReadOptions,
+        first: Layout | None = None,
+    ) -> None:
+        """If these are only some of the files of a pass, `first` is the layout of its first."""
         if not locations:
             raise InputError("there are no files to read")
         self.locations = locations
@@ -41,6 +48,8 @@ class Source:
         self.options = options
         self._input, self._reader = self._open(locations[0])
         self.layout: Layout = self._reader.layout  # of the first file
+        self._first = first or self.layout
+        self._typed_keys = {self._first.typed_keys}
 
     @property
     def size(self) -> int | None:
@@ -55,15 +64,10 @@ class Source:
         are then in its own cache. Bad input never raises here: it becomes a last part that raises,
         so that an error in an earlier part comes first.
         """
-        typed_keys = set()
         try:
             for reader in self._readers():
-                typed_keys.add(reader.layout.typed_keys)
-                if self._strays_from_header(reader.layout):
-                    yield _Note(_OTHER_COLUMNS)
                 yield from reader.parts()
-            if {True, None} <= typed_keys:
-                yield _Note(_MIXED_TYPES)
+                yield from self._warnings(reader.layout)
         except OnepassError as error:
             yield _Failure(error)
 
@@ -79,7 +83,8 @@ class Source:
         """
         parts: list[Part] = []
         for file, reader in zip(self.whole_files(), self._readers(), strict=True):
-            parts += reader.split(size) or [file]
+            pieces = reader.split(size)
+            parts += [*pieces, *self._warnings(reader.layout)] if pieces else [file]
         return parts
 
     def whole_files(self) -> list[WholeFile]:
@@ -87,7 +92,10 @@ class Source:
         for location in self.locations:
             if location.size is None:
                 raise InputError(f"{location.name}: a pipe cannot be shared between processes")
-        return [WholeFile(location, self.wanted, self.options) for location in self.locations]
+        return [
+            WholeFile(location, self.wanted, self.options, self._first)
+            for location in self.locations
+        ]
 
     def close(self) -> None:
         self._input.close()
@@ -106,12 +114,15 @@ class Source:
             input.close()
             raise
 
-    def _strays_from_header(self, layout: Layout) -> bool:
-        """Whether a file's rows, as written, would be misread below the first file's header."""
-        if not (any(c.raw for c in self.wanted or ()) and layout.header and self.layout.header):
-            return False
-        ours, theirs = ([*map(fold, one.columns)] for one in (self.layout, layout))
-        return ours != theirs
+    def _warnings(self, layout: Layout) -> Iterator[Part]:
+        """Notes on how a file differs from those before it."""
+        self._typed_keys.add(layout.typed_keys)
+        if {True, None} <= self._typed_keys:
+            yield _Note(_MIXED_TYPES)
+        # Its rows, as written, would be misread below the first file's header.
+        if any(c.raw for c in self.wanted or ()) and layout.header and self._first.header:
+            ours, theirs = ([*map(fold, one.columns)] for one in (self._first, layout))
+            yield from [_Note(_OTHER_COLUMNS)] * (ours != theirs)
 
     def _readers(self) -> Iterator[Reader]:
         for place, location in enumerate(self.locations):
@@ -139,12 +150,15 @@ class _Note:
 
 @record
 class WholeFile:
+    """One file of a source, as a part that another process can read."""
+
     location: Location
     wanted: Wanted
     options: ReadOptions
+    first: Layout
 
     def open(self) -> Source:
-        return Source([self.location], self.wanted, self.options)
+        return Source([self.location], self.wanted, self.options, self.first)
 
     def batches(self) -> Iterator[Batch]:
         with self.open() as source:

@@ -13,7 +13,7 @@ from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.io.blocks import Block, Cutter, Origin, Piece, Syntax
 from onepass.io.encodings import detect_encoding
-from onepass.io.model import ReadOptions
+from onepass.io.interface import ReadOptions
 from onepass.io.streams import Input, LocalFile, Stream
 
 HEAD = 2**16  # bytes from which a file's form is detected
@@ -40,7 +40,10 @@ class Span:
 
 
 class Text:
-    """Making one consumes nothing, and nor do `head` and `within`, which come before all else."""
+    """A text file, read in blocks.
+
+    Making one consumes nothing. Nor do `head` and `within`, which must be called before all else.
+    """
 
     def __init__(self, input: Input, options: ReadOptions) -> None:
         self.input = input

@@ -4,7 +4,7 @@ import re
 
 from onepass.io.names import fold
 
-# In the order of `log_fields` in native/scanner.hpp.
+# In the order of `log_fields` in native/readers/scanner.hpp.
 FIELDS = (
     *("host", "ident", "user", "time", "request", "method", "path", "protocol"),
     *("status", "bytes", "referrer", "agent"),

@@ -6,11 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from onepass.contract.sketch import Sketch, locked
 from onepass.core import checks, matrices
+from onepass.core.answers import Answer, Question
 from onepass.core.estimate import Estimate
 from onepass.core.numbers import checked_total
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import Sketch, locked
 from onepass.linalg.embedding import Floats
 from onepass.linalg.factors import svd
 
@@ -121,6 +122,10 @@ class FrequentDirections(Sketch):
                 values, directions, cut = shrink(buffer, self._rows)
                 buffer, lost = values[:, None] * directions, lost + cut
         self._buffer, self._lost, self._count = buffer, lost, count
+
+    def _answer(self, question: Question) -> Answer:
+        title = "it answers through components(k) and matrix()"
+        return self._description(title, "count", "certificate")
 
     def _parameters(self) -> dict[str, Any]:
         return {"n_features": self._features, "rows": self._rows}

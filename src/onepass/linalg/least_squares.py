@@ -6,14 +6,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from onepass.contract.sketch import Sketch, locked
 from onepass.core import checks, matrices
+from onepass.core.answers import Answer, Facts, Question
 from onepass.core.coins import Coins
 from onepass.core.errors import IncompatibleError, InputError
 from onepass.core.estimate import Estimate
 from onepass.core.numbers import checked_total
 from onepass.core.payload import Reader, Writer
 from onepass.core.probability import normal_width
-from onepass.core.sketch import Sketch, locked
 from onepass.linalg.embedding import Floats, embed, embedded, table_shape
 from onepass.linalg.factors import Solution, solve_small
 
@@ -112,6 +113,14 @@ class LeastSquares(Sketch):
             penalty = math.sqrt(ridge) * np.eye(self._features, self._features + 1)
             problem = np.vstack([problem, penalty])
         return solve_small(problem)
+
+    def _answer(self, question: Question) -> Answer:
+        if not question.listing:
+            return self._description()
+        found = self.solve() if self.count else np.zeros(0)
+        about = {"count": self.count} | ({"residual": self.residual()} if self.count else {})
+        table = {"feature": np.arange(len(found)), "coefficient": found}
+        return Facts({}, table=table, title="fit", about=about)
 
     def _parameters(self) -> dict[str, Any]:
         return {

@@ -2,9 +2,10 @@
 
 import math
 
+from onepass.contract.counter_table import Signs
+from onepass.core.answers import Answer, Number, Question
 from onepass.core.estimate import Estimate
 from onepass.core.payload import Writer
-from onepass.core.table import Signs
 from onepass.moments.table_sketch import SignedTableSketch
 
 
@@ -39,6 +40,9 @@ class AMS(SignedTableSketch):
         return Estimate(
             math.sqrt(f2.value), math.sqrt(f2.lower), math.sqrt(f2.upper), f2.confidence
         )
+
+    def _answer(self, question: Question) -> Answer:
+        return Number(self.f2(), "f2", title="sum of squared counts")
 
     def _write(self, out: Writer) -> None:
         """`sint` the total, then `integers` the depth x width counters, row by row.

@@ -3,15 +3,16 @@
 import math
 from typing import Any
 
+from onepass.contract.counter_sketch import CounterSketch, net_counts
+from onepass.contract.counter_table import rounded_width
+from onepass.contract.sketch import locked
 from onepass.core import checks
-from onepass.core.counter_sketch import CounterSketch, net_counts
+from onepass.core.answers import Answer, Number, Question
 from onepass.core.estimate import Estimate
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weights
 from onepass.core.payload import Writer
 from onepass.core.probability import normal_width
-from onepass.core.sketch import locked
-from onepass.core.table import rounded_width
 from onepass.moments.projections import Projections
 
 
@@ -59,6 +60,9 @@ class L1Sketch(CounterSketch):
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
         super()._absorb(*net_counts(items, weights))
+
+    def _answer(self, question: Question) -> Answer:
+        return Number(self.l1(), "l1", title="sum of absolute counts")
 
     def _parameters(self) -> dict[str, Any]:
         return {"error": self._error, "confidence": self._confidence, "seed": self._sums.seed}

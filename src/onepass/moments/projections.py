@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.counter_sketch import spelled_out
+from onepass.contract.linear import Cells
+from onepass.contract.stream import ROOM
 from onepass.core import checks
-from onepass.core.counter_sketch import spelled_out
 from onepass.core.errors import CounterOverflowError
 from onepass.core.keys import Keys
-from onepass.core.linear import Cells
 from onepass.core.numbers import Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.stream import ROOM
 
 _UNIT = 2.0**-20  # of the coefficients, which are whole numbers so that deletions cancel exactly
 

@@ -13,14 +13,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.counter_sketch import CounterSketch
+from onepass.contract.counter_table import Signs, Table, rounded_width
+from onepass.contract.sketch import locked
 from onepass.core import checks
-from onepass.core.counter_sketch import CounterSketch
 from onepass.core.estimate import Estimate
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weights
 from onepass.core.probability import median_failure, median_row_failure, median_rows
-from onepass.core.sketch import locked
-from onepass.core.table import Signs, Table, rounded_width
 
 # Tables that are read by their median are sized so that one row fails this often. Near here, a
 # given confidence takes the fewest cells.

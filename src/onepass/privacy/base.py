@@ -4,10 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Question
 from onepass.core.errors import IncompatibleError
 from onepass.core.payload import Reader, Writer
-from onepass.core.stream import KeySketch
 from onepass.privacy import noise
 
 
@@ -42,6 +43,9 @@ class PrivateSketch(KeySketch):
         kept = vars(self)["metadata"] = _Uncounted()
         for name, value in fields.items():
             kept[name] = value
+
+    def _answer(self, question: Question) -> Answer:
+        return self._description("it is private, and answers only through release()")
 
     def _has_room(self) -> bool:
         """Never: what `add` puts off would wait in the clear."""

@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from onepass.contract.counter_table import MOST_DEPTH, Signs, Table
+from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys, key_column, one_key
 from onepass.core.numbers import Weights
 from onepass.core.probability import median_row_failure
-from onepass.core.sketch import locked
-from onepass.core.table import MOST_DEPTH, Signs, Table
 from onepass.frequency.point import around_median
 from onepass.privacy.tables import NoisyTables
 

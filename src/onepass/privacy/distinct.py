@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.errors import InputError
 from onepass.core.estimate import Estimate
@@ -14,7 +15,6 @@ from onepass.core.keys import Keys
 from onepass.core.numbers import Weights
 from onepass.core.payload import Reader, Writer
 from onepass.core.probability import normal_width
-from onepass.core.sketch import locked
 from onepass.privacy import noise
 from onepass.privacy.base import PrivateSketch
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.counter_sketch import net_counts
+from onepass.contract.counter_table import Signs, Table, rounded_width
+from onepass.contract.sketch import locked
 from onepass.core import checks
-from onepass.core.counter_sketch import net_counts
+from onepass.core.hit import Hit, ranked
 from onepass.core.keys import Keys, check_key_bytes, key_values
 from onepass.core.numbers import Weights
 from onepass.core.payload import Writer
-from onepass.core.sketch import locked
-from onepass.core.table import Signs, Table, rounded_width
-from onepass.frequency.hit import Hit, ranked
 from onepass.privacy import noise
 from onepass.privacy.count_sketch import ReleasedCounts
 from onepass.privacy.tables import NoisyTables

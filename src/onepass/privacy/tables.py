@@ -12,15 +12,15 @@ from typing import ClassVar, Self
 import numpy as np
 
 from onepass import _native
+from onepass.contract.counter_table import Signs, Table
+from onepass.contract.linear import Cells, reach
+from onepass.contract.stream import ROOM
 from onepass.core import checks
 from onepass.core.coins import splitmix
 from onepass.core.errors import CounterOverflowError
 from onepass.core.keys import Keys
-from onepass.core.linear import Cells, reach
 from onepass.core.numbers import Weighing, Weights, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.stream import ROOM
-from onepass.core.table import Signs, Table
 from onepass.privacy import noise
 from onepass.privacy.base import PrivateSketch
 

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.sketch import locked
+from onepass.contract.stream import NumberSketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Distribution, Question
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.estimate import Estimate
-from onepass.core.sketch import locked
-from onepass.core.stream import NumberSketch
+from onepass.quantiles.bars import round_bars
 from onepass.quantiles.bins import Floats
 
 _MOST_BARS = 2**24
@@ -20,6 +22,8 @@ _MOST_BARS = 2**24
 
 class QuantileSketch(NumberSketch):
     """A sketch of how numbers are distributed. It checks the queries, and a subclass answers."""
+
+    _asks = ("q",)
 
     # A subclass keeps this up to date: the total weight, which is 0 only while it is empty.
     _count: float = 0
@@ -116,7 +120,15 @@ class QuantileSketch(NumberSketch):
         """
         from onepass.display.plots import plot_distribution
 
-        return plot_distribution(self, label, ax)
+        weights = self._points()[1] if self._count else np.zeros(0)
+        return plot_distribution(weights, self.quantiles, label, ax)
+
+    def _answer(self, question: Question) -> Answer:
+        shares = question.q or question.default_q
+        found = list(zip(shares, self.quantiles(shares), strict=True)) if self._count else []
+        bars = round_bars(self.quantiles, self.rank) if question.histogram and self._count else None
+        ends, about = (self.min, self.max), {"count": self._count}
+        return Distribution(found, self._count, *ends, bars, title="quantiles", about=about)
 
     def _widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds that also hold the integers that were rounded to these floats."""

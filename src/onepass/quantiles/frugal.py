@@ -4,13 +4,14 @@ import math
 from typing import Any, Self
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import NumberSketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Facts, Question
 from onepass.core.coins import Coins
 from onepass.core.errors import InputTypeError
 from onepass.core.numbers import Numbers, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import NumberSketch
 
 
 class FrugalQuantile(NumberSketch):
@@ -59,6 +60,10 @@ class FrugalQuantile(NumberSketch):
 
     def _blank(self, part: int = 0) -> Self:
         return type(self)(**self._parameters(), seed=self._coins.part_seed(part))
+
+    def _answer(self, question: Question) -> Answer:
+        facts, caveat = {"q": self._q, "value": self.value}, "this value has no error bar"
+        return Facts(facts, exact=False, title="quantile", caveat=caveat)
 
     def _parameters(self) -> dict[str, Any]:
         return {"q": self._q, "step": self._step}

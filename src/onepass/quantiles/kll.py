@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.sketch import locked
+from onepass.contract.stream import ROOM
 from onepass.core import checks
 from onepass.core.coins import Coins
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import ROOM
 from onepass.quantiles import kll_image as image
 from onepass.quantiles.base import QuantileSketch, positions
 from onepass.quantiles.bins import Floats

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.stream import ROOM
 from onepass.core import checks
 from onepass.core.estimate import Estimate
 from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.core.stream import ROOM
 from onepass.quantiles.base import QuantileSketch, inverted_cdf, positions
 from onepass.quantiles.bins import Bins, Floats, coarsest_shift, edges_of
 

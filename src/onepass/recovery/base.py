@@ -4,14 +4,14 @@ from typing import Self
 
 import numpy as np
 
+from onepass.contract.linear import LinearSketch, reach
+from onepass.contract.stream import ROOM, KeySketch
 from onepass.core import checks
 from onepass.core.checks import INT64_MAX
 from onepass.core.errors import CounterOverflowError
 from onepass.core.keys import Keys, check_key_bytes
-from onepass.core.linear import LinearSketch, reach
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.stream import ROOM, KeySketch
 from onepass.recovery.cells import CellTable, counts, read_cells, write_cells
 
 

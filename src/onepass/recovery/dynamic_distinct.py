@@ -3,11 +3,12 @@
 import math
 from typing import Any, Self
 
+from onepass.contract.sketch import locked
 from onepass.core import checks
+from onepass.core.answers import Answer, Number, Question
 from onepass.core.estimate import Estimate
 from onepass.core.payload import Writer
 from onepass.core.probability import normal_width
-from onepass.core.sketch import locked
 from onepass.recovery.base import CellSketch
 from onepass.recovery.census import INFORMATION, Census
 
@@ -63,6 +64,9 @@ class DynamicDistinct(CellSketch):
     def _combine(self, other: Self, sign: int) -> None:
         super()._combine(other, sign)
         self._confidence = max(self._confidence, other._confidence)
+
+    def _answer(self, question: Question) -> Answer:
+        return Number(self.estimate())
 
     def _parameters(self) -> dict[str, Any]:
         return {"width": self._width, "confidence": self._confidence, "seed": self._seed}

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from onepass.contract.sketch import locked
 from onepass.core import checks
+from onepass.core.answers import Answer, Hits, Question
 from onepass.core.errors import RecoveryError
+from onepass.core.hit import Hit
 from onepass.core.keys import key_values
 from onepass.core.payload import Writer
-from onepass.core.sketch import locked
 from onepass.recovery.base import CellSketch
 from onepass.recovery.cells import MOST_KEY_BYTES, CellTable
 
@@ -60,6 +62,11 @@ class L0Sampler(CellSketch):
             )
         # Any choice that looks only at the cells' places is uniform over the keys.
         return key_values(keys.take(np.array([0])))[0], int(counts[0])
+
+    def _answer(self, question: Question) -> Answer:
+        drawn = [] if (pair := self.sample()) is None else [pair]
+        hits = [Hit(key, count, count, count) for key, count in drawn]
+        return Hits(hits, bounded=False, title="a random key")
 
     def _parameters(self) -> dict[str, Any]:
         return {"confidence": self._confidence, "key_bytes": self._longest_key, "seed": self._seed}

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.sketch import locked
 from onepass.core import checks
+from onepass.core.answers import Answer, Change, Changes, Question
 from onepass.core.errors import RecoveryError
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.keys import Keys, key_values, sort_order
 from onepass.core.payload import Writer
-from onepass.core.sketch import locked
+from onepass.recovery.abridging import beginning
 from onepass.recovery.base import CellSketch
 from onepass.recovery.cells import MOST_KEY_BYTES, CellTable
 from onepass.recovery.census import Census
@@ -65,7 +67,7 @@ class SparseRecovery(CellSketch):
             raise RecoveryError(
                 f"about {left.value:,} keys are left, and a SparseRecovery with "
                 f"capacity={self._capacity:,} could not recover them; "
-                f"capacity={self._capacity_for(left):,} should do"
+                f"capacity={larger_capacity(self._capacity, left):,} should do"
             )
         pairs = zip(key_values(found[0]), found[1].tolist(), strict=True)
         return dict(sorted(pairs, key=lambda pair: sort_order(pair[0])))
@@ -76,12 +78,6 @@ class SparseRecovery(CellSketch):
         level = checks.fraction("confidence", confidence)
         found = self._peel()
         return self._census.estimate(level) if found is None else exactly(len(found[0]))
-
-    def _capacity_for(self, left: Estimate) -> int:
-        """A larger capacity, rounded up to two digits, that should hold what is left."""
-        enough = max(int(min(left.upper, 4 * left.value)), 2 * self._capacity)
-        step: int = 10 ** max(len(str(enough)) - 2, 0)
-        return -(-enough // step) * step
 
     def _peel(self) -> tuple[Keys, NDArray[np.int64]] | None:
         """Take out each key that is alone in a cell, which leaves others alone, until none is."""
@@ -102,6 +98,15 @@ class SparseRecovery(CellSketch):
     @property
     def _tables(self) -> list[CellTable]:
         return [self._table, self._census]
+
+    def _answer(self, question: Question) -> Answer:
+        try:
+            counts = self.recover()
+        except RecoveryError as error:
+            held = f"it holds about {self.estimate().value:,} keys, too many to list"
+            return self._description(error=error, caveat=held, hint="diff")
+        changes = (Change(k, n, n, n, beginning(k, self._longest_key)) for k, n in counts.items())
+        return Changes.by_key(changes, "keys that are left")
 
     def _parameters(self) -> dict[str, Any]:
         return {"capacity": self._capacity, "key_bytes": self._longest_key, "seed": self._seed}
@@ -127,6 +132,13 @@ class SparseRecovery(CellSketch):
         last if that is beyond it, and its cell is (h * width) >> 64.
         """
         super()._write(out)
+
+
+def larger_capacity(capacity: int, left: Estimate) -> int:
+    """A larger capacity, rounded up to two digits, that should hold what is left."""
+    enough = max(int(min(left.upper, 4 * left.value)), 2 * capacity)
+    step: int = 10 ** max(len(str(enough)) - 2, 0)
+    return -(-enough // step) * step
 
 
 def _width(capacity: int) -> int:

@@ -4,14 +4,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from onepass.contract.sketch import locked
+from onepass.contract.stream import KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Question, Sample
 from onepass.core.binomial import estimate_trials
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.keys import Keys, KeyTable, key_column, key_values
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import KeySketch
 
 
 class DistinctSample(KeySketch):
@@ -80,6 +81,9 @@ class DistinctSample(KeySketch):
 
     def _has_room(self) -> bool:
         return True
+
+    def _answer(self, question: Question) -> Answer:
+        return Sample(self.sample(), title="sample")
 
     def _parameters(self) -> dict[str, Any]:
         return {"k": self._k, "seed": self._seed}

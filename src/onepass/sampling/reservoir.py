@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.sketch import locked
+from onepass.contract.stream import ROOM, KeySketch
 from onepass.core import checks
+from onepass.core.answers import Answer, Question, Sample
 from onepass.core.coins import Coins, splitmix
 from onepass.core.keys import Keys, key_values
 from onepass.core.numbers import Weighing, Weights, checked_total
 from onepass.core.payload import Reader, Writer
-from onepass.core.sketch import locked
-from onepass.core.stream import ROOM, KeySketch
 
 _MOST_K = 2**26  # at up to 128 bytes each, they fill 8 GiB
 
@@ -135,6 +136,10 @@ class Reservoir(KeySketch):
         with np.errstate(over="ignore"):
             steps = _native.exponentials(seed, len(undrawn)) / undrawn
             return kept._replace(priorities=steps.cumsum())
+
+    def _answer(self, question: Question) -> Answer:
+        items = self.sample()
+        return Sample(items, len(items) == self.count, title="sample", about={"count": self.count})
 
     def _parameters(self) -> dict[str, Any]:
         return {"k": self._k, "seed": self._seed}

@@ -3,7 +3,7 @@
 import click
 from click.shell_completion import shell_complete
 
-from onepass.cli.text import Examples
+from onepass.cli.printing.text import Examples
 
 
 @click.command(

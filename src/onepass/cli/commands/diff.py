@@ -6,18 +6,23 @@ from typing import Any
 
 import click
 
-from onepass.cli.answers import Answer, Facts
-from onepass.cli.changes import Changes
-from onepass.cli.comparing import Side, all_changes, by_size, largest_changes, mismatched_types
-from onepass.cli.groups import grouped
+from onepass.analyses.diff import (
+    Side,
+    all_changes,
+    by_group,
+    by_size,
+    largest_changes,
+    mismatched_types,
+)
 from onepass.cli.options import COUNT, FRACTION, Command, Shared, shared_options, usage
-from onepass.cli.output import Report, on_terminal, print_report
-from onepass.cli.peeking import peeking
+from onepass.cli.printing.output import on_terminal, print_report
+from onepass.cli.printing.report import Report
+from onepass.cli.printing.text import say
 from onepass.cli.saving import check_writable
-from onepass.cli.text import say
+from onepass.cli.watching import Watcher
+from onepass.core.answers import Answer, Changes, Facts
 from onepass.core.errors import IncompatibleError, InputError
-from onepass.core.loading import sketch_class
-from onepass.io.source import locate
+from onepass.frequency.group_testing import GroupTesting
 from onepass.recovery.abridging import LEAST_KEY_BYTES
 from onepass.recovery.cells import MOST_KEY_BYTES
 from onepass.recovery.sparse_recovery import SparseRecovery
@@ -70,10 +75,8 @@ def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
     """
     _check_usage(shared, heavy, k, sizes)
     with contextlib.ExitStack() as stack:
-        sides = []
-        for name in shared.files or ("-",):
-            first, *more = locate(name)
-            sides.append(Side(name, stack.enter_context(peeking(first)), not more, shared))
+        readings = (shared.reading._replace(source=name) for name in shared.files or ("-",))
+        sides = [Side(reading, shared.terms, stack, Watcher()) for reading in readings]
         saved = [side for side in sides if side.saved is not None]
         blank = _like(saved[0], sizes) if saved else _fresh(sides, shared, heavy, **sizes)
         sketches = [side.sketch(blank) for side in sides]
@@ -85,7 +88,7 @@ def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
     answer: Answer
     if len(sides) == 1:
         answer = Facts({"saved": shared.save} if shared.json else {})
-    elif result._kind == "GroupTesting":
+    elif isinstance(result, GroupTesting):
         answer = largest_changes(result, sides, k or _K)
     else:
         changes = all_changes(result, sides, None if saved else sizes["capacity"] or _CAPACITY)
@@ -95,8 +98,9 @@ def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
     if isinstance(answer, Changes):
         remarks += mismatched_types(sides, answer.changes)
     if isinstance(answer, Changes) and result.metadata.get("by"):
-        remarks += [] if answer.changes else answer.notes()  # no group is there to carry them
-        answer = grouped(answer.by_group(), result.metadata)
+        if answer.caveat and not answer.changes:  # no group is there to carry it
+            remarks.append(answer.caveat)
+        answer = by_group(answer)
     print_report(Report(answer, result.metadata, remarks), json=shared.json)
 
 
@@ -125,7 +129,7 @@ def _fresh(
         key_bytes = LEAST_KEY_BYTES  # a fingerprint will do, since keys are looked up afterwards
     with usage():
         if heavy:
-            return sketch_class("GroupTesting")(phi or _PHI, key_bytes=key_bytes or _HEAVY_BYTES)
+            return GroupTesting(phi or _PHI, key_bytes=key_bytes or _HEAVY_BYTES)
         return SparseRecovery(
             max(capacity or _CAPACITY, 1 if saving else _ROOMY),
             key_bytes=key_bytes or (_SAVED_BYTES if saving else _PIPED_BYTES),

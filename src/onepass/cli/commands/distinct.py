@@ -3,7 +3,6 @@
 import click
 
 from onepass.cli.options import FRACTION, Command, Shared, shared_options, usage
-from onepass.cli.questions import Query
 from onepass.cli.run import Run
 from onepass.distinct.distinct import Distinct
 
@@ -35,4 +34,4 @@ def command(shared: Shared, error: float | None) -> None:
     """
     with usage():
         sketch = Distinct(error) if error or shared.by else Distinct(precision=_PRECISION)
-    Run(shared, sketch, Query()).main()
+    Run(shared, [shared.target(sketch)]).main()

@@ -1,10 +1,11 @@
 """`onepass profile`."""
 
 import os
-from typing import Any
+from functools import partial
 
 import click
 
+from onepass.analyses.profile import ProfileTarget
 from onepass.cli.options import (
     COUNT,
     Command,
@@ -13,39 +14,10 @@ from onepass.cli.options import (
     shared_options,
     shares,
 )
-from onepass.cli.questions import Query
 from onepass.cli.run import Run
 from onepass.cli.saving import check_writable, save_page
-from onepass.engines.profiling.grouped import MAX_GROUPS
-from onepass.engines.profiling.job import ProfileJob
-from onepass.io import Batch, Layout
-
-
-class _ProfileRun(Run):
-    """How large a profile can afford to be depends on its columns, so it is made once they show."""
-
-    job: Any
-
-    def __init__(self, shared: Shared, query: Query, capacity: int | None, html: str | None):
-        self.shared, self.query, self._capacity, self._html = shared, query, capacity, html
-        self.job = ProfileJob.of(column=shared.column, field=shared.field, by=shared.by)
-
-    def opened(self, layout: Layout) -> None:
-        self.job = self.job.matched(layout.selected, layout.name)
-        self.sketch = self.job.start(self._capacity, max_groups=self.shared.max_groups)
-
-    def fill(self, sketch: Any, batch: Batch) -> None:
-        self.job.fill(sketch, batch)
-
-    def label(self, sketch: Any) -> Any:
-        self.job.finish(sketch)
-        return sketch
-
-    def save(self, sketch: Any) -> None:
-        super().save(sketch)
-        if self._html is not None:
-            sketch.metadata["notes"] = self.notes  # the page's readers never see standard error
-            save_page(sketch, self._html, self.shared.files)
+from onepass.core.answers import Question
+from onepass.profiling.grouped import MAX_GROUPS
 
 
 @click.command(
@@ -103,4 +75,6 @@ def command(
         check_writable(html, shared.files)
         if shared.save and os.path.realpath(shared.save) == os.path.realpath(html):
             raise click.UsageError(f"--save and --html both name {html}; give each its own file")
-    _ProfileRun(shared._replace(max_groups=most_groups), Query(k=k, q=q), capacity, html).main()
+    target = ProfileTarget.choosing(shared.column, shared.field, shared.by, capacity, most_groups)
+    saved = None if html is None else partial(save_page, path=html, inputs=shared.files)
+    Run(shared, [target], Question(k=k, q=q), saved=saved).main()

@@ -3,8 +3,8 @@
 import click
 
 from onepass.cli.options import FRACTION, Command, Shared, q_option, shared_options, usage
-from onepass.cli.questions import Query
 from onepass.cli.run import Run
+from onepass.core.answers import Question
 from onepass.quantiles.quantiles import Quantiles
 
 _BINS = 2**14
@@ -37,4 +37,4 @@ def command(shared: Shared, q: tuple[float, ...], error: float) -> None:
     """
     with usage():
         sketch = Quantiles(error) if shared.by else Quantiles(error, bins=_BINS)
-    Run(shared, sketch, Query(q=q)).main()
+    Run(shared, [shared.target(sketch)], Question(q=q)).main()

@@ -1,23 +1,25 @@
 """`onepass sample`."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import click
 
 from onepass.cli.options import COUNT, Command, Shared, shared_options, usage
-from onepass.cli.questions import Query
 from onepass.cli.run import Run
-from onepass.core.sketch import Sketch
 from onepass.core.text import key_text
-from onepass.io import RECORD
+from onepass.engines.job import Target
+from onepass.engines.terms import Plain
+from onepass.io import RECORD, Column, Layout
 from onepass.sampling.reservoir import Reservoir
 
 
-class _Sampling(Run):
-    def label(self, sketch: Sketch) -> Sketch:
-        if self.job.items == (RECORD,):
-            sketch.metadata["records"] = True
-            if self.layout.header is not None:
-                sketch.metadata["header"] = key_text(self.layout.header)
-        return super().label(sketch)
+class _Records(Target):
+    """A target whose items are whole records, which are printed below the file's header."""
+
+    def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
+        header = {} if layout.header is None else {"header": key_text(layout.header)}
+        return super().labels(names, layout) | {"records": True} | header
 
 
 @click.command(
@@ -40,4 +42,7 @@ def command(shared: Shared, k: int, seed: int | None) -> None:
     """
     with usage():
         sketch = Reservoir(k, seed=seed)
-    _Sampling(shared, sketch, Query(), RECORD).main()
+    target = shared.target(sketch)
+    if not (shared.column or shared.field):
+        target = _Records(**vars(target) | {"items": (Plain(RECORD),)})
+    Run(shared, [target]).main()

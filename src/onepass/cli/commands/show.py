@@ -18,9 +18,11 @@ from onepass.cli.options import (
     phi_option,
     q_option,
 )
-from onepass.cli.output import Report, on_terminal, print_report
-from onepass.cli.questions import Query, ask, describe
+from onepass.cli.printing.output import on_terminal, print_report
+from onepass.cli.printing.report import Report
+from onepass.cli.questions import ask
 from onepass.cli.saving import check_writable, load_merged, save_page
+from onepass.core.answers import Question
 from onepass.core.metadata import texts_in
 from onepass.core.text import plural
 
@@ -65,8 +67,10 @@ def show_answer(
         check_writable(html, files)
         save_page(sketch, html, files)
     columns = texts_in(sketch.metadata, "columns")
-    query = Query(k, phi, given_keys(key, keys, len(columns) or 1), q, connected or (), forest)
-    answer = describe(sketch, query) if described else ask(sketch, query)
+    question = Question(
+        k, phi, given_keys(key, keys, len(columns) or 1), q, connected or (), forest
+    )
+    answer = sketch._description() if described else ask(sketch, question)
     remarks = []
     if on_terminal() and not described and isinstance(rows := sketch.metadata.get("rows"), int):
         of = f" of {', '.join(columns)}" if columns else ""

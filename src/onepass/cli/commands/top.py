@@ -5,10 +5,11 @@ import math
 import click
 
 from onepass.cli.options import COUNT, Command, Shared, phi_option, shared_options, usage
-from onepass.cli.questions import Query
 from onepass.cli.run import Run
 from onepass.core import checks
-from onepass.frequency.top_k import _MOST_CAPACITY, TopK
+from onepass.core.answers import Question
+from onepass.frequency.top_k import MOST_CAPACITY, TopK
+from onepass.io.source import locate
 
 _CAPACITY, _GROUP_CAPACITY = 10_000, 1024
 
@@ -46,11 +47,24 @@ def command(
         if capacity is None:
             needed = 2 / checks.positive("--phi", phi) if phi else 10 * (k or 10)
             least = _GROUP_CAPACITY if shared.by else _CAPACITY
-            capacity = max(least, math.ceil(min(needed, _MOST_CAPACITY)), k or 1)
+            capacity = max(least, math.ceil(min(needed, MOST_CAPACITY)), k or 1)
         sketch = TopK(k or min(10, capacity), capacity=capacity)
+    run = Run(shared, [target := shared.target(sketch)], question := Question(k, phi))
     if exact:
-        from onepass.cli.recount import TwoPasses
+        from onepass.analyses.exact_top import exact_top
 
-        TwoPasses(shared, sketch, Query(k, phi)).main()
-    else:
-        Run(shared, sketch, Query(k, phi)).main()
+        _check_rereadable(shared)
+        run.final = lambda filled, runner: exact_top(
+            filled, target, question, shared.reading, runner
+        )
+    run.main()
+
+
+def _check_rereadable(shared: Shared) -> None:
+    if shared.live or shared.window:
+        raise click.UsageError("--exact cannot be used with --live or --window")
+    for location in locate(shared.files or "-"):
+        if location.size is None:
+            raise click.UsageError(
+                f"--exact reads twice, so it needs a file, not a pipe ({location.name})"
+            )

@@ -6,8 +6,8 @@ import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from onepass.contract.sketch import AnySketch
 from onepass.core.errors import OnepassError
-from onepass.core.sketch import AnySketch
 from onepass.engines.cluster.clients import connected
 from onepass.engines.cluster.on_dask import DaskTree, Graph
 from onepass.engines.cluster.tasks import portable

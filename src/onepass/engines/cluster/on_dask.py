@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from onepass.core.sketch import AnySketch
+from onepass.contract.sketch import AnySketch
 from onepass.engines.cluster.tasks import FAN_IN, Read, Share, Tree, merged, portable, receipt
 
 Graph = dict[Any, Any]

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from onepass.core.sketch import AnySketch
+from onepass.contract.sketch import AnySketch
 from onepass.engines.cluster.tasks import FAN_IN, Tree, merged, portable
-from onepass.engines.frames import ChunkPart, Selection
 from onepass.io import Batch, Part
+from onepass.io.frames import ChunkPart, Selection
 
 
 class SparkTree(Tree[AnySketch]):

@@ -11,14 +11,14 @@ import numpy as np
 from dask._task_spec import TaskRef, convert_legacy_graph, fuse_linear_task_spec
 from dask.base import get_scheduler
 
+from onepass.contract.sketch import AnySketch
 from onepass.core.encoding import is_a
 from onepass.core.errors import InputError
-from onepass.core.sketch import AnySketch
 from onepass.engines.cluster.on_dask import DaskTree
 from onepass.engines.cluster.tasks import Read, portable, unfit_workers_reported
-from onepass.engines.frames import Selection, columns_feed, frame_feed
 from onepass.io import Batch, Part
-from onepass.io.model import Wanted
+from onepass.io.frames import Selection, columns_feed, frame_feed
+from onepass.io.interface import Wanted
 
 
 class Partitions(NamedTuple):

@@ -15,11 +15,11 @@ from functools import partial
 from typing import Any, Generic, NamedTuple
 
 from onepass import __version__
+from onepass.contract.sketch import AnySketch, Sketch
 from onepass.core.errors import OnepassError
-from onepass.core.sketch import AnySketch, Sketch
-from onepass.engines.feed import Feed
 from onepass.engines.fold import Fold
 from onepass.io import Batch, Notes, Part
+from onepass.io.interface import Feed
 
 FAN_IN = 16  # sketches that one task merges
 

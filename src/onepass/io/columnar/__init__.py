@@ -4,7 +4,7 @@ Nothing here calls `pyarrow.array` or `pyarrow.scalar`: they import pandas, whic
 reading most files.
 """
 
-from onepass.io.model import Reader, ReadOptions, Wanted
+from onepass.io.interface import Reader, ReadOptions, Wanted
 from onepass.io.streams import Input
 
 

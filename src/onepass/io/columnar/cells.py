@@ -13,8 +13,7 @@ from onepass.core.arrays import object_keys, without
 from onepass.core.arrow import arrow_keys
 from onepass.core.keys import Keys, KeyTable
 from onepass.core.numbers import as_numbers
-from onepass.io.model import Numbers
-from onepass.io.numbers import NumberColumn, Spans
+from onepass.io.numbers import NumberArray, NumberColumn, Spans
 
 types = pa.types
 
@@ -56,7 +55,7 @@ class ArrowCells:
         keys = arrow_keys(written(self._array) if as_text else self._array)
         return without(keys, self._is_null(keys)) if self._nulls else keys
 
-    def as_numbers(self, where: Callable[[int], str]) -> Numbers:
+    def as_numbers(self, where: Callable[[int], str]) -> NumberArray:
         """Numbers, and texts that spell them. `where(row)` names the place of any other text."""
         if is_text(self._type):
             texts = _spans(self._array)

@@ -15,7 +15,7 @@ from onepass.core.records import record
 from onepass.io.columnar.files import open_anew, random_access, readable, runs, shares
 from onepass.io.columnar.selection import BATCH_ROWS, Selection
 from onepass.io.compression import ChunkFile
-from onepass.io.model import Batch, Part, ReadOptions, Wanted
+from onepass.io.interface import Batch, Part, ReadOptions, Wanted
 from onepass.io.numbers import NumberError
 from onepass.io.streams import Input, Location
 

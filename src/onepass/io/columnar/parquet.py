@@ -16,7 +16,7 @@ from onepass.core.records import record
 from onepass.io.columnar.cells import is_text, value_type
 from onepass.io.columnar.files import open_anew, random_access, readable, runs, shares
 from onepass.io.columnar.selection import BATCH_ROWS, Selection
-from onepass.io.model import Batch, Part, ReadOptions, Wanted
+from onepass.io.interface import Batch, Part, ReadOptions, Wanted
 from onepass.io.streams import Input, Location
 
 _BATCH_BYTES = 2**23

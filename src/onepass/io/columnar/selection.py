@@ -17,9 +17,10 @@ import pyarrow as pa
 
 from onepass.core.errors import InputError
 from onepass.core.records import record
+from onepass.core.text import shown
 from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text, value_type
-from onepass.io.model import Batch, Column, Layout, Notes, ReadOptions, Wanted
-from onepass.io.names import find_column, matches, shown
+from onepass.io.interface import Batch, Column, Layout, Notes, ReadOptions, Wanted
+from onepass.io.names import find_column, matches
 from onepass.io.numbers import NumberColumn, read_columns
 from onepass.io.streams import Input
 

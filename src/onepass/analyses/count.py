@@ -1,0 +1,89 @@
+"""Exact counts of given keys, also by group or in a window."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from onepass.core.answers import Hits
+from onepass.core.encoding import Form, Kind
+from onepass.core.hit import Hit
+from onepass.core.keys import Keys, KeyTable, key_column, key_values
+from onepass.core.numbers import Numbers
+from onepass.core.records import record
+from onepass.core.text import key_text
+from onepass.engines.job import Target
+from onepass.frequency.top_k import TopK
+from onepass.io import Batch, Column, Layout
+
+# The tags of the keys that equal the text that they are printed as.
+_SPELLED = [
+    form << 4 | kind
+    for form in (Form.NATURAL, Form.STR, Form.BYTES)
+    for kind in (Kind.INTEGER, Kind.LARGE, Kind.TEXT)
+]
+
+
+def counter(keys: Sequence[Any]) -> TopK:
+    """The sketch that a `CountTarget` fills for these keys."""
+    return TopK(2 * len(keys) + 2, capacity=2 * len(keys) + 2)
+
+
+@record
+class CountTarget(Target):
+    """A target that counts `keys`.
+
+    Each key is replaced by twice its place among them, plus 1 if its weight is negative. All other
+    keys share place -1. A `TopK` with room for those few numbers counts them exactly.
+    """
+
+    _: KW_ONLY
+    keys: Sequence[Any] = ()
+    typed: bool = False  # whether a date or a float must also be found by how it is printed
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_table"}
+
+    def matched(self, layout: Layout) -> Target:
+        return replace(self, typed=layout.typed)
+
+    def absorb(self, sketch: Any, columns: Mapping[Column, Any], batch: Batch) -> int:
+        updates = self.updates(columns)
+        places, weights = 2 * self._places(updates.items), updates.weights
+        if weights is not None:
+            places += weights.values < 0
+            weights = Numbers(abs(weights.values), None, weights.rounded)
+        return updates._replace(items=Keys.from_words(places), weights=weights).give(sketch)
+
+    def counts(self, top: Hits) -> Hits:
+        """The counts of the keys, from the answer of the `counter`."""
+        found = {hit.key: hit.count for hit in top.hits}
+        places = self._table.find(key_column(self.keys)).tolist()
+        counts = (found.get(2 * place, 0) - found.get(2 * place + 1, 0) for place in places)
+        hits = [Hit(key, n, n, n) for key, n in zip(self.keys, counts, strict=True)]
+        return Hits(hits, None if any(number % 2 for number in found) else top.total)
+
+    @cached_property
+    def _table(self) -> KeyTable:
+        table = KeyTable()
+        table.insert(key_column(self.keys))
+        return table
+
+    def _places(self, keys: Keys) -> Any:
+        places = self._table.find(keys)
+        if self.typed and len(
+            rows := np.flatnonzero((places < 0) & ~np.isin(keys.tags(), _SPELLED))
+        ):
+            different = KeyTable()
+            numbers = different.insert(keys.take(rows))
+            printed = [_printed(key) for key in key_values(different.keys())]
+            places[rows] = self._table.find(key_column(printed))[numbers]
+        return places
+
+
+def _printed(key: Any) -> Any:
+    return tuple(map(_printed, key)) if isinstance(key, tuple) else key_text(key) or None

@@ -1,0 +1,69 @@
+"""Exact top keys, from a second pass that counts just the keys which the first one kept."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from onepass.compose.bundle import Bundle
+from onepass.core.answers import Answer, ByGroup, Hits, Question
+from onepass.core.hit import Hit, ranked
+from onepass.core.keys import KeyTable, key_column, key_values
+from onepass.core.records import record
+from onepass.engines.job import Job, Target
+from onepass.engines.passes import Reading, Runner, run_job
+from onepass.frequency.tally import Tally
+from onepass.frequency.top_k import TopK, candidates, confirmed
+from onepass.io import Batch, Column
+
+
+def exact_top(
+    sketch: Any, target: Target, question: Question, reading: Reading, run: Runner = run_job
+) -> Answer:
+    """The exact answer of a `TopK`, or of a `Grouped` of them, that `target` filled.
+
+    If either pass was cut short, it is the sketch's own answer.
+    """
+    first: Any = sketch._ask(question)
+    answers = dict(iter(first)) if target.by else {None: first}
+    unsure = {g: sketch[g] if target.by else sketch for g in answers if not answers[g].exact}
+    if not unsure or sketch.metadata.get("partial"):
+        return first  # type: ignore[no-any-return]
+    tallies = Bundle(map(candidates, unsure.values()))
+    recount = _Recount(tallies, target.items, target.by, target.weight, groups=list(unsure))
+    (tallies,) = run(Job([recount]), reading).sketches
+    if not tallies.metadata.get("partial"):
+        for (group, one), tally in zip(unsure.items(), tallies.members, strict=True):
+            answers[group] = Hits(_confirmed(one, tally, question), one.total)
+    return ByGroup.of(answers.items(), first.like) if target.by else answers[None]
+
+
+@record
+class _Recount(Target):
+    """A target with a tally for each of `groups`. Few groups are too large to be exact."""
+
+    _: KW_ONLY
+    groups: Sequence[Any]
+
+    def absorb(self, sketch: Any, columns: Mapping[Column, Any], batch: Batch) -> int:
+        updates = self.updates(columns)
+        if not self.by:
+            return updates.give(sketch.members[0])
+        table = KeyTable()
+        table.insert(key_column(self.groups))
+        numbers = table.find(updates.groups)
+        order = np.argsort(numbers)
+        borders = np.searchsorted(numbers[order], np.arange(len(self.groups) + 1))
+        for tally, (start, stop) in zip(sketch.members, pairwise(borders), strict=True):
+            updates._replace(groups=None).take(order[start:stop]).give(tally)
+        return len(numbers)
+
+
+def _confirmed(sketch: TopK, tally: Tally, question: Question) -> list[Hit]:
+    if not question.phi:
+        return confirmed(sketch, tally)
+    counts = zip(key_values(tally.keys), tally.counts().tolist(), strict=True)
+    heavy = (Hit(key, n, n, n) for key, n in counts if n / tally.total >= question.phi)
+    return ranked(heavy)[: question.k]

@@ -1,0 +1,1 @@
+"""Printers: an answer as JSON, as tab-separated rows, or as a table on a terminal."""

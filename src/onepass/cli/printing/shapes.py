@@ -1,0 +1,266 @@
+"""A printer for each common shape of answer. It gives JSON fields, rows, and a table."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from onepass.cli.printing.text import key_cells, plain_number
+from onepass.core.answers import Answer, Bars, Distribution, Facts, Hits, Number, Preview, Sample
+from onepass.core.estimate import Estimate, percent, readable
+from onepass.core.hit import Hit
+from onepass.core.text import key_json, key_text
+
+MOST_ROWS = 2000  # in a table: Rich takes about a millisecond a row, so more are printed plainly
+_HINTS = {
+    "capacity": "a larger --capacity tells",
+    "count": "to ask it how often a key came, pass --key",
+    "member": "to ask it whether a key came, pass --key",
+    "phi": "to ask it for its heavy keys, pass --phi",
+    "diff": "`onepass diff` compares it with another",
+}
+
+Shape = TypeVar("Shape", bound=Answer)
+
+
+class Bar(NamedTuple):
+    """A cell that shows a size, beside the largest in its column."""
+
+    size: float
+
+
+class Figure(str):
+    """A cell of text that lines up as a number does."""
+
+
+class Table(NamedTuple):
+    """A table for a terminal. A cell is text, a number, a `Figure` or a `Bar`."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+class Printer(ABC, Generic[Shape]):
+    """How to print one shape of answer. `metadata` is that of the sketch that gave it."""
+
+    def __init__(self, answer: Shape, metadata: Mapping[str, Any]) -> None:
+        self.answer, self.metadata = answer, metadata
+
+    @property
+    def exact(self) -> bool:
+        return getattr(self.answer, "exact", True)
+
+    @property
+    def verbatim(self) -> bool:
+        """Whether rows are records of the input, which a pipe gets unescaped."""
+        return False
+
+    @abstractmethod
+    def fields(self) -> dict[str, Any]:
+        """The fields for --json, besides `rows`, `skipped` and `exact`."""
+
+    @abstractmethod
+    def rows(self) -> Iterable[Sequence[Any]]:
+        """The rows for a pipe: cells of text and numbers."""
+
+    @abstractmethod
+    def table(self, names: Sequence[str]) -> Table | None:
+        """The table for a terminal, or `None` to print the rows. `names` are the columns read."""
+
+    def details(self) -> list[Table]:
+        """More tables for a terminal, when there is one answer and not one for each group."""
+        return []
+
+    def bounds(self) -> Iterable[str]:
+        """What the rows leave out of an inexact answer. It goes to standard error."""
+        return []
+
+    def notes(self) -> Iterable[str]:
+        """What the reader should be told, however the answer is printed."""
+        note = "; ".join(filter(None, (self.answer.caveat, _HINTS.get(self.answer.hint))))
+        return [note] if note else []
+
+
+def bounds_cell(lower: float, upper: float, confidence: float) -> Figure:
+    if lower == upper and confidence == 1:
+        return Figure("exact")
+    level = "" if confidence == 1 else f" at {percent(confidence)}"
+    ends = dict.fromkeys(readable(end, upper - lower) for end in (lower, upper))
+    return Figure(" to ".join(ends) + level)
+
+
+def key_headings(names: Sequence[str], key: Any) -> list[str]:
+    width = len(key_cells(key))
+    return list(names) if len(names) == width else ["key", *[""] * (width - 1)]
+
+
+def padded(cells: list[str], width: int) -> list[str]:
+    """Cells made `width` in number, since a saved sketch may hold keys of several widths."""
+    return [*cells[: width - 1], ", ".join(cells[width - 1 :]), *[""] * (width - len(cells) - 1)]
+
+
+class NumberPrinter(Printer[Number]):
+    """A printer of one estimate. Only --json shows the fraction of a count."""
+
+    def fields(self) -> dict[str, Any]:
+        return asdict(self.answer.estimate)
+
+    def rows(self) -> Iterable[Sequence[Any]]:
+        return [[self._shown().value]]
+
+    def table(self, names: Sequence[str]) -> Table:
+        x = self._shown()
+        row = [x.value, bounds_cell(x.lower, x.upper, x.confidence), Bar(x.value)]
+        return Table([self.answer.name, "bounds", ""], [row])
+
+    def bounds(self) -> Iterable[str]:
+        return [] if self.exact else [f"about {self.answer.estimate}"]
+
+    def _shown(self) -> Estimate:
+        x = self.answer.estimate
+        if not self.answer.whole:
+            return x
+        return Estimate(round(x.value), math.floor(x.lower), math.ceil(x.upper), x.confidence)
+
+
+class HitsPrinter(Printer[Hits]):
+    def fields(self) -> dict[str, Any]:
+        return {"items": hit_fields(self.answer.hits)}
+
+    def rows(self) -> Iterable[Sequence[Any]]:
+        return ([hit.count, *key_cells(hit.key)] for hit in self.answer.hits)
+
+    def table(self, names: Sequence[str]) -> Table:
+        hits, total = self.answer.hits, self.answer.total
+        keys = key_headings(names, hits[0].key) if hits else list(names)
+        rows = [
+            [
+                *padded(key_cells(key), len(keys)),
+                count,
+                bounds_cell(lower, upper, self.answer.confidence or 1),
+                Figure(f"{count / total:.1%}" if total else ""),
+                Bar(abs(count)),
+            ]
+            for key, count, lower, upper in hits
+        ]
+        return Table([*keys, "count", "bounds", "share", ""], rows)
+
+    def bounds(self) -> Iterator[str]:
+        confidence = self.answer.confidence or 1
+        for key, _, lower, upper in self.answer.hits:
+            if lower != upper or confidence < 1:
+                yield f"{key_text(key)[:80]}: {bounds_cell(lower, upper, confidence)}"
+
+
+def hit_fields(hits: Iterable[Hit]) -> list[dict[str, Any]]:
+    return [hit._asdict() | {"key": key_json(hit.key)} for hit in hits]
+
+
+class DistributionPrinter(Printer[Distribution]):
+    def fields(self) -> dict[str, Any]:
+        figures = {name: getattr(self.answer, name) for name in ("count", "min", "max")}
+        return figures | {"quantiles": quantile_fields(self.answer.quantiles)}
+
+    def rows(self) -> Iterable[Sequence[Any]]:
+        return ([q, x.value] for q, x in self.answer.quantiles)
+
+    def table(self, names: Sequence[str]) -> Table:
+        rows = [
+            [
+                _quantile_name(q),
+                Figure(readable(x.value, x.upper - x.lower)),
+                bounds_cell(x.lower, x.upper, x.confidence),
+            ]
+            for q, x in self.answer.quantiles
+        ]
+        return Table(["quantile", ", ".join(names) or "value", "bounds"], rows)
+
+    def details(self) -> list[Table]:
+        answer = self.answer
+        extremes = [[answer.count, answer.min, answer.max]] if answer.count else []
+        return [
+            Table(["count", "min", "max"], extremes),
+            *map(_histogram, filter(None, [answer.bars])),
+        ]
+
+    def bounds(self) -> Iterable[str]:
+        return (f"{_quantile_name(q)}: about {x}" for q, x in self.answer.quantiles if not x.exact)
+
+    def notes(self) -> Iterable[str]:
+        return [] if self.answer.count else ["there are no numbers, and so no quantiles"]
+
+
+def _histogram(bars: Bars) -> Table:
+    edges = [*map(readable, bars.edges)]
+    labels = [*(f"up to {edge}" for edge in edges), f"over {edges[-1]}"]
+    pairs = zip(labels, bars.shares, strict=True)
+    rows = [[Figure(label), Figure(f"{share:.1%}"), Bar(share)] for label, share in pairs]
+    return Table(["values", "share", ""], rows if bars.shares[-1] else rows[:-1])
+
+
+def quantile_fields(quantiles: Iterable[tuple[float, Estimate]]) -> list[dict[str, Any]]:
+    return [{"q": q, "value": x.value, "lower": x.lower, "upper": x.upper} for q, x in quantiles]
+
+
+def _quantile_name(q: float) -> str:
+    return {0.0: "min", 0.5: "median", 1.0: "max"}.get(q, f"p{100 * q:.10g}")
+
+
+class SamplePrinter(Printer[Sample]):
+    """A printer of some keys, or of some records of a file below its header."""
+
+    @property
+    def verbatim(self) -> bool:
+        return bool(self.metadata.get("records"))
+
+    def fields(self) -> dict[str, Any]:
+        header = {"header": key_json(*self._header())} if self._header() else {}
+        return header | {"sample": [key_json(item) for item in self.answer.items]}
+
+    def rows(self) -> Iterable[Sequence[Any]]:
+        return map(key_cells, [*self._header(), *self.answer.items])
+
+    def table(self, names: Sequence[str]) -> None:
+        return None
+
+    def _header(self) -> list[Any]:
+        return [] if (header := self.metadata.get("header")) is None else [header]
+
+
+class FactsPrinter(Printer[Facts]):
+    """A printer of names and values: what is known of a file or of a sketch."""
+
+    def fields(self) -> dict[str, Any]:
+        return self.answer.facts
+
+    def rows(self) -> Iterator[Sequence[Any]]:
+        for name, value in self.answer.facts.items():
+            for pair in value.items() if isinstance(value, dict) else [(name, value)]:
+                values = pair[1] if isinstance(pair[1], list | tuple) else [pair[1]]
+                yield [pair[0], ", ".join(key_text(plain_number(one)) for one in values)]
+
+    def table(self, names: Sequence[str]) -> Table:
+        return Table(["", ""], list(self.rows()))
+
+
+class PreviewPrinter(FactsPrinter):
+    answer: Preview
+
+    def fields(self) -> dict[str, Any]:
+        first = [[None if c is None else key_json(c) for c in row] for row in self.answer.first]
+        return super().fields() | {"first": first}
+
+    def rows(self) -> Iterator[Sequence[Any]]:
+        yield from super().rows()
+        for place, row in enumerate(self.answer.first, 1):
+            yield [f"row {place}", *map(key_text, row)]
+
+    def table(self, names: Sequence[str]) -> Table:
+        return Table(["", ""], list(super().rows()))
+
+    def details(self) -> list[Table]:
+        rows = [["(missing)" if c is None else key_text(c) for c in r] for r in self.answer.first]
+        return [Table(self.answer.names, rows)]

@@ -1,0 +1,134 @@
+"""Output for a terminal: tables with bars, a screen that redraws, and a progress bar."""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from rich import box, progress
+from rich.bar import Bar as RichBar
+from rich.cells import cell_len
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from onepass.cli.printing.report import Report
+from onepass.cli.printing.shapes import MOST_ROWS, Bar, Figure, Table
+from onepass.core.estimate import readable
+from onepass.core.metadata import texts_in
+from onepass.core.text import for_screen, plural
+
+_LONGEST_CELL = 400
+_BAR_WIDTHS = range(6, 31)
+_GAP = 2
+
+
+def print_tables(report: Report) -> bool:
+    """Print an answer's tables, if it has some of a size fit for them."""
+    console = Console(highlight=False)
+    table = report.printer.table(_names(report))
+    if table is None or len(table.rows) > MOST_ROWS:
+        return False
+    console.print(_stacked([table, *report.printer.details()], console))
+    return True
+
+
+class Screen:
+    """An answer that is redrawn in place, and erased when it is closed."""
+
+    def __init__(self) -> None:
+        self._console = Console(highlight=False)
+        self._live = Live(console=self._console, auto_refresh=False, transient=True)
+        self._live.start()
+
+    def draw(self, report: Report, status: str) -> None:
+        room = max(self._console.height - 4, 1)
+        table = report.printer.table(_names(report))
+        if table is None:
+            rows = islice(report.lines("  "), room)
+            body: RenderableType = Group(*(Text(for_screen(row), no_wrap=True) for row in rows))
+        else:
+            tables = [table._replace(rows=table.rows[:room]), *report.printer.details()]
+            body = _stacked(tables, self._console)
+        self._live.update(Group(Text(status, "dim"), body), refresh=True)
+
+    def close(self) -> None:
+        self._live.stop()
+
+
+class ProgressBar:
+    """How much of the input has been read, on standard error. It is erased when it is closed."""
+
+    def __init__(self, size: int | None) -> None:
+        known = (progress.TaskProgressColumn(), progress.TimeRemainingColumn()) if size else ()
+        self._bar = progress.Progress(
+            progress.BarColumn(),
+            *known,
+            progress.TextColumn("{task.description}"),
+            progress.TransferSpeedColumn(),
+            console=Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._task = self._bar.add_task("", total=size)
+        self._bar.start()
+
+    def draw(self, nbytes: int, rows: int) -> None:
+        self._bar.update(self._task, completed=nbytes, description=plural(rows, "row"))
+        self._bar.refresh()
+
+    def close(self) -> None:
+        self._bar.stop()
+
+
+def _names(report: Report) -> list[str]:
+    return texts_in(report.metadata, "columns")
+
+
+def _stacked(tables: Sequence[Table], console: Console) -> Group:
+    shown = [part for table in tables if table.rows for part in ("", _render(table, console))]
+    return Group(*shown[1:])
+
+
+def _render(table: Table, console: Console) -> RichTable:
+    """A table that fits. Numbers stay whole, bars take the room that is left, and text folds."""
+    out = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    out.show_header = any(table.headings)
+    room, columns = console.width, []
+    for heading, cells in zip(table.headings, zip(*table.rows, strict=True), strict=True):
+        if isinstance(cells[0], Bar):
+            width = min(room, _BAR_WIDTHS[-1])
+            if len(cells) > 1 and width in _BAR_WIDTHS:
+                out.add_column(Text(heading), width=width)
+                columns.append(_bars(cells, width, console))
+        elif heading != "bounds" or set(cells) != {"exact"}:
+            title, *texts = map(_text, (heading, *cells))
+            figures = isinstance(cells[0], Figure) or not isinstance(cells[0], str)
+            out.add_column(
+                Text(title),
+                justify="right" if figures else "left",
+                no_wrap=figures,
+                overflow="fold",
+            )
+            columns.append([Text(text, "dim" if heading == "bounds" else "") for text in texts])
+            room -= max(map(cell_len, (title, *texts))) + _GAP
+    for row in zip(*columns, strict=True):
+        out.add_row(*row)
+    return out
+
+
+def _bars(cells: Sequence[Bar], width: int, console: Console) -> list[Any]:
+    largest = max(cell.size for cell in cells) or 1
+    if console.options.ascii_only:
+        return [Text("#" * round(width * cell.size / largest)) for cell in cells]
+    return [RichBar(largest, 0, cell.size, color="cyan") for cell in cells]
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return for_screen(cell if len(cell) <= _LONGEST_CELL else cell[:_LONGEST_CELL] + "...")
+    if isinstance(cell, float) and not cell.is_integer():
+        cell = float(f"{cell:.14g}")  # without the noise that sums of floats end in
+    return "" if cell is None else readable(cell)

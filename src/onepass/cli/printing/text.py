@@ -1,0 +1,35 @@
+"""Keys, numbers and messages as the commands print them."""
+
+import inspect
+import sys
+from typing import Any
+
+import click
+
+from onepass.core.text import for_screen, key_text
+
+
+def key_cells(key: Any) -> list[str]:
+    """A key as cells of a row: one for each member, if it is composite."""
+    return [key_text(member) for member in key] if isinstance(key, tuple) else [key_text(key)]
+
+
+def plain_number(number: Any) -> Any:
+    """A float that is whole as an `int`, so that a median of 12 is not printed as 12.0."""
+    whole = isinstance(number, float) and number.is_integer() and abs(number) <= 2**53
+    return int(number) if whole else number
+
+
+def say(message: str) -> None:
+    """Write one line to standard error."""
+    if sys.stderr is not None:
+        print(f"onepass: {for_screen(message)}", file=sys.stderr, flush=True)
+
+
+class Examples(click.Command):
+    """A command whose epilog is example command lines, which `--help` must not wrap."""
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Examples"):
+            for line in inspect.cleandoc(self.epilog or "").splitlines():
+                formatter.write(f"  {line}\n")

@@ -1,0 +1,147 @@
+"""What a profile says of a column, and the words in which every display says it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from onepass.core.answers import Answer
+from onepass.core.estimate import Estimate, readable
+from onepass.core.hit import Hit
+from onepass.core.records import record
+from onepass.core.text import key_string, shown
+
+QUANTILES = (0.01, 0.25, 0.5, 0.75, 0.9, 0.99)
+TOP = 5
+
+
+@dataclass(frozen=True)
+class ColumnProfile:
+    """One column of a `Profile`. `count` and `missing` add up to its rows.
+
+    `type` is integer, number, mixed (at least half numbers), boolean, date, datetime, text or
+    empty. The first three also have the fields from `numbers` on. `std` divides by n - 1,
+    `histogram` is counts and their edges, and `not_numbers` are the commonest other values.
+    """
+
+    name: str
+    type: str
+    count: int
+    missing: int
+    distinct: Estimate
+    top: list[Hit]
+    numbers: int = 0
+    min: float | None = None
+    max: float | None = None
+    mean: float | None = None
+    std: float | None = None
+    quantiles: dict[float, Estimate] = field(default_factory=dict)
+    histogram: tuple[list[int], list[float]] | None = None
+    not_numbers: list[Hit] = field(default_factory=list)
+
+    @property
+    def exact(self) -> bool:
+        """Whether every figure is certainly the true one."""
+        estimates = (self.distinct, *self.quantiles.values())
+        counted = all(hit.lower == hit.upper for hit in (*self.top, *self.not_numbers))
+        return counted and all(estimate.exact for estimate in estimates)
+
+
+@record
+class ProfileAnswer(Answer):
+    """Every column of a profile, with its quantiles at `shares`, which a user may have `chosen`."""
+
+    profiles: Sequence[ColumnProfile]
+    rows: int
+    shares: Sequence[float] = QUANTILES
+    chosen: bool = False
+
+    @property
+    def exact(self) -> bool:
+        return all(column.exact for column in self.profiles)
+
+
+def standouts(column: ColumnProfile) -> list[Hit]:
+    """The top values that are worth showing. In a column of ids, any would be as good as these."""
+    if column.distinct.value == len(column.top):
+        return column.top
+    return [hit for hit in column.top if hit.count > max(hit.upper - hit.lower, 1)]
+
+
+def why_none(column: ColumnProfile) -> str:
+    """What to say in place of `standouts`, when there are none."""
+    if not column.count:
+        return "no values"
+    unique = column.distinct.exact and column.distinct.value == column.count
+    return "all different" if unique else "no value stands out"
+
+
+def hints(columns: Iterable[ColumnProfile]) -> Iterator[str]:
+    """Where the reading may not be what was meant, and the option that settles it."""
+    for column in columns:
+        others = column.top if column.type == "text" else column.not_numbers
+        keys = [key_string(hit.key) for hit in others]
+        if "NA" in keys:
+            yield f"column {shown(column.name)} is text, so NA is a value there; see --null"
+        doubtful = [key for key in keys if re.fullmatch(r"\W*[1-9]\d{0,2}[.,]\d{3}\W*", key)]
+        if doubtful and (column.type == "mixed" or doubtful == keys):
+            yield (
+                f"column {shown(column.name)}: {shown(doubtful[0])} may have a thousands mark or "
+                "a decimal mark; pass --decimal . or --decimal ,"
+            )
+
+
+def short(number: float | None) -> str:
+    """A number in few digits. A whole one is never rounded."""
+    if number is None:
+        return ""
+    if isinstance(number, int) or not math.isfinite(number):
+        return readable(number)
+    return readable(float(round(number) if 1000 <= abs(number) < 1e15 else f"{number:.4g}"))
+
+
+def about(estimate: Estimate) -> str:
+    return ("" if estimate.exact else "~") + short(estimate.value)
+
+
+def share(part: float, whole: float) -> str:
+    """A percentage that never passes some off as none, or most as all."""
+    if part in (0, whole):
+        return "100%" if part else "0%"
+    percent = 100 * part / whole
+    return "<0.1%" if percent < 0.05 else ">99.9%" if percent >= 99.95 else f"{percent:.1f}%"
+
+
+def quantile_name(q: float) -> str:
+    return "median" if q == 0.5 else f"p{100 * q:.10g}"
+
+
+def arrow_table(columns: Sequence[ColumnProfile]) -> Any:
+    """A row for each column."""
+    import pyarrow as pa
+
+    text, whole, real = pa.string(), pa.int64(), pa.float64()
+    hits = pa.list_(pa.struct({"key": text, "count": whole, "lower": whole, "upper": whole}))
+    types = {"column": text, "type": text}
+    types |= dict.fromkeys(("count", "missing", "distinct", "distinct_lower"), whole)
+    types |= {"distinct_upper": whole, "top": hits}
+    types |= dict.fromkeys(("min", "max", "mean", "std", *map(quantile_name, QUANTILES)), real)
+    types |= {"histogram_counts": pa.list_(whole), "histogram_edges": pa.list_(real)}
+
+    def row(column: ColumnProfile) -> dict[str, Any]:
+        distinct = column.distinct
+        figures = [column.min, column.max, column.mean, column.std]
+        figures += [x.value for x in column.quantiles.values()] or [None] * len(QUANTILES)
+        values = (
+            *(key_string(column.name), column.type, column.count, column.missing),
+            *(distinct.value, distinct.lower, distinct.upper),
+            [hit._replace(key=key_string(hit.key)) for hit in column.top],
+            *(None if figure is None else float(figure) for figure in figures),
+            *(column.histogram or (None, None)),
+        )
+        return dict(zip(types, values, strict=True))
+
+    return pa.Table.from_pylist(list(map(row, columns)), pa.schema(types))
