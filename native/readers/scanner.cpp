@@ -13,11 +13,13 @@ u8 character(const std::string& text) {
   return text.empty() ? Syntax::kNone : text[0];
 }
 
-nb::tuple split_rows(State<u8> data, Syntax syntax, std::vector<u32> places, bool log, size_t width,
-                     std::string comments, nb::bytes header, size_t most) {
+nb::tuple split_rows(State<u8> data, Syntax syntax, std::vector<u32> places, bool log,
+                     bool from_right, size_t width, std::string comments, nb::bytes header,
+                     size_t most) {
   require(std::adjacent_find(places.begin(), places.end(), std::greater_equal()) == places.end(),
           "the places must ascend");
-  const Request request{std::move(places), log, width, comments, {header.c_str(), header.size()}};
+  const Request request{std::move(places), log, width, comments, {header.c_str(), header.size()},
+                        from_right};
   Rows rows;
   {
     nb::gil_scoped_release released;
@@ -97,8 +99,8 @@ const Kernels kernels([](nb::module_& m) {
       "survey",
       [](const In<u8>& data, Syntax syntax) { return survey(data.data(), data.size(), syntax); },
       NoGil());
-  m.def("split_rows", split_rows, "data"_a.noconvert(), "syntax"_a, "places"_a, "log"_a, "width"_a,
-        "comments"_a, "header"_a, "most"_a);
+  m.def("split_rows", split_rows, "data"_a.noconvert(), "syntax"_a, "places"_a, "log"_a,
+        "from_right"_a, "width"_a, "comments"_a, "header"_a, "most"_a);
   m.def("drop_equal", drop_equal, "data"_a, "starts"_a.noconvert(), "ends"_a, "null"_a);
   m.def("parse_numbers", parse_numbers, "data"_a, "starts"_a, "ends"_a, "decimal"_a,
         "reals"_a.noconvert(), "wholes"_a.noconvert(), "kinds"_a.noconvert(), NoGil());

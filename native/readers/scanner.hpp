@@ -22,6 +22,7 @@ struct Request {
   bool log = false;         // the places are those of `log_fields`
   size_t width = 0;         // of the table, if it is one
   std::string comments, header;
+  bool from_right = false;  // place 0 is the last field of each record
 };
 
 struct Rows {
@@ -80,6 +81,13 @@ class Cursor {
     const size_t place = base_ + std::countr_zero(bits_);
     bits_ &= bits_ - 1;
     return std::min(place, end_);
+  }
+
+  // The number of marks that are left before the record's end.
+  INLINE size_t count() {
+    size_t found = 0;
+    for (; base_ + 56 < end_; base_ += 56, bits_ = window()) found += std::popcount(bits_);
+    return found + std::popcount(bits_ & ((u64(1) << (end_ - base_)) - 1));
   }
 
  private:
@@ -281,8 +289,27 @@ inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, 
     };
     add_fields(rows, columns, find);
   };
+  const auto from_right = [=, marks = marks.data()](size_t first, size_t last, auto put) INLINE {
+    const size_t found = Cursor(marks, first, last).count();
+    const size_t fields = syntax.delimited() ? found + 1 : (found + 1) / 2;
+    for (size_t column = 0; column < columns; ++column) {
+      size_t start = 0, end = 0;
+      if (places[column] < fields) {
+        const size_t skip = fields - 1 - places[column];
+        Cursor cursor(marks, first, last);
+        start = !syntax.delimited() ? cursor.next(2 * skip)
+                : skip              ? cursor.next(skip - 1) + 1
+                                    : first;
+        end = cursor.next(0);
+        if (dressed) unquote(data, start, end, syntax);
+      }
+      put(column, start, end);
+    }
+  };
   if (request.log) {
     add_fields(rows, columns, of_log);
+  } else if (request.from_right) {
+    add_fields(rows, columns, from_right);
   } else if (dressed) {
     by_marks(columns, std::true_type());
   } else if (columns == 1) {  // the commonest cases get loops of their own

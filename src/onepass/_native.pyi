@@ -344,6 +344,7 @@ def split_rows(
     syntax: Syntax,
     places: Sequence[int],
     log: bool,
+    from_right: bool,
     width: int,
     comments: str,
     header: bytes,

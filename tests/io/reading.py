@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from onepass.core.keys import key_values
-from onepass.io import Column, Layout, ReadOptions, open_source, sentences
+from onepass.io import EVERY, Column, Layout, ReadOptions, open_source, sentences
 
 
 @dataclass
@@ -45,7 +45,7 @@ def number(spec):
 def read(source, *specs, threads=1, split=None, **options):
     """The columns given by name, number or `Column`; all if none is. Bytes are read as a pipe."""
     source = io.BytesIO(source) if isinstance(source, bytes) else source
-    with open_source(source, list(map(column, specs)) or None, ReadOptions(**options)) as opened:
+    with open_source(source, list(map(column, specs)) or [EVERY], ReadOptions(**options)) as opened:
         parts = pickle.loads(pickle.dumps(opened.split(split))) if split else opened.parts()
         if threads == 1:
             batches = [batch for part in parts for batch in part.batches()]

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 
 from onepass.core.keys import Keys, key_values
-from onepass.io import Column, ReadOptions, open_source
+from onepass.io import EVERY, Column, ReadOptions, open_source
 
 
 def plain(column):
@@ -34,7 +34,7 @@ def numbers(source, name, **options):
 def everything(source, **options):
     """Every column's keys, less the missing ones."""
     columns = {}
-    with open_source(source, None, ReadOptions(**options)) as opened:
+    with open_source(source, [EVERY], ReadOptions(**options)) as opened:
         for batch in opened.batches():
             for name, cells in zip(batch.names, batch.columns, strict=True):
                 found = [key for key in plain(cells.keys()) if key is not None]

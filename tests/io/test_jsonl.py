@@ -82,7 +82,13 @@ def test_accepts_just_what_json_accepts():
         except ValueError:
             valid = False
         for paths in (None, [b".z"]):
-            scan = Scan(np.frombuffer(text.encode(), np.uint8), paths, ReadOptions(), "\n")
+            scan = Scan(
+                np.frombuffer(text.encode(), np.uint8),
+                paths or [],
+                ReadOptions(),
+                "\n",
+                every=paths is None,
+            )
             assert (scan.fault is None) == valid, text
 
 

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from onepass.core.errors import InputError
-from onepass.io import LINE, RECORD, Column, ReadOptions, open_source
+from onepass.io import EVERY, LINE, RECORD, Column, ReadOptions, open_source
 from tests.io.reading import number, plain, read
 
 AS_WRITTEN = {"delimiter": ",", "quote": '"', "header": False, "skip": 0, "footer": False}
@@ -127,7 +127,7 @@ def test_a_record_stays_as_written_beside_its_fields():
 
 def test_a_wide_table_of_short_rows_comes_in_small_batches():
     text = ",".join(f"c{i}" for i in range(1000)) + "\n" + "1,2\n" * 1000
-    with open_source(io.BytesIO(text.encode()), None, ReadOptions(format="csv")) as source:
+    with open_source(io.BytesIO(text.encode()), [EVERY], ReadOptions(format="csv")) as source:
         sizes = [batch.rows for batch in source.batches()]
     assert sum(sizes) == 1000
     assert max(sizes) * 1000 <= 2**18
@@ -185,3 +185,17 @@ def test_split_covers_a_file_with_ranges(path):
     assert len(firsts) >= 8
     assert all(a < b for a, b in pairwise(firsts))
     assert read(path, number(1), split=2000).columns == [list(range(5000))]
+
+
+@given(
+    rows=st.lists(
+        st.lists(st.text("ab", min_size=1, max_size=70), min_size=1, max_size=5), min_size=1
+    ),
+    gap=st.sampled_from([" ", "  \t", ","]),
+)
+def test_fields_from_the_right_are_counted_in_each_row(rows, gap):
+    form = {"delimiter": ",", "header": False, "skip": 0} if gap == "," else {"format": "text"}
+    dress = '"{}"'.format if gap == "," else str
+    data = "".join(gap.join(map(dress, row)) + "\n" for row in rows).encode()
+    expected = [(row[-1], row[-2] if row[1:] else None, row[0]) for row in rows]
+    assert read(data, -1, -2, 1, footer=False, **form).rows == expected

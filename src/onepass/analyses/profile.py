@@ -18,7 +18,7 @@ from onepass.engines.job import (
 from onepass.engines.passes import Reading, run_job
 from onepass.engines.scan import Columns
 from onepass.engines.terms import Plain
-from onepass.io import Batch, Column, Layout
+from onepass.io import EVERY, Batch, Column, Layout
 from onepass.io.interface import Wanted, read_options
 from onepass.io.names import find_column, fold
 from onepass.profiling.grouped import GROUP_CAPACITY, MAX_GROUPS, GroupedProfile
@@ -89,12 +89,12 @@ class ProfileTarget(Target):
 
     @property
     def wanted(self) -> Wanted:
-        return super().wanted if self.items else None
+        return super().wanted if self.items else [EVERY]
 
     def matched(self, layout: Layout) -> Target:
         names, by = layout.selected, [term.needs[0] for term in self.by]
         if self.items:
-            found = dict(zip(dict.fromkeys(self.wanted or ()), names, strict=True))
+            found = dict(zip(dict.fromkeys(self.wanted), names, strict=True))
             names, by_names = names[: len(self.items)], [found[column] for column in by]
         else:
             by_names = [names[find_column(column, names, layout.name)] for column in by if names]

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import click
 
+from onepass.cli.file_options import FILE_OPTIONS
 from onepass.cli.printing.text import Examples
 from onepass.contract.sketch import Sketch
 from onepass.core.errors import OnepassError
 from onepass.engines.job import Target
 from onepass.engines.passes import Reading
-from onepass.io import FORMATS, ReadOptions
+from onepass.io import ReadOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -146,27 +147,7 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
         "preview": _option(
             "--preview", is_flag=True, help="Show what was detected and the first rows, and stop."
         ),
-        "format": _option(
-            "--format", type=click.Choice(FORMATS, case_sensitive=False), metavar="FORMAT",
-            help=f"One of {', '.join(FORMATS)}. clf is a web server's log, with named fields.",
-        ),
-        "delimiter": _option("-d", "--delimiter", metavar="CHAR", help="One character, or 'tab'."),
-        "quote": _option("--quote", metavar="CHAR", help="The quote, or '' if there is none."),
-        "encoding": _option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
-        "header": _option(
-            "--header/--no-header", default=None, help="Whether the first row names the columns."
-        ),
-        "skip": _option("--skip", type=int, metavar="N", help="Lines above the header or data."),
-        "footer": _option(
-            "--no-footer", "footer", is_flag=True, flag_value=False, default=True,
-            help="Take the last rows for data, even if they look like notes or totals.",
-        ),
-        "comments": _option("--comments", metavar="CHARS", help="What comment lines start with."),
-        "nulls": _option(
-            "--null", "nulls", multiple=True, metavar="TEXT",
-            help="Text that stands for a missing value, such as NA. Repeatable.",
-        ),
-        "decimal": _option("--decimal", metavar="MARK", help="The decimal mark: '.' or ','."),
+        **FILE_OPTIONS,
     },
     "Output": {
         "json": _option("--json", is_flag=True, help="Print one JSON object."),

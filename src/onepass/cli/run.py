@@ -78,9 +78,7 @@ class Run:
 
     def _check(self, layout: Layout) -> None:
         width = len(layout.columns)
-        if width > 1 and any(
-            c.whole_row and c.kind == "numbers" for c in self.targets[0].wanted or ()
-        ):
+        if width > 1 and any(c.whole_row and c.kind == "numbers" for c in self.targets[0].wanted):
             raise click.UsageError(f"{layout.name} has {width:,} columns; choose one with -c or -f")
         if self.opened:
             self.opened(layout)

@@ -131,8 +131,7 @@ class Job:
     @functools.cached_property
     def wanted(self) -> Wanted:
         """The columns that `fill` expects in a batch, each once."""
-        needs = [target.wanted for target in self.targets]
-        return None if None in needs else [*dict.fromkeys(c for own in needs for c in own or ())]
+        return [*dict.fromkeys(column for target in self.targets for column in target.wanted)]
 
     def matched(self, layout: Layout, file: str | None) -> Job:
         return replace(self, targets=[one.matched(layout) for one in self.targets], file=file)
@@ -144,7 +143,7 @@ class Job:
         """Give a batch to each target, and count its rows, and those skipped, in the metadata."""
         if not batch.rows:
             return
-        columns = dict(zip(self.wanted or (), batch.columns, strict=False))
+        columns = dict(zip(self.wanted, batch.columns, strict=False))
         for target, sketch in zip(self.targets, bundle.members, strict=True):
             try:
                 taken = target.absorb(sketch, columns, batch)

@@ -64,7 +64,7 @@ class Pass:
         return self._labelled(self.work.snapshot(), partial=True)
 
     def _labelled(self, bundle: Bundle, **more: Any) -> list[Any]:
-        names = dict(zip(self.job.wanted or (), self.layout.selected, strict=False))
+        names = dict(zip(self.job.wanted, self.layout.selected, strict=False))
         more |= {"notes": notes} if (notes := self.notes) else {}
         for target, sketch in zip(self.job.targets, bundle.members, strict=True):
             count_rows(sketch, rows=0, skipped=0)

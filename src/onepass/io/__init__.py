@@ -12,7 +12,9 @@ table in `formats`, and `frames` reads data in memory. Readers share `streams` (
 
 from onepass.io.formats import FORMATS
 from onepass.io.interface import (
+    EVERY,
     LINE,
+    OWN_TIME,
     RECORD,
     Batch,
     Cells,
@@ -26,8 +28,10 @@ from onepass.io.interface import (
 from onepass.io.source import Source, open_source
 
 __all__ = [
+    "EVERY",
     "FORMATS",
     "LINE",
+    "OWN_TIME",
     "RECORD",
     "Batch",
     "Cells",

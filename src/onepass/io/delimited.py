@@ -15,7 +15,9 @@ from onepass.io.blocks import Piece
 from onepass.io.detection import Form, detect_form
 from onepass.io.dialect import ONE_COLUMN
 from onepass.io.interface import (
+    EVERY,
     LINE,
+    OWN_TIME,
     Batch,
     Column,
     Layout,
@@ -23,11 +25,12 @@ from onepass.io.interface import (
     Part,
     ReadOptions,
     Wanted,
+    chosen,
     sentences,
 )
 from onepass.io.names import find_column
 from onepass.io.numbers import NumberColumn, Spans, decimal_mark
-from onepass.io.scanner import FOOTER, Scanner, Selection
+from onepass.io.scanner import FOOTER, Scanner, Selection, field_name
 from onepass.io.streams import Input
 from onepass.io.text import HEAD, Text
 
@@ -55,7 +58,6 @@ class TextReader:
         self._scanner = Scanner(
             form.syntax,
             selections,
-            cells=wanted is None,
             width=form.width,
             comments=form.comments,
             header=header if header and form.width > 1 else b"",
@@ -97,15 +99,19 @@ class TextReader:
         return self._text.encoding.mend(np.frombuffer(raw, np.uint8), Counter()).tobytes()
 
     def _columns(self, wanted: Wanted, empty: bool) -> Sequence[Column]:
-        if wanted is not None or empty:
-            return wanted or ()
+        if EVERY not in wanted or empty:
+            return chosen(wanted)
         if self._form.format == "clf":
-            return [Column.named(name) for name in weblog.FIELDS]
-        count = len(self._form.names) or self._form.width
-        return [Column.field(number + 1) for number in range(count)] or [LINE]
+            every = [Column.named(name) for name in weblog.FIELDS]
+        else:
+            count = len(self._form.names) or self._form.width
+            every = [Column.field(number + 1) for number in range(count)] or [LINE]
+        return [*chosen(wanted), *(replace(column, kind="cells") for column in every)]
 
     def _select(self, column: Column, empty: bool) -> Selection:
         form, file = self._form, self._text.input.name
+        if column == OWN_TIME and (form.format == "clf" or empty):
+            column = Column.named("time")
         if column.whole_row and column.kind == "numbers" and form.syntax.delimiter == ONE_COLUMN:
             column = replace(column, number=1)  # its quotes are no part of a number
         if column.whole_row:
@@ -119,7 +125,7 @@ class TextReader:
             form.notes["read {n} empty file{s}"] = 1
             return Selection(column, str(column.name), 0, False, self._marks.reader(0))
         place = find_column(column, names, file)
-        name = names[place] if names and names[place].strip() else f"field {place + 1}"
+        name = names[place] if names and names[place].strip() else field_name(place)
         return Selection(column, name, place, log, self._marks.reader(place))
 
     def _details(self, head: bytes) -> Iterator[tuple[str, str]]:
@@ -164,7 +170,9 @@ class _DecimalMarks:
         return marks.pop() if len(marks) == 1 and (marks, self._delimiter) != ({","}, ",") else None
 
     def _marked(self, place: int) -> list[bytes]:
-        cells = (row.cells[place] for row in self._rows if place < len(row.cells))
+        cells = (
+            row.cells[place] for row in self._rows if -len(row.cells) <= place < len(row.cells)
+        )
         return [c.encode(errors="surrogateescape") for c in cells if "." in c or "," in c]
 
 

@@ -14,7 +14,7 @@ from onepass.io.blocks import Syntax
 from onepass.io.dialect import ONE_COLUMN, Row, Sample, detect_dialect, sampled_lines
 from onepass.io.formats import format_by_name
 from onepass.io.headers import Evidence, find_top, is_number, is_rule, is_units
-from onepass.io.interface import LINE, Notes, ReadOptions, Wanted
+from onepass.io.interface import EVERY, LINE, OWN_TIME, Notes, ReadOptions, Wanted
 from onepass.io.names import matches
 from onepass.io.text import HEAD, Text
 
@@ -45,14 +45,14 @@ class Form:
 def detect_form(text: Text, wanted: Wanted, options: ReadOptions) -> Form:
     """Look at the next lines of `text`. Asking for a column by name says that there is a header."""
     lines = _first_lines(text)
-    names = [c.name for c in wanted or () if c.name is not None]
-    needed = [c.name for c in wanted or () if c.name is not None and c.number is None]
+    names = [c.name for c in wanted if c.name is not None]
+    needed = [c.name for c in wanted if c.name is not None and c.number is None]
     plain = Form("text", Syntax(text.newline), comments=options.comments)
     told = options.delimiter is not None or options.format in ("csv", "tsv")
     if options.format == "clf" or (
         not told and not options.format and weblog.is_weblog(b"".join(lines[:20]))
     ):
-        named = options.format or names or wanted is None
+        named = options.format or names or EVERY in wanted or OWN_TIME in wanted
         return replace(plain, format="clf", names=weblog.FIELDS) if named else plain
     if options.format == "text" and not told:
         return _with_blank_header(plain, lines, needed, options.header)
@@ -110,7 +110,7 @@ def _wants_words(single: Sample, wanted: Wanted) -> bool:
     rows = [row.raw.decode(errors="replace").split() for row in single.body]
     if len(rows) < 2 or len(rows[0]) < 2 or any(len(row) != len(rows[0]) for row in rows):
         return False
-    asked = any(matches(c.name, rows[0]) if c.name else (c.number or 0) > 1 for c in wanted or ())
+    asked = any(matches(c.name, rows[0]) if c.name else c.number not in (None, 1) for c in wanted)
     return asked and all(is_number(word) for row in rows[1:] for word in row)
 
 
@@ -177,12 +177,12 @@ def _is_table(
         return regular >= 0.5
     labelled = evidence.certain and not header.commented and regular >= 0.5
     labelled &= all(len(cell.split()) <= 6 for cell in header.cells)
-    if wanted is not None and all(column == LINE for column in wanted):
+    if all(column == LINE for column in wanted):
         return labelled and not evidence.against and len(body) > 1 and options.header is None
     if labelled or regular < 0.8:
         return labelled
     if delimiter == "\t":  # unless blanks split it just the same
-        return wanted is None or any(row.raw.split() != row.raw.split(b"\t") for row in body)
+        return EVERY in wanted or any(row.raw.split() != row.raw.split(b"\t") for row in body)
     if sample.syntax.trim and evidence.balance <= 0:
         return False
     # In a log, the first delimiter comes after some words, or before the milliseconds.

@@ -15,7 +15,7 @@ from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import Keys, as_keys
 from onepass.core.numbers import as_numbers
 from onepass.core.records import record
-from onepass.io.interface import Batch, Feed, Wanted
+from onepass.io.interface import EVERY, Batch, Feed, Wanted, chosen
 from onepass.io.names import find_column
 
 PART_ROWS = 2**19  # enough that handing a part to a thread costs nothing beside it
@@ -37,7 +37,7 @@ class Selection:
     places: tuple[int, ...]  # in the table, each once
     members: tuple[tuple[int, ...], ...]  # for each wanted column, positions in `places`
     names: tuple[str, ...]  # of each wanted column
-    wanted: Wanted
+    wanted: Wanted  # but for `EVERY`, whose columns follow
 
     @classmethod
     def of(cls, names: Sequence[str], wanted: Wanted, owner: str = "the table") -> Selection:
@@ -45,19 +45,17 @@ class Selection:
         if not names:
             raise InputError(f"{owner} has no columns")
         every = list(range(len(names)))
-        if wanted is None:
-            found = [[place] for place in every]
-        else:
-            found = [every if c.whole_row else [find_column(c, names, owner)] for c in wanted]
-            for column, chosen in zip(wanted, found, strict=True):
-                if column.kind == "numbers" and len(chosen) > 1:
-                    raise InputError(f"{owner} has {len(chosen):,} columns; name one with column=")
-        places = sorted({place for chosen in found for place in chosen})
+        wanted, found = chosen(wanted), [[place] for place in every if EVERY in wanted]
+        found[:0] = [every if c.whole_row else [find_column(c, names, owner)] for c in wanted]
+        for column, own in zip(wanted, found, strict=False):
+            if column.kind != "keys" and len(own) > 1:
+                raise InputError(f"{owner} has {len(own):,} columns; name one with column=")
+        places = sorted({place for own in found for place in own}) or [0]  # to count the rows by
         position = {place: at for at, place in enumerate(places)}
         return cls(
             tuple(places),
-            tuple(tuple(position[place] for place in chosen) for chosen in found),
-            tuple(names[chosen[0]] if len(chosen) == 1 else "row" for chosen in found),
+            tuple(tuple(position[place] for place in own) for own in found),
+            tuple(names[own[0]] if len(own) == 1 else "row" for own in found),
             wanted,
         )
 
@@ -72,7 +70,7 @@ class Selection:
         return Batch(columns, self.names, len(chunks[0]))
 
     def _convert(self, at: int, chunks: list[Chunk]) -> Any:
-        if self.wanted is None or self.wanted[at].kind == "cells":
+        if at >= len(self.wanted) or self.wanted[at].kind in ("cells", "lists"):
             return ChunkCells(chunks[0])
         if self.wanted[at].kind == "numbers":
             return as_numbers(chunks[0])
@@ -97,6 +95,10 @@ class ChunkCells:
     chunk: Chunk
     numbers: None = None
 
+    @property
+    def lists(self) -> Chunk:
+        return self.chunk
+
     def keys(self) -> Keys:
         try:
             return as_keys(self.chunk)
@@ -111,6 +113,24 @@ def _key_or_text(value: Any) -> Any:
     except InputTypeError:
         return None if is_missing(value) else str(value)
     return value
+
+
+def column_names(source: Any) -> list[str]:
+    """The names of the columns of anything but files, as far as they show without reading it."""
+    source = source.first if isinstance(source, Chunked) else source
+    if is_a(source, "polars", "LazyFrame"):
+        return list(source.collect_schema().names())
+    if isinstance(source, Mapping | np.ndarray):
+        names = source if isinstance(source, Mapping) else source.dtype.names or ()
+    elif is_a(source, "pyarrow.dataset", "Scanner"):
+        names = source.projected_schema.names
+    elif type(source).__module__.startswith("pyarrow") and hasattr(source, "schema"):
+        names = source.schema.names
+    else:
+        names = (
+            source.columns if hasattr(type(source), "columns") else [getattr(source, "name", "")]
+        )
+    return [str(name) for name in names]
 
 
 def frame_feed(source: Any, wanted: Wanted) -> Feed:
@@ -158,8 +178,8 @@ def _arrow_stream(source: Any, wanted: Wanted) -> tuple[Selection, Iterable[Any]
         return selection, (frame.get_columns() for frame in frames)
     if is_a(source, "duckdb", "DuckDBPyRelation"):
         selection, _ = choose(source.columns)
-        chosen = source.project(", ".join(f"#{place + 1}" for place in selection.places))
-        return selection, (batch.columns for batch in chosen.to_arrow_reader(_STREAM_ROWS))
+        projected = source.project(", ".join(f"#{place + 1}" for place in selection.places))
+        return selection, (batch.columns for batch in projected.to_arrow_reader(_STREAM_ROWS))
     if is_a(source, "pyarrow.dataset", "Dataset"):
         selection, names = choose(source.schema.names)
         batches = source.to_batches(columns=names, batch_readahead=2, fragment_readahead=1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import field, fields, replace
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
@@ -94,9 +94,10 @@ class Column:
     """
 
     name: str | None = None
-    number: int | None = None  # from 1
+    number: int | None = None  # from 1, or from the right from -1
     raw: bool = False
-    kind: Literal["keys", "numbers", "cells"] = "keys"
+    # "lists" are `Cells` too, but of a column that may hold several values in a row.
+    kind: Literal["keys", "numbers", "cells", "lists", "every", "time"] = "keys"
 
     @classmethod
     def named(cls, name: str) -> Column:
@@ -104,15 +105,17 @@ class Column:
 
     @classmethod
     def field(cls, number: int) -> Column:
-        return cls(number=checks.whole("field", number, 1, 2**31 - 1))
+        if not (number := checks.whole("field", number, 1 - 2**31, 2**31 - 1)):
+            raise InputError("field is 0; fields count from 1, or from the right from -1")
+        return cls(number=number)
 
     @classmethod
     def either(cls, name_or_number: str | int) -> Column:
         """What `--by` and `--weight` take: "2" is the column of that name, or else field 2."""
         if not isinstance(name_or_number, str):
             return cls.field(name_or_number)
-        text = name_or_number
-        is_number = text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0
+        text, digits = name_or_number, name_or_number.removeprefix("-")
+        is_number = digits.isascii() and digits.isdigit() and len(digits) < 10 and int(text) != 0
         return cls(name=text, number=int(text) if is_number else None)
 
     def as_numbers(self) -> Column:
@@ -120,18 +123,26 @@ class Column:
 
     @property
     def whole_row(self) -> bool:
-        return self.name is None and self.number is None
+        return self.name is None and self.number is None and self.kind not in ("every", "time")
 
 
 LINE = Column()
 RECORD = Column(raw=True)
+# Wanted last, this stands for all the columns that a batch has, each as `Cells`.
+EVERY = Column(kind="every")
+# A log format's own time, as `Keys`. One that is written in several fields is a tuple of them.
+OWN_TIME = Column(kind="time")
 
-# The columns wanted; `None` is all of them, each as `Cells`.
-Wanted: TypeAlias = Sequence[Column] | None
+Wanted: TypeAlias = Sequence[Column]
 
 # What was skipped or assumed, and how often. A key is a sentence, in which `{n}` stands for the
 # count and `{s}` for a plural ending. Add them up over batches, then call `sentences`.
 Notes: TypeAlias = Counter[str]
+
+
+def chosen(wanted: Wanted) -> list[Column]:
+    """The wanted columns but for `EVERY`."""
+    return [column for column in wanted if column != EVERY]
 
 
 def sentences(notes: Notes) -> list[str]:
@@ -154,6 +165,10 @@ class Cells(Protocol):
     def numbers(self) -> NumberColumn | None:
         """What reads its texts as numbers: one for all of a file's batches, if it is in a file."""
 
+    @property
+    def lists(self) -> Any:
+        """Its values as an Arrow array or a Python sequence; `None` if they are held as text."""
+
     def keys(self) -> Keys: ...
 
 
@@ -167,6 +182,7 @@ class Batch:
     rows: int  # blank lines, comments, titles, headers and footers are not rows
     nbytes: int = 0  # of the input as stored; over a whole source they add up to `Source.size`
     notes: Notes = field(default_factory=Counter)
+    where: Callable[[int], str] | None = None  # names a row's file and line, for a message
 
 
 class Part(Protocol):

@@ -7,6 +7,7 @@ when it is asked for one path, and it cannot take a path whose type varies, or a
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,7 @@ class Values:
     types: NDArray[np.uint8]
     texts: Spans
     numbers: NumberColumn
+    lists: None = None
 
     def keys(self) -> Keys:
         """Numbers are numbers. Anything else is text: a string's own, or else its compact JSON."""
@@ -86,7 +88,7 @@ class Values:
 
 
 class Scan:
-    """The records at the start of `data`, and their values at `paths`, or at all if it is `None`.
+    """The records at the start of `data`, and their values at `paths`, or also at `every` path.
 
     With a `newline` each record is on one line. Without, records may span lines and lie in an
     array; then the scan of a piece that is not the `last` resumes at `done`, in `place`.
@@ -96,22 +98,26 @@ class Scan:
     def __init__(
         self,
         data: NDArray[np.uint8],
-        paths: Sequence[bytes] | None,
+        paths: Sequence[bytes],
         options: ReadOptions,
         newline: str = "\0",
         place: int = 0,
         last: bool = True,
         numbers: dict[bytes, NumberColumn] | None = None,
+        every: bool = False,
     ) -> None:
-        given, most = ([], MAX_FIELDS + 1) if paths is None else (list(dict.fromkeys(paths)), 0)
-        fields, starts, ends, self.done, self.place, self.fault, self.stop = _native.scan_json(
-            data, given, most, ord(newline), place, last
-        )
+        def scan(given: Sequence[bytes], most: int) -> tuple[Any, ...]:
+            return _native.scan_json(data, [*dict.fromkeys(given)], most, ord(newline), place, last)
+
+        found = scan([], MAX_FIELDS + 1) if every else scan(paths, 0)
+        fields, starts, ends, self.done, self.place, self.fault, self.stop = found
+        listed = len(fields)
+        fields += scan(paths, 0)[0] if every and paths else []
         self.records = Spans(data, starts, ends)
         self.rows = len(starts)
         self.present: list[bytes] = []  # the paths that some record has, if only with a null
         self.values: dict[bytes, Values] = {}
-        for path, rows, types, text, borders in fields:
+        for at, (path, rows, types, text, borders) in enumerate(fields):
             count = int(np.searchsorted(rows, self.rows))  # not those of an unfinished record
             texts = Spans(
                 np.frombuffer(text, np.uint8), borders[:count].copy(), borders[1:][:count]
@@ -122,5 +128,5 @@ class Scan:
             reader = NumberColumn(options.decimal)
             reader = reader if numbers is None else numbers.setdefault(path, reader)
             self.values[path] = Values(self.rows, rows[kept], types[kept], texts, reader)
-            if count:
+            if count and at < listed:
                 self.present.append(path)

@@ -17,9 +17,20 @@ from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.core.text import shown
 from onepass.io.blocks import Block
-from onepass.io.interface import MAX_RECORD, Batch, Column, Layout, Notes, Part, ReadOptions, Wanted
+from onepass.io.interface import (
+    EVERY,
+    MAX_RECORD,
+    Batch,
+    Column,
+    Layout,
+    Notes,
+    Part,
+    ReadOptions,
+    Wanted,
+    chosen,
+)
 from onepass.io.json_values import MAX_FIELDS, RECORD_PATH, Scan, name_of, path_of
-from onepass.io.names import find_column, matches, unknown_column
+from onepass.io.names import find_column, matches, refuse_own_time, unknown_column
 from onepass.io.numbers import NumberColumn, read_columns
 from onepass.io.streams import Input
 from onepass.io.text import HEAD, Span, Text
@@ -37,7 +48,8 @@ def open_reader(input: Input, wanted: Wanted, options: ReadOptions) -> JsonReade
 class _Request:
     """The wanted columns, and the path that each is read from."""
 
-    columns: Sequence[Column] | None
+    columns: Sequence[Column]
+    every: bool  # whether all fields follow them
     paths: tuple[bytes, ...]
     options: ReadOptions
     newline: str
@@ -49,9 +61,8 @@ class _Request:
         return tuple(name_of(path) if path else "line" for path in self.paths)
 
     def scan(self, data: NDArray[np.uint8], place: int = 0, last: bool = True) -> Scan:
-        paths = None if self.columns is None else self.paths
         newline = self.newline if self.by_lines else "\0"
-        return Scan(data, paths, self.options, newline, place, last, self.numbers)
+        return Scan(data, self.paths, self.options, newline, place, last, self.numbers, self.every)
 
     def batch(self, scan: Scan, where: Callable[[int], str], nbytes: int, notes: Notes) -> Batch:
         """`where(lines)` names the line with that many of the scanned ones above it."""
@@ -60,29 +71,34 @@ class _Request:
         def line_at(offset: int) -> str:
             return where(int(np.count_nonzero(data[:offset] == ord(self.newline))))
 
+        def line(row: int) -> str:
+            return line_at(scan.records.starts[row])
+
         def place(name: str, row: int) -> str:
-            return f"{line_at(scan.records.starts[row])}, column {shown(name)}"
+            return f"{line(row)}, column {shown(name)}"
 
         columns = read_columns(
             partial(self._column, scan, column, path, partial(place, name))
-            for column, path, name in zip(self.columns or (), self.paths, self.names, strict=True)
+            for column, path, name in zip(self.columns, self.paths, self.names, strict=True)
         )
         if scan.fault:
             raise self._syntax_error(scan, line_at)
-        if self.columns is not None:
-            return Batch(columns, self.names, scan.rows, nbytes, notes)
+        if not self.every:
+            return Batch(columns, self.names, scan.rows, nbytes, notes, line)
         if len(scan.present) > MAX_FIELDS:
             raise InputError(
                 f"{where(0)}: from here the records have more than the limit of {MAX_FIELDS:,} "
                 "different fields; name the wanted ones with --column"
             )
-        cells = [scan.values[path] for path in scan.present]
-        return Batch(cells, tuple(map(name_of, scan.present)), scan.rows, nbytes, notes)
+        columns += [scan.values[path] for path in scan.present]
+        return Batch(
+            columns, (*self.names, *map(name_of, scan.present)), scan.rows, nbytes, notes, line
+        )
 
     def _column(self, scan: Scan, column: Column, path: bytes, where: Callable[[int], str]) -> Any:
         if column.kind == "numbers":
             return scan.values[path].as_numbers(where)
-        if column.kind == "cells":
+        if column.kind in ("cells", "lists"):
             return scan.values[path]
         if column.whole_row and self.by_lines:
             return Keys.from_spans(*scan.records)
@@ -103,6 +119,7 @@ class JsonReader:
     def __init__(self, text: Text, wanted: Wanted, options: ReadOptions) -> None:
         self._text = text
         self._name = text.input.name
+        refuse_own_time(wanted, self._name)
         head = text.head()
         self._skip = options.skip or 0
         *_, body = head.split(text.newline.encode(), self._skip)
@@ -111,9 +128,11 @@ class JsonReader:
             by_lines = True  # each line is an array
         paths = tuple(
             RECORD_PATH if column.whole_row else path_of(column.name or "")
-            for column in wanted or ()
+            for column in chosen(wanted)
         )
-        self._request = _Request(wanted, paths, options, text.newline, by_lines)
+        self._request = _Request(
+            chosen(wanted), EVERY in wanted, paths, options, text.newline, by_lines
+        )
         self._unseen = [place for place, path in enumerate(paths) if path]
         self._names: dict[str, None] = {}
         self._any_records = False
@@ -130,7 +149,7 @@ class JsonReader:
             text.input.compression,
             text.encoding.name,
             columns=tuple(self._names),
-            selected=tuple(self._names) if wanted is None else self._request.names,
+            selected=(*self._request.names, *(self._names if EVERY in wanted else ())),
         )
 
     def parts(self) -> Iterator[Part]:
@@ -154,15 +173,17 @@ class JsonReader:
     def _look(self, data: NDArray[np.uint8], place: int = 0, last: bool = True) -> bool:
         """Match the unseen columns with the fields in `data`. Say if it has a record or a fault."""
         request = self._request
-        everything = replace(request, columns=None, numbers={}).scan(data, place, last)
+        everything = replace(request, paths=(), every=True, numbers={}).scan(data, place, last)
         names = [name_of(path) for path in everything.present]
         if len(self._names) < MAX_FIELDS:
             self._names.update(dict.fromkeys(names))
         self._any_records |= everything.rows > 0
-        present = request.scan(data, place, last).present if self._unseen else []
+        present = (
+            replace(request, every=False).scan(data, place, last).present if self._unseen else []
+        )
         paths = list(request.paths)
         for at in list(self._unseen):
-            column = (request.columns or ())[at]
+            column = request.columns[at]
             if column.name is None or paths[at] not in present:
                 if not names or not (column.number or matches(column.name or "", names)):
                     continue
@@ -172,7 +193,7 @@ class JsonReader:
         return everything.rows > 0 or _is_fault(everything, last)
 
     def _unknown(self) -> InputError:
-        column = (self._request.columns or ())[self._unseen[0]]
+        column = self._request.columns[self._unseen[0]]
         if not self._names:
             return InputError(f"{self._name}: no record is an object with fields to choose from")
         return unknown_column(str(column.name), list(self._names), self._name)

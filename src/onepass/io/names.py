@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Sequence
 
-from onepass.core.errors import InputError
+from onepass.core.errors import InputError, QuestionError
 from onepass.core.text import shown
-from onepass.io.interface import Column
+from onepass.io.interface import OWN_TIME, Column, Wanted
 
 _LISTED = 12  # names in a message
 
@@ -26,7 +26,11 @@ def matches(name: str, names: Sequence[str]) -> list[int]:
 
 
 def find_column(column: Column, names: Sequence[str], file: str) -> int:
-    """The place, from 0, of a column given by name or number. `names` is empty if unknown."""
+    """The place, from 0, of a column given by name or number. `names` is empty if unknown.
+
+    A place from the right then stays negative.
+    """
+    refuse_own_time([column], file)
     if column.name is not None:
         found = matches(column.name, names)
         if len(found) == 1:
@@ -39,9 +43,17 @@ def find_column(column: Column, names: Sequence[str], file: str) -> int:
             )
     if column.number is None:
         raise unknown_column(str(column.name), names, file)
-    if names and column.number > len(names):
+    if names and abs(column.number) > len(names):
         raise InputError(f"{file}: there is no field {column.number}; {_listing(names)}")
-    return column.number - 1
+    return column.number - 1 if column.number > 0 else len(names) + column.number
+
+
+def refuse_own_time(wanted: Wanted, file: str) -> None:
+    """For a reader whose format does not say which column is the time."""
+    if OWN_TIME in wanted:
+        raise QuestionError(
+            f"{file} is no log with a time of its own; name one with --time (time=)"
+        )
 
 
 def unknown_column(name: str, names: Sequence[str], file: str) -> InputError:

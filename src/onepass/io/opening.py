@@ -45,7 +45,7 @@ _REFUSED = {
 
 def open_reader(input: Input, wanted: Wanted, options: ReadOptions) -> Reader:
     format = options.format or binary_format(input, options) or _json_format(input, options)
-    if format == "jsonl" and wanted is not None and all(column.whole_row for column in wanted):
+    if format == "jsonl" and all(column.whole_row for column in wanted):
         format = "text"
     module = importlib.import_module(f"onepass.io.{FORMATS[format or 'text'].module}")
     reader: Reader = module.open_reader(input, wanted, replace(options, format=format))

@@ -38,15 +38,20 @@ class Selection:
 
     column: Column
     name: str
-    place: int | None  # from 0; `None` for the whole row
+    place: int | None  # from 0, or from the right from -1; `None` for the whole row
     log: bool  # the place is among `weblog.FIELDS`
     numbers: NumberColumn
+
+
+def field_name(place: int) -> str:
+    return f"field {place + (place >= 0)}"
 
 
 @record
 class _TextCells:
     spans: Spans
     numbers: NumberColumn
+    lists: None = None
 
     def keys(self) -> Keys:
         return Keys.from_spans(*self.spans)
@@ -56,7 +61,6 @@ class _TextCells:
 class Scanner:
     syntax: Syntax
     selections: Sequence[Selection]
-    cells: bool  # give every column as `Cells`
     width: int
     comments: str
     header: bytes
@@ -66,10 +70,11 @@ class Scanner:
     def __post_init__(self) -> None:
         self.names = tuple(selection.name for selection in self.selections)
         fields = {(s.log, s.place) for s in self.selections if s.place is not None}
-        # One pass finds the named fields of a log, and another all other fields.
+        # One pass finds fields from the right, one the named fields of a log, and one the others.
+        kinds = sorted({(log, place < 0) for log, place in fields}, key=lambda kind: not kind[1])
         self._passes = {
-            log: sorted(place for kind, place in fields if kind == log)
-            for log in {log for log, _ in fields} or {False}
+            kind: sorted((p for log, p in fields if (log, p < 0) == kind), key=abs)
+            for kind in kinds or [(False, False)]
         }
         self._most = max(_MOST_CELLS // (len(fields) + 1), 1)
         # Quotes are undone in place, which would spoil the row as it was written.
@@ -93,7 +98,9 @@ class Scanner:
                 if error.word and (block.origin.start, block.line, at, error.row) == (0, 1, 0, 0):
                     error.args = (f"{error}; if it is a header, pass --header",)
                 raise
-            yield Batch(columns, self.names, len(records.starts), nbytes, notes)
+            yield Batch(
+                columns, self.names, len(records.starts), nbytes, notes, partial(where, None)
+            )
             nbytes, notes, at = 0, Counter(), at + consumed
             if at == len(data):
                 return
@@ -102,12 +109,14 @@ class Scanner:
         """The next rows, their fields by `(log, place)`, and how many bytes they took."""
         written = data.copy() if self._copies else data
         fields, counts = {}, [0] * len(_NOTES)
-        for log, places in self._passes.items():
+        for (log, from_right), places in self._passes.items():
+            own = data.copy() if from_right and self.syntax.quote else data
             starts, ends, consumed, found = _native.split_rows(
-                data,
+                own,
                 self.syntax.native(),
-                places,
+                [~place for place in places] if from_right else places,
                 log,
+                from_right,
                 self.width,
                 self.comments,
                 self.header,
@@ -115,7 +124,7 @@ class Scanner:
             )
             starts, ends = starts.reshape(len(places) + 1, -1), ends.reshape(len(places) + 1, -1)
             for column, place in enumerate(places, 1):
-                fields[log, place] = Spans(data, starts[column], ends[column])
+                fields[log, place] = Spans(own, starts[column], ends[column])
             counts = list(map(max, counts, found))
         for note, count in zip(_NOTES, counts, strict=True):
             if count:
@@ -129,20 +138,26 @@ class Scanner:
         if self.nulls and not selection.column.raw:
             spans = spans._replace(starts=spans.starts.copy()) if spans is records else spans
             spans.drop(self.nulls)
-        if self.cells or selection.column.kind == "cells":
+        if selection.column.kind in ("cells", "lists"):
             return _TextCells(spans, selection.numbers)
         if selection.column.kind == "keys":
             return Keys.from_spans(*spans)
         return selection.numbers.parse(spans, partial(where, selection))
 
     def _where(
-        self, block: Block, data: Bytes, at: int, records: Spans, selection: Selection, row: int
+        self,
+        block: Block,
+        data: Bytes,
+        at: int,
+        records: Spans,
+        selection: Selection | None,
+        row: int,
     ) -> str:
         above = data[: at + records.starts[row]]
         line = block.where(int(np.count_nonzero(above == ord(self.syntax.newline))))
-        if selection.place is None:
+        if selection is None or selection.place is None:
             return line
-        unnamed = selection.name == f"field {selection.place + 1}"
+        unnamed = selection.name == field_name(selection.place)
         return f"{line}, {selection.name if unnamed else 'column ' + shown(selection.name)}"
 
     def _without_footer(self, data: Bytes, notes: Notes) -> Bytes:

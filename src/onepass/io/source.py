@@ -24,7 +24,7 @@ _MIXED_TYPES = (
 def open_source(source: Any, wanted: Wanted, options: ReadOptions | None = None) -> Source:
     """Open a path, a glob, a folder, a URL, "-" (standard input), a binary file, or a list of them.
 
-    `wanted` is a list of `Column`, or `None` for all columns. Every path is checked now, and the
+    `wanted` is a list of `Column`, which may end in `EVERY`. Every path is checked now, and the
     first file's form is detected; each later file is detected, and its columns matched, in turn.
     """
     return Source(locate(source), wanted, options or ReadOptions())
@@ -44,7 +44,7 @@ class Source:
         if not locations:
             raise InputError("there are no files to read")
         self.locations = locations
-        self.wanted = None if wanted is None else tuple(wanted)
+        self.wanted = tuple(wanted)
         self.options = options
         self._input, self._reader = self._open(locations[0])
         self.layout: Layout = self._reader.layout  # of the first file
@@ -120,7 +120,7 @@ class Source:
         if {True, None} <= self._typed_keys:
             yield _Note(_MIXED_TYPES)
         # Its rows, as written, would be misread below the first file's header.
-        if any(c.raw for c in self.wanted or ()) and layout.header and self._first.header:
+        if any(c.raw for c in self.wanted) and layout.header and self._first.header:
             ours, theirs = ([*map(fold, one.columns)] for one in (self._first, layout))
             yield from [_Note(_OTHER_COLUMNS)] * (ours != theirs)
 

@@ -14,7 +14,7 @@ from onepass.core.files import FilePath, write_atomically
 from onepass.core.keys import Keys
 from onepass.core.numbers import checked_total
 from onepass.core.payload import Reader, Writer
-from onepass.io.interface import Cells
+from onepass.io.interface import EVERY, Cells
 from onepass.io.names import matches, unknown_column
 from onepass.io.numbers import NumberColumn
 from onepass.profiling.column import ColumnSketch
@@ -219,7 +219,7 @@ def table_cuts(table: Any) -> Iterator[tuple[list[Cut], int]]:
     """Data in memory, some rows at a time, and how many."""
     from onepass.io.frames import frame_feed
 
-    for part in frame_feed(as_table(table), None).parts:
+    for part in frame_feed(as_table(table), [EVERY]).parts:
         yield from ((cuts(batch.columns, batch.names), batch.rows) for batch in part.batches())
 
 

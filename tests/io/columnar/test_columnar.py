@@ -15,7 +15,7 @@ import pytest
 
 import onepass as op
 from onepass.core.keys import key_column
-from onepass.io import LINE, RECORD, Column, open_source, sentences
+from onepass.io import EVERY, LINE, RECORD, Column, open_source, sentences
 from tests.io.tables import everything, numbers, plain, read
 
 
@@ -96,7 +96,7 @@ def test_nested_columns(save):
     assert read(path, "user.home.city") == ["Oslo", None]
     assert read(path, "a.b") == ["x", "y"]
     assert everything(path) == {"user.id": [7], "user.home.city": ["Oslo"], "a.b": ["x", "y"]}
-    with open_source(path, None) as source:
+    with open_source(path, [EVERY]) as source:
         notes = [note for batch in source.batches() for note in sentences(batch.notes)]
     assert notes == ["left out 2 columns of lists or maps: 'pairs', 'user.tags'"]
     for name, message in {

@@ -76,10 +76,8 @@ def command(
     with usage():
         target = EdgeTarget.between(nodes, shared.max_groups, **shared.terms)
     with contextlib.ExitStack() as stack:
-        if all(column.number for column in target.wanted or ()):  # a name would imply a header
-            lists = edge_lists(
-                shared.files or "-", replace(target, by=()).wanted or (), shared.options
-            )
+        if all(column.number for column in target.wanted):  # a name would imply a header
+            lists = edge_lists(shared.files or "-", replace(target, by=()).wanted, shared.options)
             files, options, notes = stack.enter_context(lists)
             shared = shared._replace(files=tuple(files), options=options)
             for note in notes:

@@ -16,7 +16,7 @@ from onepass.core.encoding import is_a
 from onepass.core.errors import InputError
 from onepass.engines.cluster.on_dask import DaskTree
 from onepass.engines.cluster.tasks import Read, portable, unfit_workers_reported
-from onepass.io import Batch, Part
+from onepass.io import EVERY, Batch, Part
 from onepass.io.frames import Selection, columns_feed, frame_feed
 from onepass.io.interface import Wanted
 
@@ -38,7 +38,7 @@ def partitions(source: Any, wanted: Wanted, client: Any) -> Partitions:
         chosen = source[list(source.columns[places])] if unique else source.iloc[:, places]
         return Partitions(chosen, selection.names, partial(_read_frame, selection))
     if is_a(source, "dask.bag", "Bag"):
-        if wanted is None or not all(column.whole_row for column in wanted):
+        if not all(column.whole_row for column in wanted):
             fields = _first_fields(source, client)
             selection = Selection.of(fields, wanted, "the bag")
             return Partitions(source, selection.names, partial(_read_records, fields, wanted))
@@ -94,7 +94,7 @@ def _read_column(wanted: Wanted, column: Any) -> Iterable[Part]:
 
 def _read_records(fields: list[str], wanted: Wanted, items: Iterable[Any]) -> Iterable[Part]:
     records = list(map(_record, items))
-    if wanted is None:
+    if EVERY in wanted:
         fields = list(dict.fromkeys([*fields, *_fields(records)]))
     selection = Selection.of(fields, wanted)
     columns = [[record.get(fields[place]) for record in records] for place in selection.places]

@@ -39,12 +39,12 @@ def is_number(kind: pa.DataType) -> bool:
 
 
 class ArrowCells:
-    """A column that is not nested."""
+    """An Arrow column as `Cells`."""
 
     def __init__(self, array: pa.Array, nulls: Sequence[str], numbers: NumberColumn) -> None:
         while isinstance(array, pa.ExtensionArray) and array.type != value_type(array.type):
             array = array.storage
-        self._array = array
+        self._array = self.lists = array
         self._type = value_type(array.type)
         self._nulls = nulls
         self.numbers = numbers

@@ -19,7 +19,7 @@ from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.core.text import shown
 from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text, value_type
-from onepass.io.interface import Batch, Column, Layout, Notes, ReadOptions, Wanted
+from onepass.io.interface import EVERY, Batch, Column, Layout, Notes, ReadOptions, Wanted, chosen
 from onepass.io.names import find_column, matches
 from onepass.io.numbers import NumberColumn, read_columns
 from onepass.io.streams import Input
@@ -78,19 +78,21 @@ class Selection:
             for leaf in _leaves(field.name, field.type, top)
         ]
         self._names = [leaf.name for leaf in self.leaves]
-        self._wanted, self._nulls, self._file = wanted, options.nulls, file
+        self._every, self._nulls, self._file = EVERY in wanted, options.nulls, file
         self._folders = {k: v for k, v in _partitions(file).items() if not matches(k, self._names)}
         self._all_names = [*self._names, *self._folders]
-        self._places: list[int | None]  # in `_all_names`; `None` is the whole row
-        if wanted is None:
-            self._places = [place for place, leaf in enumerate(self.leaves) if not leaf.nested]
-        else:
-            self._places = [self._find(column, schema) for column in wanted]
+        self._wanted = chosen(wanted)
+        # Places in `_all_names`; `None` is the whole row.
+        self._places = [self._find(column, schema) for column in self._wanted]
+        if self._every:
+            self._places += [place for place, leaf in enumerate(self.leaves) if not leaf.nested]
         self.names = tuple("line" if at is None else self._all_names[at] for at in self._places)
         self._numbers = [NumberColumn(options.decimal) for _ in self._places]
-        chosen = set(self._places)
-        self.needed = [at for at in range(len(self.leaves)) if None in chosen or at in chosen]
-        if chosen and not self.needed:  # the rows must still be counted
+        places = set(self._places)
+        self.needed = [at for at in range(len(self.leaves)) if None in places or at in places]
+        if (
+            self.leaves and not self.needed and (places or not self._every)
+        ):  # the rows must still be counted
             self.needed = [0]
 
     def layout(self, input: Input, format: str, *details: tuple[str, str]) -> Layout:
@@ -104,7 +106,7 @@ class Selection:
             selected=self.names,
             header=header.getvalue().removesuffix("\r\n").encode(),
             details=details,
-            typed_keys=any(map(self._has_typed_keys, self._wanted or (), self._places)),
+            typed_keys=any(map(self._has_typed_keys, self._wanted, self._places)),
         )
 
     def _has_typed_keys(self, column: Column, place: int | None) -> bool:
@@ -117,7 +119,7 @@ class Selection:
         """A batch of no rows, if there are bytes to report or notes on the whole file."""
         notes: Notes = Counter()
         nested = [shown(leaf.name) for leaf in self.leaves if leaf.nested]
-        if with_notes and nested and self._wanted is None:
+        if with_notes and nested and self._every:
             listed = ", ".join(nested[:5]) + (", ..." if nested[5:] else "")
             notes[f"left out {{n}} column{{s}} of lists or maps: {listed}"] = len(nested)
         if nbytes or notes:
@@ -132,11 +134,14 @@ class Selection:
         columns = read_columns(
             partial(self._column, at, arrays, first_row) for at in range(len(self.names))
         )
-        return Batch(columns, self.names, rows.num_rows)
+        return Batch(columns, self.names, rows.num_rows, where=partial(self._where, first_row))
+
+    def _where(self, first_row: int, row: int) -> str:
+        return f"{self._file}, row {first_row + row + 1:,}"
 
     def _column(self, at: int, arrays: dict[int, pa.Array], first_row: int) -> Any:
         def where(row: int) -> str:
-            return f"{self._file}, row {first_row + row + 1:,}, column {shown(self.names[at])}"
+            return f"{self._where(first_row, row)}, column {shown(self.names[at])}"
 
         if (place := self._places[at]) is None:
             return csv_lines(list(arrays.values()))
@@ -145,8 +150,8 @@ class Selection:
         else:
             array = _repeated(self._folders[self.names[at]], len(next(iter(arrays.values()))))
         cells = ArrowCells(array, self._nulls, self._numbers[at])
-        kind = "cells" if self._wanted is None else self._wanted[at].kind
-        if kind == "cells":
+        kind = self._wanted[at].kind if at < len(self._wanted) else "cells"
+        if kind in ("cells", "lists"):
             return cells
         return cells.as_numbers(where) if kind == "numbers" else cells.keys()
 
@@ -165,8 +170,11 @@ class Selection:
             return place
         leaf = self.leaves[place]
         what = f"{self._file}: column {shown(leaf.name)} is of type {str(leaf.type)[:80]}"
-        if leaf.nested:
-            raise InputError(f"{what}; only a column with one value in each row can be read")
+        if leaf.nested and column.kind != "lists":
+            raise InputError(
+                f"{what}; only a column with one value in each row can be read, "
+                f"or the members of a list, as {shown(leaf.name + '[]')}"
+            )
         kind = value_type(leaf.type)
         if column.kind == "numbers" and not (
             is_number(kind) or is_text(kind) or kind == pa.bool_()
