@@ -5,7 +5,7 @@
 
 namespace onepass {
 
-// What a key is. The kinds before `text` hold one word, the others hold bytes.
+// What a key is. The kinds from `text` to `tuple` hold bytes, and the others one word.
 enum class Kind : u8 {
   null,
   integer,
@@ -19,8 +19,13 @@ enum class Kind : u8 {
   text,
   ratio,
   uuid,
-  tuple
+  tuple,
+  duration_us,
+  duration_ns,
+  time
 };
+
+INLINE inline bool holds_bytes(Kind kind) { return kind >= Kind::text && kind <= Kind::tuple; }
 
 // The Python type that carried it, which is no part of its identity.
 enum class Form : u8 { natural, str, bytes, boolean, real, decimal, fraction };
@@ -31,7 +36,7 @@ struct Key {
   Kind kind = Kind::null;
   Form form = Form::natural;
 
-  INLINE bool has_bytes() const { return kind >= Kind::text; }
+  INLINE bool has_bytes() const { return holds_bytes(kind); }
   INLINE const u8* data() const { return reinterpret_cast<const u8*>(word); }
 
   // A tuple is held twice over: canonical, and then with its members' forms.

@@ -106,7 +106,7 @@ class KeyList {
   static Key decode(const u8* data, size_t size) {
     check(size >= 1 && size <= ~u32(0));
     const Key key{u64(data + 1), u32(size - 1), Kind(data[0] & 15), Form(data[0] >> 4)};
-    check(key.kind <= Kind::tuple && key.form <= Form::fraction);
+    check(key.form <= Form::fraction);
     if (key.kind == Kind::text) return text_key(key.data(), key.size, key.form);
     if (key.has_bytes()) return key;
     check(key.size == (key.kind == Kind::null ? 0 : 8));

@@ -14,9 +14,9 @@ Keys viewing(decltype(Keys::storage) storage, size_t size, bool may_miss, Held..
 }
 
 Keys from_words(In<i64> words, u8 kind, u8 form, std::optional<In<u8>> kinds) {
-  require(Kind(kind) < Kind::text, "not a kind of word");
+  const auto is_word = [](u8 k) { return k && Kind(k) <= Kind::time && !holds_bytes(Kind(k)); };
+  require(is_word(kind), "not a kind of word");
   if (kinds) {
-    const auto is_word = [](u8 k) { return Kind(k) > Kind::null && Kind(k) < Kind::text; };
     require(kinds->size() == words.size(), "one kind for each word");
     require(std::all_of(kinds->data(), kinds->data() + kinds->size(), is_word),
             "not a kind of word");

@@ -107,7 +107,7 @@ Key quotient(const u64* cell, size_t words, u8* bytes) {
     std::memcpy(bytes + (i - kLimbs) * kLimbBytes, &limb, 8);
   }
   const Key key{u64(bytes + kHeader), load<u16>(bytes), Kind(bytes[2])};
-  if (words_for(key.size) > words || key.kind > Kind::tuple) return {};
+  if (words_for(key.size) > words || key.kind > Kind::time) return {};
   if (key.has_bytes()) return key;
   return key.size == 8 ? Key{load<u64>(key.data()), 0, key.kind} : Key{};
 }

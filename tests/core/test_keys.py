@@ -16,11 +16,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import onepass as op
-from onepass.core.encoding import encode
-from onepass.core.keys import key_column, key_values
+from onepass.core.encoding import TimeOfDay, encode
+from onepass.core.keys import key_column, key_values, readings, sort_order
 
 UTC_NOON = dt.datetime(2024, 3, 1, 12, tzinfo=dt.UTC)
 NOON = UTC_NOON.replace(tzinfo=None)
+SECOND = dt.timedelta(seconds=1)
 
 
 def distinct(items):
@@ -139,6 +140,26 @@ def test_every_container_gives_the_same_bytes(values, containers):
             [dt.date(1970, 1, 1), dt.datetime(1970, 1, 1), dt.datetime.fromtimestamp(0, dt.UTC), 0],
             4,
         ),
+        (
+            [
+                SECOND,
+                np.timedelta64(10**9, "ns"),
+                pd.Timedelta("1s"),
+                pa.scalar(1, pa.duration("s")),
+            ],
+            1,
+        ),
+        (
+            [
+                dt.time(12),
+                pa.scalar(dt.time(12), pa.time64("ns")),
+                pa.scalar(dt.time(12), pa.time32("s")),
+            ],
+            1,
+        ),
+        ([SECOND, dt.time(0, 0, 1), 1, 10**6, 10**9, dt.datetime(1970, 1, 1, 0, 0, 1)], 6),
+        ([pd.Timedelta(1), pd.Timedelta(1000), pa.scalar(1, pa.time64("ns")), dt.time(0)], 4),
+        ([pd.Period("2026-01"), "2026-01", pd.Interval(0, 1), "(0, 1]"], 2),
         ([uuid.UUID(int=5), uuid.UUID(int=5).bytes], 2),
         ([(1, "a"), ("1", b"a"), (1.0, "a")], 1),
         ([("a", "b"), ("ab", ""), ("a", None), ("a",), "a", (("a",),), ()], 7),
@@ -211,6 +232,8 @@ plain_keys = (
     | st.fractions()
     | st.dates()
     | st.datetimes(timezones=st.none() | st.just(dt.UTC))
+    | st.times()
+    | st.timedeltas(-dt.timedelta(10**8), dt.timedelta(10**8))
     | st.uuids()
 )
 pairs = st.tuples(plain_keys, st.none() | plain_keys)
@@ -231,13 +254,56 @@ def test_an_arrow_decimal_is_its_python_value(values):
 
 @pytest.mark.parametrize(
     "items",
-    [[[1]], [1j], [dt.timedelta(1)], [{1}], np.array([1j]), pa.array([[1]]), 5, None],
+    [
+        [[1]],
+        [1j],
+        [dt.time(1, tzinfo=dt.UTC)],
+        [np.timedelta64(1, "M")],
+        [{1}],
+        np.array([1j]),
+        pa.array([[1]]),
+        5,
+        None,
+    ],
     ids=lambda items: repr(items).split(" object at")[0],
 )
 def test_other_types_are_refused(items):
     with pytest.raises(TypeError) as caught:
         distinct(items)
     assert isinstance(caught.value, op.OnepassError)
+
+
+TIMES = [-SECOND, np.timedelta64(1, "ns"), SECOND, dt.time(0), TimeOfDay(1), dt.time(23, 59)]
+
+
+@pytest.mark.parametrize("make", [op.TopK, lambda: op.SparseRecovery(10, key_bytes=8)])
+def test_durations_and_times_of_day_are_stored_and_come_back(make):
+    sketch = make()
+    sketch.update(TIMES[::-1])
+    sketch = op.from_bytes(sketch.to_bytes())
+    found = sketch.recover() if hasattr(sketch, "recover") else [hit.key for hit in sketch.top()]
+    assert list(map(repr, sorted(found, key=sort_order))) == list(map(repr, TIMES))
+
+
+@pytest.mark.parametrize("key", [dt.time(9, 30), -SECOND / 4, 10**6 * SECOND], ids=str)
+def test_a_time_is_found_by_how_it_prints(key):
+    assert readings(str(key)) == [str(key), key]
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        [dt.timedelta.max],
+        np.array([2**62], "m8[s]"),
+        np.array([1], "m8[ps]"),
+        pa.array([86_401], pa.time32("s")),
+        pa.array([(2**31 - 1, 0, 0)], pa.month_day_nano_interval()),
+    ],
+    ids=lambda items: type(items).__name__,
+)
+def test_a_time_that_no_word_holds_is_refused(items):
+    with pytest.raises(op.InputError, match=r"duration|time of day|interval"):
+        distinct(items)
 
 
 def test_a_matrix_is_refused_by_its_shape():

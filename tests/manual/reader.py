@@ -36,7 +36,7 @@ def with_no_forms(key):
 
 def fingerprint(key, seed):
     kind, payload = key[0] % 16, with_no_forms(key)[1:]
-    if kind >= 9:
+    if 9 <= kind <= 12:
         return xxh3_64_intdigest(payload, (seed + (kind - 9) * G) % WORD)
     x = (int.from_bytes(payload, "little") + (kind - 1) * G) % WORD
     x = (x ^ splitmix(seed, 0)) * G % WORD

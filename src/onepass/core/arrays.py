@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass._native import Keys
-from onepass.core.encoding import Form, Kind, encode, time_words
+from onepass.core.encoding import Form, Kind, duration_words, encode, time_words
 from onepass.core.errors import InputTypeError
 
 
@@ -32,9 +32,9 @@ def numpy_keys(array: NDArray[Any], *, aware: bool = False) -> Keys:
         return Keys.from_words(words, kinds=(words < 0) + np.uint8(Kind.INTEGER))
     if kind == "f" and array.itemsize <= 8:
         return Keys.from_reals(_packed(array, np.float64))
-    if kind == "M":
+    if kind in "Mm":
         times = _packed(array, array.dtype.newbyteorder("="))
-        words, kinds = time_words(times, aware=aware)
+        words, kinds = time_words(times, aware=aware) if kind == "M" else duration_words(times)
         return without(Keys.from_words(words, kinds=kinds), np.isnat(times))
     if kind in "OUST":
         return object_keys(array.tolist())

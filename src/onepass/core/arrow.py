@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from onepass._native import Keys
 from onepass.core.arrays import numpy_keys, object_keys, without
-from onepass.core.encoding import Form, Kind
-from onepass.core.errors import InputTypeError
+from onepass.core.encoding import Form, Kind, clock_words
+from onepass.core.errors import InputError, InputTypeError
 
 types = pa.types
 
@@ -88,6 +88,13 @@ def _slots(array: pa.Array) -> Keys:
     if types.is_timestamp(kind):
         times = _words(array, np.int64).view(f"M8[{kind.unit}]")
         return numpy_keys(times, aware=kind.tz is not None)
+    if types.is_duration(kind):
+        return numpy_keys(_words(array, np.int64).view(f"m8[{kind.unit}]"))
+    if types.is_time(kind):
+        ticks = _words(array, f"i{kind.byte_width}")
+        return Keys.from_words(clock_words(ticks, kind.unit), Kind.TIME)
+    if kind == pa.month_day_nano_interval():
+        return numpy_keys(_interval_lengths(array))
     if types.is_date32(kind):
         return Keys.from_words(_words(array, np.int32).astype(np.int64), Kind.DATE)
     if types.is_date64(kind):
@@ -142,6 +149,18 @@ def _words(array: pa.Array, dtype: Any, width: int = 1) -> NDArray[Any]:
 def _fixed_bytes(array: pa.Array, kind: Kind, form: Form) -> Keys:
     edges = np.arange(array.offset, array.offset + len(array) + 1) * array.type.byte_width
     return Keys.from_spans(_buffer(array, 1, np.uint8), edges[:-1], edges[1:], kind, form)
+
+
+def _interval_lengths(array: pa.Array) -> NDArray[np.timedelta64]:
+    """SQL's intervals as durations. A month is 30 days, as it is when DuckDB compares them."""
+    parts = _words(array, np.int64, 2).view([("months", "i4"), ("days", "i4"), ("ns", "i8")])
+    days = parts["months"].astype(np.int64) * 30 + parts["days"]
+    unit, step = ("ns", 1) if (parts["ns"] % 1000).any() else ("us", 1000)
+    day, ticks = 86_400 * 10**9 // step, parts["ns"] // step
+    if np.abs(days * float(day) + ticks).max() >= 2**63 - 2**12:  # the margin is for rounding
+        raise InputError(f"an interval is too long to be counted in 64 bits of {unit}")
+    lengths: NDArray[np.timedelta64] = (days * day + ticks).view(f"m8[{unit}]")
+    return lengths
 
 
 def _unscaled(array: pa.Array) -> NDArray[np.int64] | None:

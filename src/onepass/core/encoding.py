@@ -5,6 +5,7 @@ payload is its identity. The high half is its `Form`, the Python type that carri
 decides how it comes back. `native/keys/key.hpp` applies the same rules to the common types.
 """
 
+import contextlib
 import datetime as dt
 import numbers
 import re
@@ -35,6 +36,10 @@ class Kind(IntEnum):
     RATIO = 10  # "n/d" in lowest terms, for a number that no float64 equals
     UUID = 11
     TUPLE = 12  # for each member, a 32-bit length and its encoding
+    # These hold one word again.
+    DURATION_US = 13  # microseconds
+    DURATION_NS = 14  # nanoseconds, only for a duration that is not whole microseconds
+    TIME = 15  # nanoseconds since midnight, on a clock with no zone
 
 
 class Form(IntEnum):
@@ -47,12 +52,39 @@ class Form(IntEnum):
     FRACTION = 6
 
 
+Words = tuple[NDArray[np.int64], NDArray[np.uint8]]  # of some keys, and their kinds
+
 MAX_DEPTH = 32  # of tuples within tuples
 _MAX_EXPONENT = 100_000  # of a Decimal: its key holds that many digits
 _NULL = bytes([Kind.NULL])
 _EPOCH = dt.datetime(1970, 1, 1)
 _MICROSECOND = dt.timedelta(microseconds=1)
 _PLAIN_INTEGER = rb"0|-?[1-9][0-9]*"
+_DAY = 86_400 * 10**9  # in nanoseconds
+_LONG_DURATION = "a duration must be whole nanoseconds, and shorter than 292,000 years"
+
+
+class TimeOfDay:
+    """A time that `datetime.time` cannot hold: one between two microseconds, or 24:00."""
+
+    def __init__(self, nanoseconds: int) -> None:
+        self.nanoseconds = nanoseconds  # since midnight
+
+    def isoformat(self) -> str:
+        seconds, fraction = divmod(self.nanoseconds, 10**9)
+        clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        return f"{clock}.{fraction:09}" if fraction else clock
+
+    __str__ = isoformat
+
+    def __repr__(self) -> str:
+        return f"<time of day {self}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TimeOfDay) and self.nanoseconds == other.nanoseconds
+
+    def __hash__(self) -> int:
+        return hash(self.nanoseconds)
 
 
 def encode(value: Any, depth: int = 0) -> bytes:
@@ -76,6 +108,10 @@ def encode(value: Any, depth: int = 0) -> bytes:
         return _number(value, Form.FLOAT)
     if isinstance(value, dt.date | np.datetime64):
         return _time(value)
+    if isinstance(value, dt.timedelta | np.timedelta64):
+        return _duration(value)
+    if isinstance(value, dt.time | TimeOfDay):
+        return _time_of_day(value)
     if is_a(value, "decimal", "Decimal"):
         if value.is_finite() and value and abs(value.adjusted()) > _MAX_EXPONENT:
             raise InputError(f"the key {value} has an exponent beyond {_MAX_EXPONENT:,}")
@@ -84,14 +120,13 @@ def encode(value: Any, depth: int = 0) -> bytes:
         return _number(value, Form.FRACTION)
     if is_a(value, "uuid", "UUID"):
         return _tagged(Kind.UUID, value.bytes)
-    if is_a(value, "pyarrow", "TimestampScalar") and value.is_valid:
-        instant = np.datetime64(value.value, value.type.unit)
-        return _time(instant, aware=value.type.tz is not None)
+    if is_a(value, "pandas", "Period") or is_a(value, "pandas", "Interval"):
+        return encode(str(value))
     if is_a(value, "pyarrow", "Scalar"):
-        return encode(value.as_py(), depth)
+        return _arrow_scalar(value, depth) if value.is_valid else _NULL
     raise InputTypeError(
         f"a value of type {type(value).__name__} cannot be a key; use numbers, text, bytes, "
-        "dates, instants, UUIDs or tuples of them"
+        "dates, times, durations, UUIDs or tuples of them"
     )
 
 
@@ -109,6 +144,18 @@ def is_missing(value: Any) -> bool:
 def is_a(value: Any, module: str, name: str) -> bool:
     """`isinstance` with no import: nothing is of a class whose module was never loaded."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def _arrow_scalar(scalar: Any, depth: int) -> bytes:
+    """`as_py` would lose nanoseconds."""
+    if is_a(scalar, "pyarrow", "TimestampScalar"):
+        instant = np.datetime64(scalar.value, scalar.type.unit)
+        return _time(instant, aware=scalar.type.tz is not None)
+    if is_a(scalar, "pyarrow", "DurationScalar"):
+        return _duration(np.timedelta64(scalar.value, scalar.type.unit))
+    if is_a(scalar, "pyarrow", "Time64Scalar"):
+        return _tagged(Kind.TIME, clock_words(np.array([scalar.value]), scalar.type.unit).tobytes())
+    return encode(scalar.as_py(), depth)
 
 
 def _tagged(kind: int, payload: bytes, form: Form = Form.NATURAL) -> bytes:
@@ -178,26 +225,67 @@ def _time(value: dt.date | np.datetime64, *, aware: bool = False) -> bytes:
     return _tagged(int(kinds[0]), words.tobytes())
 
 
-def time_words(times: NDArray[Any], *, aware: bool) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
+def _duration(value: dt.timedelta | np.timedelta64) -> bytes:
+    if hasattr(value, "to_timedelta64"):  # a pandas Timedelta, which may hold nanoseconds
+        value = value.to_timedelta64()
+    if isinstance(value, np.timedelta64):
+        words, kinds = duration_words(np.array([value]))
+        return _tagged(int(kinds[0]), words.tobytes())
+    if abs(microseconds := value // _MICROSECOND) >= 2**63:
+        raise InputError(_LONG_DURATION)
+    return _tagged(Kind.DURATION_US, struct.pack("<q", microseconds))
+
+
+def _time_of_day(value: dt.time | TimeOfDay) -> bytes:
+    if isinstance(value, TimeOfDay):
+        return _tagged(Kind.TIME, struct.pack("<q", value.nanoseconds))
+    if value.tzinfo is not None:
+        raise InputTypeError(f"the time of day {value} has a zone, so it cannot be a key")
+    seconds = (value.hour * 60 + value.minute) * 60 + value.second
+    return _tagged(Kind.TIME, struct.pack("<q", seconds * 10**9 + value.microsecond * 1000))
+
+
+def time_words(times: NDArray[Any], *, aware: bool) -> Words:
     """The word and the kind of each `datetime64`; those of NaT mean nothing."""
-    unit = np.datetime_data(times.dtype)[0]
-    coarse = Kind.AWARE_US if aware else Kind.NAIVE_US
-    if unit in ("Y", "M", "W", "D", "generic"):
-        kind, target = Kind.DATE, "D"
-    else:
-        kind, target = coarse, "us" if unit in ("h", "m", "s", "ms", "us") else "ns"
-    try:
-        converted = times.astype(f"M8[{target}]")
-        whole = np.array_equal(converted.astype(times.dtype).view(np.int64), times.view(np.int64))
-    except OverflowError:
-        whole = False
-    if not whole:
-        raise InputError("an instant must be whole nanoseconds within 292,000 years of 1970")
-    words, kinds = converted.view(np.int64), np.full(len(times), kind, np.uint8)
-    if target == "ns":
-        fine = words % 1000 != 0
-        return np.where(fine, words, words // 1000), kinds + fine
-    return words, kinds
+    fault = "an instant must be whole nanoseconds within 292,000 years of 1970"
+    if np.datetime_data(times.dtype)[0] in ("Y", "M", "W", "D", "generic"):
+        return _ticks(times, "D", fault), np.full(len(times), Kind.DATE, np.uint8)
+    return _fine_words(times, Kind.AWARE_US if aware else Kind.NAIVE_US, fault)
+
+
+def duration_words(durations: NDArray[Any]) -> Words:
+    """The same for each `timedelta64`."""
+    unit = np.datetime_data(durations.dtype)[0]
+    if unit in ("Y", "M", "generic") and not np.isnat(durations).all():
+        raise InputTypeError(f"a {durations.dtype} has no fixed length, so it cannot be a key")
+    return _fine_words(durations, Kind.DURATION_US, _LONG_DURATION)
+
+
+def clock_words(ticks: NDArray[Any], unit: str) -> NDArray[np.int64]:
+    """The word of each time of day, from a count of `unit` since midnight."""
+    step = 1000 ** ("ns", "us", "ms", "s").index(unit)
+    if ticks.min(initial=0) < 0 or ticks.max(initial=0) > _DAY // step:
+        raise InputError("a time of day must be from 00:00 to 24:00")
+    return ticks.astype(np.int64) * np.int64(step)
+
+
+def _fine_words(times: NDArray[Any], coarse: Kind, fault: str) -> Words:
+    """Microseconds, of the kind `coarse`; or where they are not whole, nanoseconds, of the next."""
+    kinds = np.full(len(times), coarse, np.uint8)
+    if np.datetime_data(times.dtype)[0] not in ("ns", "ps", "fs", "as"):
+        return _ticks(times, "us", fault), kinds
+    words = _ticks(times, "ns", fault)
+    fine = words % 1000 != 0
+    return np.where(fine, words, words // 1000), kinds + fine
+
+
+def _ticks(times: NDArray[Any], unit: str, fault: str) -> NDArray[np.int64]:
+    """Instants or durations as counts of `unit`. NumPy would round or wrap them in silence."""
+    with contextlib.suppress(OverflowError):
+        converted = times.astype(f"{times.dtype.kind}8[{unit}]")
+        if np.array_equal(converted.astype(times.dtype).view(np.int64), times.view(np.int64)):
+            return converted.view(np.int64)
+    raise InputError(fault)
 
 
 def decode(encoded: bytes) -> Any:
@@ -225,7 +313,12 @@ def decode(encoded: bytes) -> Any:
         return uuid.UUID(bytes=payload)
     if kind is Kind.TUPLE:
         return tuple(map(decode, members(payload)))
-    return _decode_time(kind, struct.unpack("<q", payload)[0])
+    (word,) = struct.unpack("<q", payload)
+    if kind is Kind.DURATION_US:
+        return word * _MICROSECOND
+    if kind is Kind.DURATION_NS:
+        return np.timedelta64(word, "ns")
+    return _decode_time_of_day(word) if kind is Kind.TIME else _decode_time(kind, word)
 
 
 def members(payload: bytes) -> list[bytes]:
@@ -266,6 +359,12 @@ def _as_form(numerator: int, denominator: int, form: Form) -> Any:
         if not context.flags[Inexact]:
             return quotient
     return Fraction(numerator, denominator)
+
+
+def _decode_time_of_day(word: int) -> dt.time | TimeOfDay:
+    if word % 1000 or not 0 <= word < _DAY:
+        return TimeOfDay(word)
+    return (_EPOCH + word // 1000 * _MICROSECOND).time()
 
 
 def _decode_time(kind: Kind, word: int) -> Any:

@@ -61,7 +61,8 @@ def key_values(keys: Keys) -> list[Any]:
 def overlong(keys: Keys, key_bytes: int) -> NDArray[np.int64]:
     """The rows whose keys have more than `key_bytes` bytes. Keys of one word are never too long."""
     rows = np.flatnonzero(keys.sizes() > key_bytes)
-    return rows[keys.take(rows).tags() & 15 >= Kind.TEXT]
+    kinds = keys.take(rows).tags() & 15
+    return rows[(kinds >= Kind.TEXT) & (kinds <= Kind.TUPLE)]
 
 
 def check_key_bytes(keys: Keys, key_bytes: int) -> None:
@@ -88,16 +89,28 @@ def sort_order(value: Any) -> tuple[Any, ...]:
     encoded = encode(value)
     if encoded[0] == Kind.UUID:
         return (5, encoded)
-    return (4, encoded[0], int.from_bytes(encoded[1:], "little", signed=True))
+    kind, word = encoded[0], int.from_bytes(encoded[1:], "little", signed=True)
+    if kind in (Kind.NAIVE_NS, Kind.AWARE_NS, Kind.DURATION_NS):  # among their coarser kind
+        return (4, kind - 1, *divmod(word, 1000))
+    return (4, kind, word, 0)
 
 
 def readings(key: Any) -> list[Any]:
-    """A key as it was typed, and as any date, instant or fraction that it spells."""
+    """A key as it was typed, and as any date, time, duration or fraction that it spells."""
     if isinstance(key, tuple):
         return list(product(*map(readings, key)))
-    for read in (float, dt.date.fromisoformat, dt.datetime.fromisoformat):
-        with contextlib.suppress(ValueError, TypeError):
+    times = (kind.fromisoformat for kind in (dt.date, dt.datetime, dt.time))
+    for read in (float, *times, _read_duration):
+        with contextlib.suppress(ValueError, TypeError, OverflowError):
             value = read(key)
             if key_text(value) == key and not (isinstance(value, float) and value.is_integer()):
+                encode(value)  # which refuses a time of day with a zone
                 return [key, value]
     return [key]
+
+
+def _read_duration(text: str) -> dt.timedelta:
+    """Undo `str`, which gives such as "2 days, 0:00:03"."""
+    days, _, clock = str(text).rpartition(", ")
+    hours, minutes, seconds = map(float, clock.split(":"))
+    return dt.timedelta(int(days.partition(" ")[0] or 0), seconds, minutes=minutes, hours=hours)

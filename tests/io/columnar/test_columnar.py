@@ -80,12 +80,12 @@ def test_types(save):
         "id": pa.array([uuid.UUID(int=5).bytes, None], pa.uuid()),
         "coded": pa.array(["x", None]).dictionary_encode(),
         "nothing": [None, None],
+        "clock": [dt.time(1, 2), None],
+        "wait": [dt.timedelta(seconds=3), None],
     }
-    path = save(columns | {"clock": [dt.time(1, 2), None], "wait": [dt.timedelta(seconds=3), None]})
+    path = save(columns)
     for name, values in pa.table(columns).to_pydict().items():
         assert read(path, name) == values
-    assert read(path, "clock") == ["01:02:00.000000", None]
-    assert read(path, "wait") == ["0:00:03", None]
     with pytest.raises(op.InputError, match=r"column 'day' is of type date32.*numbers are needed"):
         numbers(path, "day")
 

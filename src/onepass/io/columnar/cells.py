@@ -50,9 +50,7 @@ class ArrowCells:
         self.numbers = numbers
 
     def keys(self) -> Keys:
-        kind = self._type
-        as_text = types.is_time(kind) or types.is_duration(kind) or types.is_interval(kind)
-        keys = arrow_keys(written(self._array) if as_text else self._array)
+        keys = arrow_keys(self._array)
         return without(keys, self._is_null(keys)) if self._nulls else keys
 
     def as_numbers(self, where: Callable[[int], str]) -> NumberArray:
