@@ -89,6 +89,32 @@ def drain_inbox(
     inbox: Inbox, /
 ) -> tuple[Keys | NDArray[np.float64], NDArray[np.int64] | None] | None: ...
 
+# Terms. A key is read as its text: an integer as its digits, a tuple as its members with blanks
+# between them, and any other kind as empty.
+
+Pieces = tuple[NDArray[np.int64], NDArray[np.uint8], NDArray[np.int64]]  # rows, bytes, offsets
+
+def pack_texts(keys: Keys, ending: bytes, /) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
+    """The texts end to end, each followed by `ending`, and their n + 1 offsets."""
+
+def text_lengths(keys: Keys, /) -> NDArray[np.int64]:
+    """The number of UTF-8 characters in each."""
+
+def compare_texts(keys: Keys, other: bytes, /) -> NDArray[np.int32]:
+    """Negative, zero or positive, as each text's bytes sort before, with or after `other`."""
+
+def find_text(keys: Keys, wanted: bytes, at_start: bool, at_end: bool, /) -> NDArray[np.bool_]: ...
+def split_texts(keys: Keys, separator: bytes, /) -> Pieces:
+    """The pieces that are not empty. An empty `separator` stands for any ASCII blank."""
+
+def split_json_arrays(keys: Keys, /) -> Pieces:
+    """Each member of texts in square brackets, as the line `{"m":member}`."""
+
+def parse_times(
+    keys: Keys, patterns: Sequence[str], latest: int, /
+) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
+    """Microseconds since 1970, and how each time was written (`io.times.Written`)."""
+
 # Distinct counts
 
 class HashSet:
