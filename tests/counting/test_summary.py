@@ -2,6 +2,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -51,6 +52,28 @@ def test_integers_are_exact(values):
     assert {type(sketch.sum), type(sketch.min), type(sketch.max)} == {int}
 
 
+@given(st.lists(st.integers(0, 2**64 - 1), min_size=1), st.integers(1, 5))
+@example([2**63 + 1, 2**63 + 3], 1)
+@example([2**64 - 1, 2**64 - 2, 1], 3)
+def test_unsigned_integers_are_exact_on_every_route(values, weight):
+    array = np.array(values, np.uint64)
+    assert_exact(filled(array, [weight] * len(values)), values * weight)
+    assert filled(array).sum == sum(values)
+    assert filled(array) == filled(values) == filled(pa.array(array))
+    groups = op.Grouped(op.Summary())
+    groups.update(["a"] * len(values), array)
+    assert op.from_bytes(groups.to_bytes())["a"] == filled(array)
+    column = op.profile({"n": array})["n"]
+    assert (column.min, column.max, column.mean) == (min(values), max(values), filled(array).mean)
+
+
+@given(st.lists(st.integers(-(2**73), 2**73) | st.floats(-1e30, 1e30), min_size=1))
+@example([2**53 + 1, 0.5])
+@example([-1, 2**63 + 1, 2.0**63])
+def test_integers_stay_exact_among_floats(values):
+    assert_exact(filled(values), values)
+
+
 def test_the_type_does_not_change_the_bytes():
     """The type changes the answer."""
     assert filled([0, 1, 7]) == filled(np.array([-0.0, 1, 7], np.float32)) == filled([7.0, True, 0])
@@ -67,7 +90,7 @@ def test_weights_are_repeats():
 
 
 def test_a_sum_of_rounded_integers_is_not_passed_off_as_an_integer():
-    assert isinstance(filled([2**53 + 1, 0.0]).sum, float)
+    assert isinstance(filled([10**30 + 1, -(10**30)]).sum, float)
     assert filled([10**30]).sum == 1e30
 
 

@@ -108,7 +108,7 @@ def test_a_mixed_column_keeps_its_numbers_and_names_the_rest():
 def test_extreme_numbers():
     column = of([2**63 - 1, 2**53 + 1])
     assert (column.min, column.max, column.exact) == (2**53 + 1, 2**63 - 1, False)
-    assert of(np.array([2**64 - 1, 1], np.uint64)).max == 2.0**64
+    assert of(np.array([2**64 - 1, 1], np.uint64)).max == 2**64 - 1
     assert of([Decimal("0.1"), Decimal("-1.3")]).min == -1.3
     for values in ([-np.inf, 1, np.inf], [np.inf], [1e308, -1e308], [5e-324], [1e300] * 2):
         profile = op.profile({"x": values})

@@ -178,7 +178,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         if self._template._checks_deletions and checked.min(initial=0) < 0:
             raise InputError(
                 f"a weight is {checked.min()}, but a Grouped {self._template._kind} cannot take "
-                "negative weights (deletions)"
+                "negative weights"
             )
         return checked
 
@@ -323,8 +323,9 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         - n `integers`: each group's number of rows, or 0 if it has a sketch.
         - The items of all those rows, by group. Around `Distinct`, an `array` of u64 fingerprints.
           Around a sketch of numbers, an `array` of 64-bit words and `integers` that tag them: 0 an
-          f64, 1 an i64, 2 an f64 that is a rounded integer. Otherwise, `keys`. A group's rows are
-          sorted if the sketch's bytes do not depend on order, and otherwise as they came.
+          f64, 1 an i64, 2 + 4r an f64 that is a rounded integer, which r more would restore (0 if
+          that is not known). Otherwise, `keys`. A group's rows are sorted if the sketch's bytes do
+          not depend on order, and otherwise as they came.
         - Their weights: `uint` 0 if all are 1; or `uint` 1 and `integers`; or `uint` 2 and an
           `array` of f64.
         - For each group that has a sketch, a `blob` of its payload.

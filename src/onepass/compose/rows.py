@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from onepass import _native
 from onepass.contract.stream import NumberSketch, StreamSketch
 from onepass.core.keys import Keys
-from onepass.core.numbers import Numbers, Weights, rounds
+from onepass.core.numbers import EXACT_BELOW, Numbers, Weights, rounds
 from onepass.core.payload import Reader, Writer
 from onepass.distinct.distinct import Distinct, exact_limit
 
@@ -132,7 +132,8 @@ class KeyHolder(Holder):
 class NumberHolder(Holder):
     """A number waits as a word and a tag that says how to read it, whatever carried it."""
 
-    FLOAT, INTEGER, ROUNDED = range(3)  # an INTEGER is one that no float64 equals
+    # An INTEGER is one that no float64 equals. A ROUNDED tag also has 4 times the remainder.
+    FLOAT, INTEGER, ROUNDED = range(3)
 
     def hold(self, items: Numbers) -> Integers:
         floats, rounded = items.floats()
@@ -140,6 +141,7 @@ class NumberHolder(Holder):
         held[:, 0] = (floats + 0.0).view(np.int64)  # -0.0 becomes 0.0
         if rounded and items.values.dtype.kind == "f":
             held[items.rounded, 1] = self.ROUNDED
+            held[:, 1] += 0 if items.remainders is None else items.remainders << 2
         elif rounded:
             wide = rounds(items.values)
             held[wide, 0], held[wide, 1] = items.values[wide], self.INTEGER
@@ -155,7 +157,7 @@ class NumberHolder(Holder):
         for start, stop in pairwise([0, *changes.tolist(), len(tags)]):
             run = slice(start, stop)
             values = words[run] if tags[start] == self.INTEGER else words[run].view(np.float64)
-            numbers = Numbers(values, rounded=tags[run] == self.ROUNDED)
+            numbers = Numbers(values, None, tags[run] & 3 == self.ROUNDED, tags[run] >> 2)
             sketch._absorb(numbers, None if weights is None else weights[run])
 
     def sort_keys(self, items: Integers) -> list[NDArray[Any]]:
@@ -167,7 +169,12 @@ class NumberHolder(Holder):
 
     def read(self, source: Reader, count: int) -> Integers:
         words, tags = source.array(np.int64, count), source.integers(count)
-        source.check(((tags >= 0) & (tags <= self.ROUNDED)).all(), "a number has an unknown tag")
+        rounded = tags & 3 == self.ROUNDED
+        known = rounded | (tags == self.FLOAT) | (tags == self.INTEGER)
+        source.check(known.all(), "a number has an unknown tag")
+        sizes = np.abs(words[rounded].view(np.float64))
+        most = np.where(sizes < EXACT_BELOW, sizes, 0) / 2**53
+        source.check((np.abs(tags[rounded] >> 2) <= most).all(), "a remainder is too large")
         floats = words[tags != self.INTEGER].view(np.float64)
         source.check(not np.isnan(floats).any(), "a number is NaN")
         return np.column_stack((words, tags))

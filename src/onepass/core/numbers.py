@@ -16,23 +16,30 @@ from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 # int64, unless some weight is a fraction. `None` stands for all ones.
 Weights = NDArray[Any] | None
 
+# Below this, what float64 takes from an integer is kept. It covers 64 bits of microseconds, as
+# nanoseconds, and a float's top 42 bits times that remainder still fit a word.
+EXACT_BELOW = 2**74
+
 
 class Numbers:
     """A column of numbers, with the same `present` and `take` as `Keys`.
 
     `values` is int64 if they were all integers that fit, and otherwise float64. `rounded` marks
-    the integers that float64 changed, and `missing` the nulls; NaN is missing too.
+    the integers that float64 changed, and `remainders` has what must be added to get them back;
+    it is 0 for those from `EXACT_BELOW` up. `missing` marks the nulls; NaN is missing too.
     """
 
-    __slots__ = ("missing", "rounded", "values")
+    __slots__ = ("missing", "remainders", "rounded", "values")
 
     def __init__(
         self,
         values: NDArray[Any],
         missing: NDArray[np.bool_] | None = None,
         rounded: NDArray[np.bool_] | None = None,
+        remainders: NDArray[np.int64] | None = None,
     ) -> None:
-        self.values, self.missing, self.rounded = values, missing, rounded
+        self.values, self.missing = values, missing
+        self.rounded, self.remainders = rounded, remainders
 
     def __len__(self) -> int:
         return len(self.values)
@@ -45,9 +52,9 @@ class Numbers:
         return None if missing is None or not missing.any() else np.flatnonzero(~missing)
 
     def take(self, rows: NDArray[np.int64]) -> Self:
-        missing = None if self.missing is None else self.missing[rows]
-        rounded = None if self.rounded is None else self.rounded[rows]
-        return type(self)(self.values[rows], missing, rounded)
+        marks = (self.missing, self.rounded, self.remainders)
+        taken: list[Any] = [None if column is None else column[rows] for column in marks]
+        return type(self)(self.values[rows], *taken)
 
     def floats(self) -> tuple[NDArray[np.float64], bool]:
         """The values as float64, and whether that rounded any integer."""
@@ -79,7 +86,11 @@ def as_numbers(chunk: Chunk) -> Numbers:
     if values.dtype.kind == "f":
         return Numbers(np.ascontiguousarray(values, np.float64), missing)
     if values.dtype.kind == "u" and values.max(initial=0) > INT64_MAX:
-        return Numbers(values.astype(np.float64), missing, rounds(values))
+        floats = values.astype(np.float64)
+        # Halves, because the largest round to 2**64. The difference is right modulo that.
+        remainders = (values - 2 * (floats / 2).astype(np.uint64)).view(np.int64)
+        remainders[floats < 2**53] = 0
+        return Numbers(floats, missing, remainders != 0, remainders)
     return Numbers(np.ascontiguousarray(values, np.int64), missing)
 
 
@@ -105,7 +116,11 @@ def _from_objects(objects: list[Any]) -> Numbers:
     except OverflowError:
         raise CounterOverflowError("a number is too large for a 64-bit float") from None
     rounded = np.array([a != b for a, b in zip(floats, values, strict=True)])
-    return Numbers(np.array(floats), missing, rounded)
+    remainders = np.zeros(len(values), np.int64)
+    for row in np.flatnonzero(rounded).tolist():
+        if abs(floats[row]) < EXACT_BELOW:
+            remainders[row] = values[row] - int(floats[row])
+    return Numbers(np.array(floats), missing, rounded, remainders)
 
 
 def _number(value: Any) -> int | float:
@@ -153,7 +168,7 @@ def as_weights(chunk: Chunk, rule: Weighing, owner: str) -> NDArray[Any]:
         return values.astype(np.int64)
     low, high = values.min().item(), values.max().item()
     if low < 0 and Weighing.NEGATIVE not in rule:
-        raise InputError(f"a weight is {low}, but {owner} cannot take negative weights (deletions)")
+        raise InputError(f"a weight is {low}, but here it cannot be negative")
     if math.isinf(low) or math.isinf(high):
         raise InputError(f"a weight is {low if math.isinf(low) else high}; it must be finite")
     if max(-low, high) > INT64_MAX:
@@ -171,7 +186,7 @@ def as_weights(chunk: Chunk, rule: Weighing, owner: str) -> NDArray[Any]:
             raise InputError("integer weights above 2**53 cannot be mixed with floats")
         return wholes
     if Weighing.FRACTIONS not in rule:
-        raise InputError(f"a weight is {fractions[0]}, but {owner} takes only whole weights")
+        raise InputError(f"a weight is {fractions[0]}, but here it must be whole")
     return values
 
 

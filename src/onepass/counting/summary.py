@@ -1,16 +1,24 @@
 """Count, sum, mean, variance, min and max, with no rounding along the way."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Self
 
-from numpy.typing import NDArray
+import numpy as np
 
 from onepass import _native
 from onepass.contract.sketch import locked
 from onepass.contract.stream import ROOM, NumberSketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Facts, Question
-from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
+from onepass.core.numbers import (
+    EXACT_BELOW,
+    Numbers,
+    Weighing,
+    Weights,
+    checked_total,
+    total_weight,
+)
 from onepass.core.payload import Reader, Writer
 
 # Every float is a whole number of units of 2**-1074, and every square of units of 2**-2148.
@@ -22,8 +30,8 @@ class Summary(NumberSketch):
     """The count, sum, mean, variance, min and max of a stream of numbers.
 
     The sums of the values and of their squares are kept exactly, so each answer is the true one,
-    rounded once. Nothing cancels, and neither order nor merging changes a bit. Integers are taken
-    exactly if they fit 64 signed bits and no float is in their list; others become float64 first.
+    rounded once. Nothing cancels, and neither order nor merging changes a bit. Integers of up to
+    64 bits, signed or unsigned, are taken exactly; far larger ones become float64 first.
     Whole weights count as repeats. Answers that an empty stream does not have are `None`.
 
     It takes under 1 kB.
@@ -46,7 +54,7 @@ class Summary(NumberSketch):
         self._sum = self._squares = 0  # of the finite values, in units
         self._min: float = math.inf
         self._max: float = -math.inf
-        self._rounded = False  # some integer did not fit a float64
+        self._rounded = False  # some integer was too large to be taken exactly
 
     @property
     @locked
@@ -61,7 +69,7 @@ class Summary(NumberSketch):
         if self._count and not self._finite():
             return self._min + self._max
         whole, fraction = divmod(self._sum, 1 << _UNIT_BITS)
-        if fraction or self._rounded or max(-self._min, self._max) > 2**63:
+        if fraction or self._rounded or max(-self._min, self._max) >= 2**64:
             return _quotient(self._sum, 1 << _UNIT_BITS)
         return whole
 
@@ -112,17 +120,18 @@ class Summary(NumberSketch):
         return self._count < ROOM
 
     def _absorb(self, items: Numbers, weights: Weights) -> None:
-        values = items.values
-        checked_total(count := self._count + int(total_weight(weights, len(values))), "Summary")
+        checked_total(count := self._count + int(total_weight(weights, len(items))), "Summary")
         if weights is None:
-            total, squares = _power_sums(values)
+            total, squares = _power_sums(items)
         else:  # a weight is a sum of powers of two, and each of those is a shift
             total = squares = 0
             for bit in range(int(weights.max()).bit_length()):
-                part = _power_sums(values.compress(weights >> bit & 1))
+                part = _power_sums(items.take(np.flatnonzero(weights >> bit & 1)))
                 total, squares = total + (part[0] << bit), squares + (part[1] << bit)
-        self._include(count, total, squares, values.min().item(), values.max().item())
-        self._rounded |= items.rounded is not None and bool(items.rounded.any())
+        self._include(count, total, squares, _end(items, np.min), _end(items, np.max))
+        if (rounded := items.rounded) is not None:
+            lost = rounded if items.remainders is None else rounded & (items.remainders == 0)
+            self._rounded |= bool(lost.any())
 
     def _merge(self, other: Self) -> None:
         checked_total(count := self._count + other._count, "Summary")
@@ -148,8 +157,8 @@ class Summary(NumberSketch):
         """`uint` count. If that is not 0, these follow:
 
         - `uint` 1 if float64 rounded an integer, else 0;
-        - min and max, each as `uint` 0 and a `sint` if it is whole and fits 64 signed bits, and
-          otherwise as `uint` 1 and a `real`;
+        - min and max, each as `uint` 0 and a `sint` of up to 75 bits if it is whole and below 2**64
+          in size, or if no float64 equals it; and otherwise as `uint` 1 and a `real`;
         - the sum of the finite values times 2**1074, and that of their squares times 2**2148. Each
           is `uint` z, the number of its trailing zero bits (0 for 0), and `sint` it >> z, which
           may have thousands of bits.
@@ -171,7 +180,8 @@ class Summary(NumberSketch):
         if not count:
             return
         self._rounded = bool(source.uint(1))
-        least, greatest = (source.real() if source.uint(1) else source.sint() for _ in range(2))
+        bits = EXACT_BELOW.bit_length()
+        least, greatest = (source.real() if source.uint(1) else source.sint(bits) for _ in range(2))
         total, squares = (
             2 ** source.uint(_MOST_BITS) * source.sint(_MOST_BITS + 1) for _ in range(2)
         )
@@ -180,20 +190,36 @@ class Summary(NumberSketch):
         self._include(count, total, squares, least, greatest)
 
 
-def _power_sums(values: NDArray[Any]) -> tuple[int, int]:
+def _power_sums(items: Numbers) -> tuple[int, int]:
     """The sum of the finite values and that of their squares, in units."""
     total = squares = 0
-    records = _native.power_sums(values).tobytes()
+    records = _native.power_sums(items.values).tobytes()
     for at in range(0, len(records), 48):
         scale = _UNIT_BITS + int.from_bytes(records[at : at + 8], "little", signed=True)
         total += int.from_bytes(records[at + 8 : at + 24], "little", signed=True) << scale
         squares += int.from_bytes(records[at + 24 : at + 48], "little") << 2 * scale
+    if items.remainders is not None:  # (f + r)**2 is f**2 + 2 f r + r**2
+        rows = np.flatnonzero(items.remainders)
+        r, halves = items.remainders[rows], np.divmod(items.values[rows], 2**32)
+        high, low = (int(total_weight(half.astype(np.int64) * r, 0)) for half in halves)
+        total += int(r.sum()) << _UNIT_BITS
+        squares += 2 * ((high << 32) + low) + int(total_weight(r * r, 0)) << 2 * _UNIT_BITS
     return total, squares
+
+
+def _end(items: Numbers, choose: Callable[[Any], Any]) -> float:
+    """The least or the greatest value, with no rounding."""
+    end: float = choose(items.values).item()
+    if items.remainders is None or abs(end) < 2**53 or abs(end) >= EXACT_BELOW:
+        return end
+    return int(end) + int(choose(items.remainders[items.values == end]))
 
 
 def _plain(value: float) -> float:
     """One type for one value, so that it does not matter whether 1 or 1.0 came first."""
-    return int(value) if -(2**63) <= value < 2**63 and value == int(value) else value
+    if abs(value) < 2**64 and value == int(value):
+        return int(value)
+    return float(value) if float(value) == value else value
 
 
 def _quotient(numerator: int, denominator: int) -> float:

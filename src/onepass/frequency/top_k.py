@@ -88,14 +88,14 @@ class TopK(KeySketch):
     def heavy_hitters(self, phi: float) -> list[Hit]:
         """Every key with at least a share `phi` of the total, and none whose `upper` is less.
 
-        Raises `RecoveryError` if such a key could have been purged, which cannot happen when
+        Raises `RecoveryError` if such a key could have been dropped, which cannot happen when
         `phi` is at least 1 / `capacity`.
         """
         phi, total = checks.fraction("phi", phi, closed=True), self._total or 1
         if self._counters.floor and self._counters.floor / total >= phi:
             advice = f"use a capacity of {int(1 / phi):,}" if phi else "use a larger phi"
             raise RecoveryError(
-                f"a key with a share of {phi:g} may have been purged at capacity "
+                f"a key with a share of {phi:g} may have been missed at a capacity of "
                 f"{self._capacity:,}; {advice}"
             )
         seen, missed = self._counters.counts()
@@ -111,7 +111,7 @@ class TopK(KeySketch):
     def recount(self, items: Any, weights: Any = None) -> list[Hit]:
         """The exact top `k`, from a second pass over the same items.
 
-        Raises `RecoveryError`, naming a capacity that would do, if a purged key could be in it.
+        Raises `RecoveryError`, naming a capacity that would do, if a dropped key could be in it.
         """
         first_pass = self.copy()
         tally = candidates(first_pass)
@@ -246,8 +246,8 @@ def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:
     if sketch._counters.floor and last <= sketch._counters.floor:
         enough = int(sketch._total // max(last, tally.least_weight))
         raise RecoveryError(
-            f"a key that was purged at capacity {sketch._capacity:,} could be in the top "
-            f"{sketch._k:,}; a capacity of {enough:,} would do"
+            f"there are too many different keys to be sure of the top {sketch._k:,} at a capacity "
+            f"of {sketch._capacity:,}; a capacity of {enough:,} would do"
         )
     return hits
 

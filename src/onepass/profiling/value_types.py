@@ -45,7 +45,8 @@ _BOOLEANS.insert(key_column(["true", "True", "TRUE", "false", "False", "FALSE"])
 
 
 class Typed(NamedTuple):
-    """Each key's type. A number's value is in `wholes` if it `fits` there, or else in `reals`."""
+    """Each key's type. A whole number is in `wholes`, as unsigned unless it `fits`; and any other
+    number is in `reals`."""
 
     types: NDArray[np.uint8]
     fits: NDArray[np.bool_]
@@ -58,7 +59,7 @@ def value_types(keys: Keys, reader: NumberColumn) -> Typed:
     tags, wholes = keys.tags(), keys.words()
     kinds = tags & 15
     types = np.where(tags >> 4 == Form.BOOL, np.uint8(ValueType.BOOLEAN), _OF_KIND[kinds])
-    reals = np.where(kinds == Kind.LARGE, wholes.view(np.uint64), wholes.view(np.float64))
+    reals = wholes.view(np.float64).copy()
     if len(rows := np.flatnonzero(kinds == Kind.RATIO)):
         reals[rows] = _quotients(_payloads(keys.take(rows)))
         types[rows[np.isnan(reals[rows])]] = ValueType.TEXT
