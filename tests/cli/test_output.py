@@ -66,11 +66,9 @@ def test_a_long_key_does_not_push_its_count_off_the_screen(onepass):
 def test_the_histogram_has_the_right_shares(onepass):
     values = "".join(f"{value}\n" for value in [*range(1, 1000), 10**12])
     screen = plain(onepass("quantiles", stdin=values, terminal=True).out)
-    assert re.findall(r"up to ([\d,]+) +([\d.]+)%", screen)[:2] == [
-        ("100", "10.0"),
-        ("200", "10.0"),
-    ]
-    assert re.search(r"over 1,000 +0.1%", screen)
+    bars = re.findall(r"([\d,]+) to ([\d,]+) +([\d.]+)%", screen)
+    assert bars[:2] == [("1", "99", "9.9"), ("100", "199", "10.0")]
+    assert bars[-1] == ("1,000", "1,000,000,000,000", "0.1")
     for odd in (
         "5\n",
         "inf\n-inf\n0\n",

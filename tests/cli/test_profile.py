@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,32 @@ def test_a_terminal_gets_bars_and_no_escapes_from_the_data(onepass, by):
     assert "\x1b[2J" not in out
 
 
+def screen(onepass, columns, *flags):
+    lines = [",".join(map(str, row)) for row in (columns, *zip(*columns.values(), strict=True))]
+    out = onepass("profile", *flags, stdin="\n".join(lines), terminal=True).out
+    return re.sub(r"\x1b\[[\d;]*m", "", out)
+
+
+@pytest.mark.parametrize("flags", [[], ["-q", "0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8,0.9"]])
+def test_names_can_be_told_apart_at_80_columns(onepass, flags):
+    stem = "kubernetes.container.resources"
+    ends = ["requests.bytes", "limits.bytes"]
+    names = [f"{stem}.{end}" for end in ends] + [f"pod_{x}.{stem}.bytes" for x in "ab"]
+    out = screen(onepass, {name: [n * 10**12 for n in range(1, 50)] for name in names}, *flags)
+    assert max(map(len, out.splitlines())) <= 80
+    for table in out.split("\n\n"):
+        shown = [line.split()[0] for line in table.splitlines()[2:] if line[0] != " "]
+        parts = [*(end[-11:] for end in ends), "pod_a", "pod_b"]
+        assert [part in name for part, name in zip(parts, shown, strict=True)] == [True] * 4
+
+
+def test_a_year_has_no_thousands_mark(onepass):
+    out = screen(onepass, {"year": [2013, 2014, 2018], "miles": [17, 2013, 4983]})
+    assert re.search(r"year .* 2013 to 2018", out)
+    assert re.search(r"year +2015 +2013 +2014", out)
+    assert re.search(r"miles +2,338 +17 +2,013", out)
+
+
 def test_groups(onepass):
     groups = onepass("profile", "--by", "1", "--json", stdin=TABLE).json["groups"]
     found = [(group["group"], group["rows"], group["columns"][0]["mean"]) for group in groups]
@@ -61,7 +88,7 @@ def test_saved_profiles_merge_and_make_a_page(onepass, by):
     assert "<title>a.csv</title>" in Path("a.html").read_text()
     assert onepass("merge", "a.sketch", "a.sketch", "-o", "b.sketch").status == 0
     assert onepass("show", "b.sketch", "--json", "--html", "b.html").json == direct
-    assert "<article>" in Path("b.html").read_text()
+    assert "<article " in Path("b.html").read_text()
 
 
 def test_a_page_is_refused_where_it_cannot_be(onepass):

@@ -63,6 +63,16 @@ def test_curves_share_an_axes_and_say_how_sure_they_are(ax):
     assert names == ["_few (exact)", "bounds at 95%"]
 
 
+def test_the_axis_is_named_after_the_column_and_suits_its_values(ax):
+    pyplot.switch_backend("agg")
+    sizes = op.scan({"$ize": 10 ** (6 * uniform(500))}, op.Quantiles(), column="$ize")
+    new = sizes.plot()
+    pyplot.close(new.figure)
+    assert (new.get_xlabel(), new.get_xscale()) == (r"\$ize", "log")
+    assert sizes.plot(ax=ax).get_xscale() == "linear"  # the caller's choice
+    assert op.scan({"ms": [1]}, op.Quantiles(), column="ms").plot(ax=ax).get_xlabel() == "value"
+
+
 @pytest.mark.parametrize("kind", [op.TopK, op.Quantiles, op.KLL])
 def test_an_empty_sketch_a_wrong_axes_and_a_missing_extra(kind, monkeypatch):
     pyplot.switch_backend("agg")

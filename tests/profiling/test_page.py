@@ -27,6 +27,7 @@ onload = () => found.textContent = JSON.stringify(iframes.map(f => {
     tags: [...new Set(all("body *").map(element => element.localName))],
     fetched: f.contentWindow.performance.getEntriesByType("resource").length,
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    overview: all(".overview a").map(a => page.querySelector(a.hash + " h3").innerText),
     cards: all("article").map(card => ({
       name: card.querySelector("h3").innerText,
       text: card.innerText,
@@ -88,6 +89,11 @@ def test_it_shows_the_answers(views):
     assert "~" in wide["text"]
     assert "no value stands out" in wide["text"]
     assert "no values" in nothing["text"]
+
+
+def test_an_overview_leads_to_each_card(views, profile):
+    assert views[0]["overview"] == [card["name"] for card in views[0]["cards"]]
+    assert "columns exact" not in profile.to_html()
 
 
 def test_it_fits_a_desk_and_a_phone(views):

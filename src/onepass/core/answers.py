@@ -121,10 +121,16 @@ class Hits(Answer):
 
 
 class Bars(NamedTuple):
-    """A histogram: the share of the values up to each of `edges`, and then of those above."""
+    """A histogram. Bar i counts the values from edge i to just below the next.
 
-    edges: Sequence[float]
-    shares: Sequence[float]
+    The outer edges are the min and the max, and the last bar includes its end. The others are
+    round, and evenly spaced unless `log`. If all the values are `whole`, so are the edges.
+    """
+
+    edges: Sequence[Any]
+    counts: Sequence[float]
+    log: bool
+    whole: bool
 
 
 @record

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.core.answers import Bars
 from onepass.core.errors import InputTypeError, import_extra
 from onepass.core.estimate import Estimate, percent, readable
 from onepass.core.hit import Hit
@@ -40,15 +41,22 @@ def plot_hits(hits: Sequence[Hit], rival: float, ax: Any) -> Any:
 def plot_distribution(
     weights: NDArray[Any],
     quantiles: Callable[[Any], Sequence[Estimate]],
+    bars: Bars | None,
+    column: str,
     label: str | None,
     ax: Any,
 ) -> Any:
     """The share at or below each value, in a band that holds the true quantiles.
 
-    The curve has a step for each of `weights`.
+    The curve has a step for each of `weights`. On a new Axes, the scale is that of `bars`.
     """
-    ax = _axes(ax, height=3.6)
-    ax.set(xlabel="value", ylabel="share at or below", ylim=(-0.03, 1.03))
+    new, ax = ax is None, _axes(ax, height=3.6)
+    if new and bars and bars.log:
+        _log_scale(ax, bars)
+    name = _label(column) if column else "value"
+    same = ax.get_xlabel() in ("", name)  # curves of several columns may share an Axes
+    ax.set_xlabel(name if same else "value", parse_math=True, usetex=False)
+    ax.set(ylabel="share at or below", ylim=(-0.03, 1.03))
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
     if not len(weights):
         return ax
@@ -71,6 +79,14 @@ def plot_distribution(
     ax.fill_betweenx(shares, lower, upper, color=line.get_color(), alpha=_FAINT, linewidth=0)
     ax.legend(loc="lower right")
     return ax
+
+
+def _log_scale(ax: Any, bars: Bars) -> None:
+    if bars.edges[0] > 0:
+        ax.set_xscale("log")
+    else:  # linear around zero, as far as the first bar
+        ax.set_xscale("symlog", linthresh=min(abs(edge) for edge in bars.edges if edge))
+    ax.xaxis.set_major_formatter(lambda value, _: readable(float(f"{value:.12g}")))
 
 
 def _axes(ax: Any, height: float) -> Any:

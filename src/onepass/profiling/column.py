@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from onepass.contract.stream import StreamSketch
 from onepass.core.keys import Keys, KeyTable
-from onepass.core.numbers import Numbers
+from onepass.core.numbers import Numbers, as_numbers
 from onepass.core.payload import Reader, Writer
 from onepass.counting.summary import Summary
 from onepass.distinct.distinct import Distinct
@@ -88,7 +88,10 @@ class ColumnSketch:
         _give(keys, counts, marker, self.markers)
         _give(keys, counts, ~(marker | number), self.strays)
         _give(Numbers(wholes), counts, fits, self.summary, self.quantiles)
-        _give(Numbers(reals), counts, number & ~fits, self.summary, self.quantiles)
+        large = (types == ValueType.WHOLE) & ~fits
+        if large.any():
+            _give(as_numbers(wholes.view(np.uint64)), counts, large, self.summary, self.quantiles)
+        _give(Numbers(reals), counts, types == ValueType.REAL, self.summary, self.quantiles)
 
     def merge(self, other: Self) -> None:
         self._room = min(self._room, other._room)
@@ -135,7 +138,7 @@ class ColumnSketch:
             quantiles=dict(zip(shares, self.quantiles.quantiles(shares), strict=True)),
             histogram=self._histogram(),
             not_numbers=self.strays.top(k),
-        )
+        )._with(self.quantiles._bars())
 
     def _histogram(self) -> tuple[list[int], list[float]]:
         low, high = self.summary.min or 0, self.summary.max or 0

@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
-from itertools import pairwise
+from itertools import zip_longest
 from typing import Any
 
+from onepass.core.answers import Bars
 from onepass.core.estimate import Estimate
 from onepass.core.hit import Hit
 from onepass.core.metadata import count_in, texts_in
 from onepass.core.text import key_text, plural
+from onepass.display.figures import about, bar_labels, share, short
 from onepass.display.markup import escaped, isolated
 from onepass.profiling.report import (
     ColumnProfile,
     ProfileAnswer,
-    about,
+    figure,
     hints,
     quantile_name,
-    share,
-    short,
     standouts,
     why_none,
 )
 
 _NOTEBOOK_COLUMNS, NOTEBOOK_GROUPS = 200, 10
+_FEW = 3  # columns, whose cards are their own overview
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
@@ -45,7 +47,7 @@ def page(title: str, profiles: Sequence[tuple[str, Any]], metadata: Mapping[str,
 <main class="onepass">
 <h1>{isolated(title)}</h1>
 {_notes(notes)}
-{"".join(_section(heading, profile, None) for heading, profile in profiles)}
+{"".join(_section(*named, None, f"s{n}") for n, named in enumerate(profiles))}
 <footer>Made by onepass. A figure marked ~ is an estimate: point at it for its bounds.</footer>
 </main>
 </html>
@@ -64,21 +66,55 @@ def _style() -> str:
     return f"<style>{resources.files(__package__).joinpath('page.css').read_text('utf-8')}</style>"
 
 
-def _section(heading: str, profile: ProfileAnswer, most: int | None) -> str:
+def _section(heading: str, profile: ProfileAnswer, most: int | None, anchor: str = "") -> str:
+    """With an `anchor`, which a page has and a notebook has not, an overview links to the cards."""
     columns, rows = profile.profiles, profile.rows
     missing = sum(column.missing for column in columns)
+    types = Counter(column.type for column in columns).most_common()
     totals = {
         "rows": f"{rows:,}",
-        "columns": f"{len(columns):,}",
-        "cells missing": escaped(share(missing, rows * len(columns))),
-        "columns exact": f"{sum(column.exact for column in columns):,}",
+        ", ".join(f"{n:,} {name}" for name, n in types) or "columns": plural(
+            len(columns), "column"
+        ),
+        "of cells missing": escaped(share(missing, rows * len(columns))),
     }
-    cards = "\n".join(_card(column, rows) for column in columns[:most])
+    places = [anchor and f"{anchor}c{n}" for n in range(len(columns))]
+    overview = _overview(columns, rows, places) if anchor and len(columns) > _FEW else ""
+    cards = "\n".join(map(_card, columns[:most], [rows] * len(columns), places))
     return (
         (f"<h2>{isolated(heading)}</h2>" if heading else "")
-        + f"{_figures('totals', totals.items())}\n{cards}\n{_notes(hints(columns[:most]))}"
-        + _more(len(columns) - len(columns[:most]), "more column")
+        + f"{_figures('totals', totals.items())}\n{_notes(hints(columns[:most]))}"
+        + f"{overview}\n{cards}\n{_more(len(columns) - len(columns[:most]), 'more column')}"
     )
+
+
+def _overview(columns: Sequence[ColumnProfile], rows: int, places: Sequence[str]) -> str:
+    """A table with a line for each column."""
+    lines = []
+    for column, place in zip(columns, places, strict=True):
+        hits = standouts(column)
+        if column._bars:
+            ends = dict.fromkeys(figure(column, end) for end in (column.min, column.max))
+            values, shape = " to ".join(ends), _bars(column._bars.counts)
+        else:
+            values = ", ".join(isolated(key_text(hit.key)) for hit in hits) or why_none(column)
+            shape = _bars([hit.count for hit in hits])
+        cells = (
+            f'<a href="#{place}" title="{escaped(column.name)}">{isolated(column.name)}</a>',
+            _type(column),
+            escaped(share(column.missing, rows)) if column.missing else "",
+            _estimate(column.distinct),
+            f'<div class="spark">{shape}</div>',
+            values,
+        )
+        lines.append(f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
+    names = ("column", "type", "missing", "distinct", "shape", "values")
+    head = "".join(f"<th>{name}</th>" for name in names)
+    return f'<table class="overview"><thead><tr>{head}</tr></thead>{"".join(lines)}</table>'
+
+
+def _type(column: ColumnProfile) -> str:
+    return f'<span class="type {column.type}">{column.type}</span>'
 
 
 def _more(count: int, noun: str) -> str:
@@ -90,7 +126,7 @@ def _notes(notes: Iterable[str]) -> str:
     return "".join(f'<p class="note">{isolated(sentence)}</p>' for sentence in sentences)
 
 
-def _card(column: ColumnProfile, rows: int) -> str:
+def _card(column: ColumnProfile, rows: int, place: str) -> str:
     missing = f"{column.missing:,}"
     if column.missing:
         missing += f" <small>{escaped(share(column.missing, rows))}</small>"
@@ -100,34 +136,55 @@ def _card(column: ColumnProfile, rows: int) -> str:
     filled = 100 * column.count / (rows or 1)
     head = (
         f"<header><h3>{isolated(column.name)}</h3>"
-        f'<span class="type {column.type}">{column.type}</span>{_figures("counts", counts.items())}'
+        f"{_type(column)}{_figures('counts', counts.items())}"
         f'<div class="filled{" gaps" if column.missing else ""}" title="{column.count:,} of '
         f'{plural(rows, "row")} have a value"><i style="width:{filled:.1f}%"></i></div></header>'
     )
     top = _hits("Top values", standouts(column), column.count, why_none(column))
     if column.not_numbers:
         top += _hits("Not numbers", column.not_numbers, column.count, "")
-    return f'<article>{head}{_numbers(column)}<div class="top">{top}</div></article>'
+    name = f' id="{place}"' if place else ""
+    return f'<article{name}>{head}{_numbers(column)}<div class="top">{top}</div></article>'
 
 
 def _numbers(column: ColumnProfile) -> str:
-    if column.histogram is None or column.min == column.max:
+    if (bars := column._bars) is None or column.min == column.max:
         return ""
-    counts, edges = column.histogram
-    bars = []
-    for count, (low, high) in zip(counts, pairwise(edges), strict=True):
-        last = high - 1 if column.type == "integer" and abs(high) < 2**52 else high
-        span = short(low) if low == last else f"{short(low)} to {short(last)}"
-        height = f"max(2px,{100 * count / max(counts):.1f}%)" if count else "0"
-        bars.append(f'<span title="{span}: {count:,}"><i style="height:{height}"></i></span>')
-    figures = {"mean": short(column.mean), "std": short(column.std)}
-    figures |= {quantile_name(q): _estimate(x) for q, x in column.quantiles.items()}
-    axis = (f'<span title="{end!r}">{short(end)}</span>' for end in (column.min, column.max))
+    figures = {"mean": figure(column, column.mean), "std": short(column.std)}
+    figures |= {quantile_name(q): _estimate(x, bars) for q, x in column.quantiles.items()}
+    low, high = (figure(column, end) for end in (column.min, column.max))
+    scale = "log scale" * bars.log
     return (
         f'<div class="numbers"><div class="histogram" role="img" aria-label="Histogram from '
-        f'{short(column.min)} to {short(column.max)}">{"".join(bars)}</div>'
-        f'<div class="axis">{"".join(axis)}</div>{_figures("figures", figures.items())}</div>'
+        f'{low} to {high}">{_bars(bars.counts, bar_labels(bars))}</div>'
+        f'<div class="axis">{_axis(bars)}</div>'
+        f'<p class="scale">{scale}</p>{_figures("figures", figures.items())}</div>'
     )
+
+
+def _bars(counts: Sequence[float], labels: Sequence[str] = ()) -> str:
+    spans = []
+    for count, label in zip_longest(counts, labels):
+        title = f' title="{label}: {count:,}"' if label else ""
+        height = f"max(2px,{100 * count / max(counts):.1f}%)" if count else "0"
+        spans.append(f'<span{title}><i style="height:{height}"></i></span>')
+    return "".join(spans)
+
+
+def _axis(bars: Bars) -> str:
+    """Both ends and some edges between, since the outer bars may be wider than the rest."""
+    size, labels = len(bars.counts), [short(edge, bars) for edge in bars.edges]
+    if bars.whole and bars.edges[-1] - bars.edges[0] == size - 1:  # a bar for each value
+        return "".join(f'<span class="one">{label}</span>' for label in labels[:-1])
+    # About 50 characters fit the axis, and a label at an end lies wholly inside it.
+    reach = size / 50
+    ticks, free = [], (len(labels[0]) + 1) * reach
+    for at in range(1, size):
+        half = (len(labels[at]) + 2) * reach / 2
+        if free <= at - half and at + half <= size - (len(labels[-1]) + 1) * reach:
+            ticks.append(f'<b style="left:{at / size:.1%}">{labels[at]}</b>')
+            free = at + half
+    return f"<span>{labels[0]}</span>{''.join(ticks)}<span>{labels[-1]}</span>"
 
 
 def _hits(heading: str, hits: Sequence[Hit], total: int, otherwise: str) -> str:
@@ -149,6 +206,6 @@ def _figures(style: str, pairs: Iterable[tuple[str, str]]) -> str:
     return f'<dl class="{style}">{items}</dl>'
 
 
-def _estimate(estimate: Estimate) -> str:
+def _estimate(estimate: Estimate, like: Bars | None = None) -> str:
     style = "" if estimate.exact else ' class="rough"'
-    return f'<span{style} title="{estimate}">{about(estimate)}</span>'
+    return f'<span{style} title="{estimate}">{about(estimate, like)}</span>'

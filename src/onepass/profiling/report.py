@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from onepass.core.answers import Answer
-from onepass.core.estimate import Estimate, readable
+from onepass.core.answers import Answer, Bars
+from onepass.core.estimate import Estimate
 from onepass.core.hit import Hit
 from onepass.core.records import record
 from onepass.core.text import key_string, shown
+from onepass.display.figures import about, short
 
 QUANTILES = (0.01, 0.25, 0.5, 0.75, 0.9, 0.99)
 TOP = 5
@@ -41,6 +41,8 @@ class ColumnProfile:
     quantiles: dict[float, Estimate] = field(default_factory=dict)
     histogram: tuple[list[int], list[float]] | None = None
     not_numbers: list[Hit] = field(default_factory=list)
+    # The histogram that people are shown.
+    _bars: Bars | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
     def exact(self) -> bool:
@@ -48,6 +50,10 @@ class ColumnProfile:
         estimates = (self.distinct, *self.quantiles.values())
         counted = all(hit.lower == hit.upper for hit in (*self.top, *self.not_numbers))
         return counted and all(estimate.exact for estimate in estimates)
+
+    def _with(self, bars: Bars) -> ColumnProfile:
+        object.__setattr__(self, "_bars", bars)
+        return self
 
 
 @record
@@ -94,25 +100,9 @@ def hints(columns: Iterable[ColumnProfile]) -> Iterator[str]:
             )
 
 
-def short(number: float | None) -> str:
-    """A number in few digits. A whole one is never rounded."""
-    if number is None:
-        return ""
-    if isinstance(number, int) or not math.isfinite(number):
-        return readable(number)
-    return readable(float(round(number) if 1000 <= abs(number) < 1e15 else f"{number:.4g}"))
-
-
-def about(estimate: Estimate) -> str:
-    return ("" if estimate.exact else "~") + short(estimate.value)
-
-
-def share(part: float, whole: float) -> str:
-    """A percentage that never passes some off as none, or most as all."""
-    if part in (0, whole):
-        return "100%" if part else "0%"
-    percent = 100 * part / whole
-    return "<0.1%" if percent < 0.05 else ">99.9%" if percent >= 99.95 else f"{percent:.1f}%"
+def figure(column: ColumnProfile, value: Any) -> str:
+    """One of a column's values, or a mean or an `Estimate` of them, in few digits."""
+    return about(value, column._bars) if isinstance(value, Estimate) else short(value, column._bars)
 
 
 def quantile_name(q: float) -> str:

@@ -1,27 +1,83 @@
-"""A histogram with round edges, small enough for a terminal."""
+"""The histogram that people are shown: a few bars with round edges, on a scale that suits the data.
+
+The bars cover the values from p1 to p99, so that one outlier cannot flatten the picture, and the
+outer two reach on to the min and the max.
+"""
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from onepass.core.answers import Bars
-from onepass.core.estimate import Estimate
+from onepass.quantiles.bins import Floats
 
-_BINS = 12  # at most, besides the two for the tails
+_MOST_EDGES = 12  # besides the min and the max
+# The scale is logarithmic if the quartiles are this many times nearer to zero than p1 or p99 is.
+# For normal data the ratio is at most 3.4, and for exponential data it is 3.3.
+_SKEWED = 4
 
 
-def round_bars(
-    quantiles: Callable[[list[float]], Sequence[Estimate]], rank: Callable[[float], Estimate]
-) -> Bars | None:
-    """Equal bins from about p1 to p99, so that one outlier cannot flatten the picture."""
-    low, high = (float(x) for x in quantiles([0.01, 0.99]))
+def round_bars(values: Floats, weights: NDArray[Any], least: float, greatest: float) -> Bars:
+    """The bars of rising `values`, which stand for a stream from `least` to `greatest`."""
+    whole = max(-least, greatest) < 1e15 and not (np.append(values, (least, greatest)) % 1).any()
+    finite = np.isfinite(values)
+    edges, log = _edges(values[finite], weights[finite], whole) if finite.any() else ([], False)
+    # Only a whole max can have a bar to itself, which then holds just that value.
+    edges = [edge for edge in edges if least < edge < greatest + whole]
+    counts = np.zeros(len(edges) + 1, weights.dtype)
+    np.add.at(counts, np.searchsorted(edges, values, "right"), weights)
+    ends = [least, *edges, greatest]
+    return Bars([*map(int, ends)] if whole else ends, counts.tolist(), log, whole)
+
+
+def _edges(values: Floats, weights: NDArray[Any], whole: bool) -> tuple[list[float], bool]:
+    """Rising edges, and whether their scale is logarithmic."""
+    low, lower, upper, high = _at(values, weights, [0.01, 0.25, 0.75, 0.99])
+    first, last = values[[0, -1]].tolist()
+    if low == high or (whole and last - first <= _MOST_EDGES):
+        low, high = first, last
+    skewed = _SKEWED * max(-lower, upper) < max(-low, high)
+    if last - first <= 1.5 * (high - low):  # the tails are worth their room
+        low, high = first, last
     if not 1e-300 < high - low < math.inf:
-        return None
-    step = _round_step((high - low) / _BINS)
-    steps = range(math.ceil(low / step), math.ceil(high / step) + 1)
-    edges = sorted({float(f"{n * step:.15g}") for n in steps})
-    below = [0.0, *(float(rank(edge)) for edge in edges), 1.0]
-    return Bars(edges, [after - before for before, after in pairwise(below)])
+        return [], False
+    few = whole and high - low <= _MOST_EDGES  # each value gets a bar
+    if few or not skewed:
+        step = 1 if few else _round_step((high - low) / _MOST_EDGES)
+        steps = range(math.floor(low / step), math.floor(high / step) + 2)
+        return sorted({float(f"{n * step:.15g}") for n in steps}), False
+    sizes = np.abs(values[values != 0])
+    order = sizes.argsort()
+    # Where values of both signs meet, a wide bar at zero keeps the peak from looking like a dip.
+    core = 0.01 if low > 0 else 0.05 if low == 0 else 0.25
+    (small,) = _at(sizes[order], weights[values != 0][order], [core])
+    return _log_edges(low, high, max(small, 1e-300)), True
+
+
+def _log_edges(low: float, high: float, small: float) -> list[float]:
+    """1, 2, 5, 10 and so on from about `small`, or sparser steps, on either side of zero."""
+    first, last = (math.floor(math.log10(size)) for size in (small, max(-low, high)))
+    ladders = [(1, (1, 2, 5)), (1, (1, 3)), *((2**n, (1,)) for n in range(10))]
+    for stride, factors in ladders:
+        powers = range(first, last + stride + 1, stride)
+        sizes = [float(f"{factor}e{power}") for power in powers for factor in factors]
+        sizes = sizes[max(sum(size <= small for size in sizes) - 1, 0) :]
+        edges = [*(-size for size in reversed(sizes)), 0.0, *sizes]
+        # From the last edge at or below `low` to the first above `high`.
+        start, stop = (sum(edge <= end for edge in edges) for end in (low, high))
+        if len(edges := edges[max(start - 1, 0) : stop + 1]) <= _MOST_EDGES + 1:
+            break
+    return edges
+
+
+def _at(values: Floats, weights: NDArray[Any], shares: list[float]) -> list[float]:
+    cumulative = weights.cumsum()
+    found: list[float] = values[
+        cumulative.searchsorted(np.multiply(shares, cumulative[-1]))
+    ].tolist()
+    return found
 
 
 def _round_step(least: float) -> float:

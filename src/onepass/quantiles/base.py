@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from onepass.contract.sketch import locked
 from onepass.contract.stream import NumberSketch
 from onepass.core import checks
-from onepass.core.answers import Answer, Distribution, Question
+from onepass.core.answers import Answer, Bars, Distribution, Question
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.estimate import Estimate
+from onepass.core.metadata import texts_in
 from onepass.quantiles.bars import round_bars
 from onepass.quantiles.bins import Floats
 
@@ -120,15 +121,21 @@ class QuantileSketch(NumberSketch):
         """
         from onepass.display.plots import plot_distribution
 
-        weights = self._points()[1] if self._count else np.zeros(0)
-        return plot_distribution(weights, self.quantiles, label, ax)
+        weights, bars = (self._points()[1], self._bars()) if self._count else (np.zeros(0), None)
+        column = ", ".join(texts_in(self.metadata, "columns"))
+        return plot_distribution(weights, self.quantiles, bars, column, label, ax)
 
     def _answer(self, question: Question) -> Answer:
         shares = question.q or question.default_q
         found = list(zip(shares, self.quantiles(shares), strict=True)) if self._count else []
-        bars = round_bars(self.quantiles, self.rank) if question.histogram and self._count else None
+        bars = self._bars() if question.histogram and self._count else None
         ends, about = (self.min, self.max), {"count": self._count}
         return Distribution(found, self._count, *ends, bars, title="quantiles", about=about)
+
+    @locked
+    def _bars(self) -> Bars:
+        """The histogram that people are shown."""
+        return round_bars(*self._points(), *self._range())
 
     def _widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds that also hold the integers that were rounded to these floats."""

@@ -7,20 +7,16 @@ from dataclasses import asdict
 from typing import Any
 
 from onepass.cli.printing.shapes import Figure, Printer, Table, hit_fields, quantile_fields
+from onepass.core.metadata import texts_in
 from onepass.core.text import key_string, key_text, shown
+from onepass.display.figures import about, share, shortened
 from onepass.profiling import report
-from onepass.profiling.report import (
-    ColumnProfile,
-    ProfileAnswer,
-    about,
-    quantile_name,
-    share,
-    short,
-)
+from onepass.profiling.report import ColumnProfile, ProfileAnswer, figure, quantile_name
 
-_BARS = 10
-_NAME_WIDTH = 40
-_OTHER_WIDTHS = 60  # about what the cells to the left of the top values take
+_GAP = 2  # between two cells
+_NAME_WIDTHS = range(14, 41)
+_LEAST_VALUES = 18  # the width that names must leave for a column's range or its top values
+_GROUP_WIDTH = 12  # about what the name of a group takes
 
 
 class ProfilePrinter(Printer[ProfileAnswer]):
@@ -39,32 +35,37 @@ class ProfilePrinter(Printer[ProfileAnswer]):
             yield [column.name, column.type, *counts, *top, *blanked]
 
     def table(self, names: Sequence[str]) -> Table:
-        rows = [
-            [
-                _cut(column.name, _NAME_WIDTH),
-                column.type,
-                Figure(share(column.missing, self.answer.rows) if column.missing else ""),
-                Figure(about(column.distinct)),
-                _bars(column),
-                _values(column),
-            ]
-            for column in self.answer.profiles
-        ]
-        return Table(["column", "type", "missing", "distinct", "shape", "values"], rows)
+        columns, rows = self.answer.profiles, self.answer.rows
+        cells: dict[str, list[str]] = {
+            "type": [column.type for column in columns],
+            "missing": [Figure(share(c.missing, rows) if c.missing else "") for c in columns],
+            "distinct": [Figure(about(column.distinct)) for column in columns],
+            "shape": [*map(_shape, columns)],
+        }
+        room = _room(cells) - _GROUP_WIDTH * len(texts_in(self.metadata, "by"))
+        # A range that does not fit is folded, and so would a name be that is wider than it.
+        needed = max((len(_values(column, _LEAST_VALUES)) for column in columns), default=0)
+        for_names = max(room - _GAP - max(needed, _LEAST_VALUES), (room - _GAP) // 2 - 1)
+        cells = {"column": _names(columns, for_names)} | cells
+        room = max(room - _GAP - _width("column", cells), _LEAST_VALUES)
+        return _table(cells | {"values": [_values(column, room) for column in columns]})
 
     def details(self) -> list[Table]:
+        """The figures of the numbers. On a narrow screen, the least wanted make way for names."""
+        columns = [column for column in self.answer.profiles if column.numbers]
         shares = self.answer.shares if self.answer.chosen else (0.25, 0.5, 0.75, 0.99)
-        rows = [
-            [
-                _cut(column.name, _NAME_WIDTH),
-                Figure(short(column.mean)),
-                *(Figure(about(column.quantiles[q])) for q in shares),
-                _top(column, 1),
-            ]
-            for column in self.answer.profiles
-            if column.numbers
-        ]
-        return [Table(["numbers", "mean", *map(quantile_name, shares), "top"], rows)]
+        cells: dict[str, list[str]] = {"mean": [Figure(figure(c, c.mean)) for c in columns]}
+        for q in shares:
+            cells[quantile_name(q)] = [Figure(figure(c, c.quantiles[q])) for c in columns]
+        wanted = min(max((len(column.name) for column in columns), default=0), _NAME_WIDTHS[6])
+        for spare in () if self.answer.chosen else (("p25", "p75"), ("mean",)):
+            if _room(cells) < wanted:
+                cells = {name: column for name, column in cells.items() if name not in spare}
+        names = {"numbers": _names(columns, _room(cells))}
+        tables = [names | part for part in _in_parts(cells, _width("numbers", names))]
+        if (room := _room(tables[-1])) >= len("1,000 10.0%"):
+            tables[-1]["top"] = [_top(column, 1, room) for column in columns]
+        return [*map(_table, tables)]
 
     def bounds(self) -> Iterator[str]:
         for column in self.answer.profiles:
@@ -108,35 +109,58 @@ def _fields(column: ColumnProfile) -> dict[str, Any]:
     }
 
 
-def _bars(column: ColumnProfile) -> str:
+def _table(cells: dict[str, list[str]]) -> Table:
+    return Table(list(cells), list(zip(*cells.values(), strict=True)))
+
+
+def _width(heading: str, cells: dict[str, list[str]]) -> int:
+    return max(map(len, [heading, *cells[heading]]))
+
+
+def _room(cells: dict[str, list[str]]) -> int:
+    """The width that these columns leave for one more."""
+    return shutil.get_terminal_size().columns - sum(_width(name, cells) + _GAP for name in cells)
+
+
+def _in_parts(cells: dict[str, list[str]], taken: int) -> list[dict[str, list[str]]]:
+    """The columns in as few tables as fit the screen, each beside names that are `taken` wide."""
+    parts: list[dict[str, list[str]]] = [{}]
+    for name, column in cells.items():
+        if parts[-1] and _room(parts[-1] | {name: column}) < taken:
+            parts.append({})
+        parts[-1][name] = column
+    return parts
+
+
+def _names(columns: Sequence[ColumnProfile], room: int) -> list[str]:
+    width = min(max(room, _NAME_WIDTHS[0]), _NAME_WIDTHS[-1])
+    return shortened([column.name for column in columns], width)
+
+
+def _shape(column: ColumnProfile) -> str:
     """The histogram, or else the counts of the top values, as one line of small bars."""
-    sizes = column.histogram[0] if column.histogram else [h.count for h in report.standouts(column)]
-    if len(sizes) > _BARS + 2 and column.histogram:
-        sizes = [sum(sizes[at : at + 2]) for at in range(0, len(sizes), 2)]
+    tops = [hit.count for hit in report.standouts(column)[: report.TOP]]
+    sizes = column._bars.counts if column._bars else tops
     unicode = (getattr(sys.stdout, "encoding", None) or "").lower().startswith("utf")
     levels = " ▁▂▃▄▅▆▇" if unicode else " .:-=+*#"
-    return "".join(levels[int(-(-7 * size // max(sizes)))] for size in sizes[: _BARS + 2])
+    return "".join(levels[int(-(-7 * size // max(sizes)))] for size in sizes)
 
 
-def _values(column: ColumnProfile) -> str:
-    if column.numbers:
-        ends = dict.fromkeys((short(column.min), short(column.max)))
-        return " to ".join(ends)
-    return _top(column, len(column.top)) or report.why_none(column)
+def _values(column: ColumnProfile, room: int) -> str:
+    if not column._bars:
+        return _top(column, len(column.top), room) or report.why_none(column)
+    ends = " to ".join(dict.fromkeys((figure(column, column.min), figure(column, column.max))))
+    return ends + " (log)" * column._bars.log
 
 
-def _top(column: ColumnProfile, most: int) -> str:
+def _top(column: ColumnProfile, most: int, room: int) -> str:
     """As many top values as fit, with their shares."""
-    room = max(shutil.get_terminal_size().columns - _OTHER_WIDTHS, 20)
-    line = ""
+    line, width = "", room - len(" 10.0%")
     for hit in report.standouts(column)[:most]:
-        key = _cut(key_text(hit.key), room - len(" 10.0%")) or '""'
-        longer = f"{line}{', ' if line else ''}{key} {share(hit.count, column.count)}"
-        if line and len(longer) > room:
+        key = key_text(hit.key) or '""'
+        key = key if len(key) <= width else key[: width - 3] + "..."
+        entry = f"{key} {share(hit.count, column.count)}"
+        if line and len(f"{line}, {entry}") > room:
             break
-        line = longer
+        line = f"{line}, {entry}" if line else entry
     return line
-
-
-def _cut(text: str, width: int) -> str:
-    return text if len(text) <= width else text[: width - 3] + "..."

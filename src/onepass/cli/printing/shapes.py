@@ -13,6 +13,7 @@ from onepass.core.answers import Answer, Bars, Distribution, Facts, Hits, Number
 from onepass.core.estimate import Estimate, percent, readable
 from onepass.core.hit import Hit
 from onepass.core.text import key_json, key_text
+from onepass.display.figures import bar_labels, share
 
 MOST_ROWS = 2000  # in a table: Rich takes about a millisecond a row, so more are printed plainly
 _HINTS = {
@@ -183,7 +184,7 @@ class DistributionPrinter(Printer[Distribution]):
         extremes = [[answer.count, answer.min, answer.max]] if answer.count else []
         return [
             Table(["count", "min", "max"], extremes),
-            *map(_histogram, filter(None, [answer.bars])),
+            *([_histogram(answer.bars)] if answer.bars and len(answer.bars.counts) > 1 else []),
         ]
 
     def bounds(self) -> Iterable[str]:
@@ -194,11 +195,10 @@ class DistributionPrinter(Printer[Distribution]):
 
 
 def _histogram(bars: Bars) -> Table:
-    edges = [*map(readable, bars.edges)]
-    labels = [*(f"up to {edge}" for edge in edges), f"over {edges[-1]}"]
-    pairs = zip(labels, bars.shares, strict=True)
-    rows = [[Figure(label), Figure(f"{share:.1%}"), Bar(share)] for label, share in pairs]
-    return Table(["values", "share", ""], rows if bars.shares[-1] else rows[:-1])
+    total = sum(bars.counts)
+    pairs = zip(bar_labels(bars), bars.counts, strict=True)
+    rows = [[Figure(label), Figure(share(count, total)), Bar(count)] for label, count in pairs]
+    return Table(["values (log scale)" if bars.log else "values", "share", ""], rows)
 
 
 def quantile_fields(quantiles: Iterable[tuple[float, Estimate]]) -> list[dict[str, Any]]:
