@@ -54,7 +54,7 @@ def read(source, *specs, threads=1, split=None, **options):
                 groups = pool.map(lambda part: list(part.batches()), parts)
                 batches = [batch for group in groups for batch in group]
     columns = [[] for _ in opened.layout.selected]
-    for batch in batches:
+    for batch in (batch for batch in batches if batch.rows):
         for values, more in zip(columns, batch.columns, strict=True):
             assert len(plain(more)) == batch.rows
             values += plain(more)

@@ -23,7 +23,7 @@ from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.io.encodings import Encoding
 from onepass.io.interface import MAX_RECORD, Notes
-from onepass.io.streams import PATIENCE, Input, Location, Stream, reported
+from onepass.io.streams import PATIENCE, Input, LocalFile, Location, Stream, first_bytes, reported
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
@@ -127,10 +127,10 @@ class Cutter:
             if error:
                 raise error
 
-    def ranges(self, path: str, start: int, stop: int, line: int) -> Iterator[Piece]:
+    def ranges(self, location: LocalFile, start: int, stop: int, line: int) -> Iterator[Piece]:
         """Pieces of a plain file, each of which is read by the thread that takes it."""
         _keep_freed_memory()
-        file = _SharedFile(self.origin.location.name, path)
+        file = _SharedFile(location)
         before: _Range | _Border = _Border(start, line)
         for border in range(start + self.size, stop - self.reserve, self.size):
             yield (before := _Range(self, file, border, False, before))
@@ -184,20 +184,23 @@ def _fill(
 class _SharedFile:
     """A file that threads read at once. It stays open for as long as any piece needs it."""
 
-    def __init__(self, name: str, path: str) -> None:
-        self._name = name
-        with reported(name):
-            self._descriptor = os.open(path, os.O_RDONLY)
-        weakref.finalize(self, os.close, self._descriptor)
+    def __init__(self, location: LocalFile) -> None:
+        self._location = location
+        with reported(location.name):
+            file = location.open()
+            weakref.finalize(self, file.close)
+            self._descriptor: int = file.fileno()
+            self._start = first_bytes(self._descriptor)
 
     def read(self, start: int, stop: int) -> Bytes:
-        data, filled = np.empty(stop - start, np.uint8), 0
-        with reported(self._name):
-            while filled < len(data):
-                count = os.preadv(self._descriptor, [data.data[filled:]], start + filled)
-                if not count:
-                    raise InputError(f"{self._name}: the file shrank while it was being read")
-                filled += count
+        data, filled, name = np.empty(stop - start, np.uint8), 0, self._location.name
+        with reported(name):
+            while count := os.preadv(self._descriptor, [data.data[filled:]], start + filled):
+                if (filled := filled + count) == len(data):
+                    break
+            self._location.check(self._descriptor, self._start)
+        if filled < len(data):
+            raise InputError(f"{name}: the file shrank while it was being read")
         return data
 
 

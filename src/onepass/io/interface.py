@@ -152,7 +152,7 @@ def sentences(notes: Notes) -> list[str]:
     ['skipped 1,200 comment lines']
     """
     return [
-        note.replace("{n}", f"{count:,}", 1).replace("{s}", "" if count == 1 else "s", 1)
+        note.replace("{n}", f"{count:,}", 1).replace("{s}", "" if count == 1 else "s")
         for note, count in notes.items()
         if count
     ]

@@ -1,9 +1,9 @@
-"""Files named by a URL that one of pyarrow's file systems opens: s3://, gs://, hdfs://, file://."""
+"""The file systems that pyarrow opens by URL: s3://, gs://, hdfs:// and others."""
 
 import contextlib
+import posixpath
 import re
-from collections.abc import Iterator
-from fnmatch import fnmatchcase
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -13,6 +13,7 @@ from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.core.text import uncapitalised
 from onepass.io.streams import Location
+from onepass.io.walking import Entry
 
 
 @record
@@ -21,53 +22,63 @@ class RemoteFile:
     system: fs.FileSystem
     path: str
     size: int
+    notes: tuple[str, ...] = ()
 
     def open(self) -> Any:
-        return self.system.open_input_file(self.path)
+        file = self.system.open_input_file(self.path)
+        if file.size() < self.size:
+            raise InputError(f"{self.name}: the file shrank while the input was being read")
+        return file
 
 
-def locate(url: str) -> list[Location]:
-    """The file at a URL, those below it, or those that its `*`, `**` and `[...]` match."""
-    address, mark, query = url.partition("?")
-    scheme, _, rest = address.partition("://")
-    host, slash, path = rest.partition("/")
-    # A URL may hold a password, before its host or in its query. Messages show neither.
-    prefix = f"{scheme}://{host.rpartition('@')[2]}{slash}"
-    steps = path.split("/")
-    fixed = next((at for at, step in enumerate(steps) if re.search(r"[*\[]", step)), len(steps))
-    base, pattern = "/".join(steps[:fixed]), [step for step in steps[fixed:] if step]
-    with _reported(prefix + path):
-        if scheme in ("http", "https"):
-            raise pa.ArrowInvalid("pipe it in, as with `curl -sL URL | onepass ...`")
-        start = f"{scheme}://{host}{slash}{base}".replace(" ", "%20")
-        system, root = fs.FileSystem.from_uri(start + mark + query)
-        found = system.get_file_info(root)
-        if found.is_file and not pattern:
-            return [RemoteFile(prefix + path, system, root, found.size)]
+class Store:
+    """A bucket or a host, as a `Tree`. No path goes through pyarrow's parser of URLs."""
+
+    def __init__(self, scheme: str, host: str, query: str, path: str) -> None:
+        """`path` is for the message if it cannot be opened."""
+        # A URL may hold a password, before its host or in its query. Messages show neither.
+        self._prefix = f"{scheme}://{host.rpartition('@')[2]}/"
+        with _reported(self.name(path)):
+            if scheme in ("http", "https"):
+                raise pa.ArrowInvalid("pipe it in, as with `curl -sL URL | onepass ...`")
+            self._system, root = fs.FileSystem.from_uri(f"{scheme}://{host}/{query and '?'}{query}")
+        self._root = root.rstrip("/") + "/"
+        self._known: dict[str, fs.FileInfo] = {}
+        self._folders: dict[str, list[str]] = {}
+
+    def entry(self, path: str) -> Entry | None:
+        found = self._info(path)
         if found.type == fs.FileType.NotFound:
-            raise FileNotFoundError("no such file or directory")
-        listing = system.get_file_info(fs.FileSelector(root, recursive=True))
-    files: list[Location] = []
-    for file in sorted(listing, key=lambda file: file.path.split("/")):
-        below = file.path[len(root.rstrip("/")) + 1 :]
-        if file.is_file and _matches(below.split("/"), pattern):
-            name = prefix + f"{base.rstrip('/')}/{below}".lstrip("/")
-            files.append(RemoteFile(name, system, file.path, file.size))
-    if not files:
-        cause = "no file matches" if pattern else "the folder has no files"
-        raise InputError(f"{prefix}{path}: {cause}")
-    return files
+            return None
+        return Entry("file" if found.is_file else "folder", self.name(path).rstrip("/"))
 
+    def names(self, folder: str) -> Sequence[str]:
+        """One listing serves for all that is below a folder, since each takes a round trip."""
+        if (top := self._full(folder)) not in self._folders:
+            with _reported(self.name(folder)):
+                listing = self._system.get_file_info(fs.FileSelector(top, recursive=True))
+            self._known |= {found.path: found for found in listing}
+            self._folders |= {top: []} | {found.path: [] for found in listing if not found.is_file}
+            for found in listing:
+                self._folders.setdefault(posixpath.dirname(found.path), []).append(found.base_name)
+        return self._folders[top]
 
-def _matches(steps: list[str], pattern: list[str]) -> bool:
-    """As on a local disk, a folder stands for its files but for hidden ones and markers."""
-    if not pattern:
-        return not any(step.startswith((".", "_")) for step in steps)
-    if not steps or (steps[0].startswith(".") and not pattern[0].startswith(".")):
-        return False
-    if pattern[0] == "**":
-        return _matches(steps, pattern[1:]) or _matches(steps[1:], pattern)
-    return fnmatchcase(steps[0], pattern[0]) and _matches(steps[1:], pattern[1:])
+    def file(self, path: str) -> Location:
+        return RemoteFile(self.name(path), self._system, self._full(path), self._info(path).size)
+
+    def name(self, path: str) -> str:
+        return self._prefix + path
+
+    def _full(self, path: str) -> str:
+        return (self._root + path).rstrip("/") or "/"
+
+    def _info(self, path: str) -> fs.FileInfo:
+        if (full := self._full(path)) not in self._known:
+            if posixpath.dirname(full) in self._folders:
+                return fs.FileInfo(full, fs.FileType.NotFound)
+            with _reported(self.name(path)):
+                self._known[full] = self._system.get_file_info(full)
+        return self._known[full]
 
 
 @contextlib.contextmanager

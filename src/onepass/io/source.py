@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
-import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
-from onepass.core.errors import InputError, InputTypeError, OnepassError
+from onepass.core.errors import InputError, OnepassError
 from onepass.core.records import record
 from onepass.io.interface import Batch, Layout, Notes, Part, Reader, ReadOptions, Wanted
+from onepass.io.locating import locate as locate
 from onepass.io.names import fold
 from onepass.io.opening import open_reader
-from onepass.io.streams import Input, LocalFile, Location, OpenFile, reported
+from onepass.io.streams import Input, Location
 
 _OTHER_COLUMNS = "read {n} file{s} whose columns are not those of the header; rows stay as written"
 _MIXED_TYPES = (
@@ -115,7 +114,8 @@ class Source:
             raise
 
     def _warnings(self, layout: Layout) -> Iterator[Part]:
-        """Notes on how a file differs from those before it."""
+        """Notes on how the open file was found, and how it differs from those before it."""
+        yield from map(_Note, self._input.location.notes)
         self._typed_keys.add(layout.typed_keys)
         if {True, None} <= self._typed_keys:
             yield _Note(_MIXED_TYPES)
@@ -163,51 +163,3 @@ class WholeFile:
     def batches(self) -> Iterator[Batch]:
         with self.open() as source:
             yield from source.batches()
-
-
-def locate(source: Any) -> list[Location]:
-    """The files that `source` stands for, in order."""
-    if hasattr(source, "read"):
-        file = getattr(source, "buffer", source)
-        if not isinstance(file.read(0), bytes):
-            raise InputTypeError("the file is open as text; open it in binary mode, 'rb'")
-        name = getattr(source, "name", None)
-        return [OpenFile(name if isinstance(name, str) else "the stream", file)]
-    if isinstance(source, str | os.PathLike):
-        return _expand(os.fsdecode(source))
-    if isinstance(source, Iterable) and not isinstance(source, bytes):
-        return [location for item in source for location in locate(item)]
-    if isinstance(source, Location):
-        return [source]
-    raise InputTypeError(f"the source is of type {type(source).__name__}; it must be a path")
-
-
-def _expand(name: str) -> list[Location]:
-    if name == "-":
-        return [OpenFile.standard_input()]
-    if not os.path.lexists(name):
-        if "://" in name:
-            remote: list[Location] = importlib.import_module("onepass.io.remote").locate(name)
-            return remote
-        name = os.path.expanduser(name)
-    if not os.path.lexists(name) and any(character in name for character in "*?["):
-        import glob
-
-        found = sorted(glob.glob(name, recursive=True))
-        # `**` matches both a folder and its files, and they must be read only once.
-        files = {file.name: file for path in found for file in _files_at(path)}
-        if not files:
-            raise InputError(f"{name}: no file matches")
-        return list(files.values())
-    if not (inside := _files_at(name)):
-        raise InputError(f"{name}: the folder has no files")
-    return inside
-
-
-def _files_at(path: str) -> list[Location]:
-    """A file, or all below a folder but for hidden files and markers such as `_SUCCESS`."""
-    if not os.path.isdir(path):
-        return [LocalFile.at(path)]
-    with reported(path):
-        names = sorted(name for name in os.listdir(path) if not name.startswith((".", "_")))
-    return [file for name in names for file in _files_at(os.path.join(path, name))]

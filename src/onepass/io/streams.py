@@ -32,25 +32,70 @@ class Location(Protocol):
     def size(self) -> int | None:
         """Bytes as stored; `None` for what can be read only once, and only from its start."""
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to say of the search that found it, once it is read."""
+
     def open(self) -> Any:
         """A binary file, which the caller closes."""
 
 
 @record
 class LocalFile:
+    """A file as it was when it was found. It may grow, but it is an error if it is rotated."""
+
     name: str
     path: str  # absolute, since a worker may run in another folder
     size: int | None
+    machine: str
+    inode: int
+    modified: int
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def at(cls, name: str) -> LocalFile:
         with reported(name):
             status = os.stat(name)
         size = status.st_size if stat.S_ISREG(status.st_mode) else None
-        return cls(name, os.path.abspath(name), size)
+        return cls(name, os.path.abspath(name), size, _machine(), status.st_ino, status.st_mtime_ns)
 
     def open(self) -> Any:
-        return open(self.path, "rb", buffering=0)
+        file = open(self.path, "rb", buffering=0)  # noqa: SIM115
+        try:
+            self.check(file.fileno())
+        except BaseException:
+            file.close()
+            raise
+        return file
+
+    def check(self, descriptor: int, start: bytes = b"") -> None:
+        """Raise unless an open file is still this one, is no shorter, and begins with `start`."""
+        if self.size is None:
+            return
+        status = os.fstat(descriptor)
+        # Inodes differ between machines, and some file systems renumber files that nobody touched.
+        touched = (status.st_size, status.st_mtime_ns) != (self.size, self.modified)
+        if touched and status.st_ino != self.inode and self.machine == _machine():
+            change = "was replaced"
+        elif status.st_size < self.size:
+            change = "shrank"
+        elif touched and self.size and not first_bytes(descriptor).startswith(start):
+            change = "was written anew"
+        else:
+            return
+        raise InputError(
+            f"{self.name}: the file {change} while the input was being read, "
+            "as when logs are rotated; run again, or read a copy"
+        )
+
+
+def first_bytes(descriptor: int) -> bytes:
+    """Enough of a file to tell later that it was emptied and has grown again."""
+    return os.pread(descriptor, 256, 0) if hasattr(os, "pread") else b""
+
+
+def _machine() -> str:
+    return os.uname().nodename if hasattr(os, "uname") else os.environ.get("COMPUTERNAME", "")
 
 
 @record
@@ -60,6 +105,7 @@ class OpenFile:
     name: str
     file: Any
     size: None = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def standard_input(cls) -> OpenFile:
@@ -147,6 +193,8 @@ class Input:
             self._file = location.open()
             if start:
                 self._file.seek(start)
+            local = isinstance(location, LocalFile) and location.size
+            self._start = first_bytes(self._file.fileno()) if local else b""
         self._pipe = location.size is None and _prepare_pipe(self._file)
         self.stream = Stream(self._read)
         self.compression: str | None = None
@@ -184,6 +232,8 @@ class Input:
                 data = getattr(self._file, "read1", self._file.read)(len(buffer))
                 count = len(data)
                 buffer[:count] = data
+            if self._start and isinstance(self.location, LocalFile):
+                self.location.check(self._file.fileno(), self._start)
         self._left -= count or 0
         self._unreported += count or 0
         return count

@@ -102,7 +102,7 @@ class Text:
         shared = hasattr(os, "preadv") and size > self.options.block_size and not self.options.live
         if shared and isinstance(location, LocalFile):
             start = self.encoding.mark + self._skipped
-            return self._cutter(syntax, reserve).ranges(location.path, start, size, self.line)
+            return self._cutter(syntax, reserve).ranges(location, start, size, self.line)
         return self.blocks(syntax, 0, reserve)
 
     def spans(

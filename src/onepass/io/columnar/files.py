@@ -13,7 +13,11 @@ from onepass.io.streams import Input, LocalFile, Location, reported
 def open_anew(location: Location) -> pa.NativeFile:
     """A file that threads can share, and that closes when the last of them lets go."""
     with reported(location.name):
-        return pa.OSFile(location.path) if isinstance(location, LocalFile) else location.open()
+        if not isinstance(location, LocalFile):
+            return location.open()
+        file = pa.OSFile(location.path)
+        location.check(file.fileno())
+        return file
 
 
 def random_access(input: Input) -> pa.NativeFile:
