@@ -178,3 +178,11 @@ def test_a_table_and_the_command_line_keep_their_own_defaults(tmp_path, capsys):
     assert (op.to_arrow(op.Summary()).num_columns, shown(op.Summary())) == (6, ["count"])
     assert op.to_arrow(op.linalg.LeastSquares(2)).column_names == ["feature", "coefficient"]
     assert shown(op.linalg.LeastSquares(2))[0] == "kind"
+
+
+@pytest.mark.parametrize("kind", [pa.time64("ns"), pa.duration("ns")], ids=str)
+def test_nanoseconds_print_and_go_back_to_arrow(kind):
+    sketch = op.TopK()
+    sketch.update(pa.array([1, 1, 1, 2, 2, 1000], kind))
+    assert op.to_arrow(sketch)["key"].combine_chunks() == pa.array([1, 2, 1000], kind)
+    assert len(set(op.to_arrow(sketch, keys_as_text=True)["key"].to_pylist())) == 3

@@ -38,7 +38,7 @@ TABLES = {
     "batch": lambda: pa.record_batch(COLUMNS),
     "stream": lambda: TABLE.to_reader(),
     "batches": lambda: iter(TABLE.to_batches()),
-    "duckdb": lambda: duckdb.connect().from_arrow(TABLE),
+    "duckdb": lambda: duckdb.from_arrow(TABLE),
     "dataset": lambda: ds.dataset(TABLE),
     "scanner": lambda: ds.dataset(TABLE).scanner(),
 }
@@ -47,7 +47,7 @@ TABLES = {
 @pytest.fixture(autouse=True)
 def _small_parts(monkeypatch):
     monkeypatch.setattr(frames, "PART_ROWS", 500)
-    monkeypatch.setattr(frames, "_STREAM_ROWS", 500)
+    monkeypatch.setattr("onepass.core.tables.STREAM_ROWS", 500)
     monkeypatch.setattr("onepass.core.columns.COLUMN_ROWS", 500)
     monkeypatch.setattr("onepass.core.columns.OBJECT_ROWS", 400)
 
@@ -128,9 +128,10 @@ def test_a_query_is_not_collected(engine, tmp_path):
     for path in paths[:-1]:
         pq.write_table(pa.table({"weight": np.full(20_000, -1)}), path)
     pq.write_table(pa.table({"weight": ["not a number"]}), paths[-1])
+    connection = duckdb.connect(config={"threads": 1})
     query = {
         "polars": pl.scan_parquet,
-        "duckdb": duckdb.connect(config={"threads": 1}).read_parquet,
+        "duckdb": connection.read_parquet,
         "dataset": ds.dataset,
     }[engine](paths)
     with pytest.raises(op.InputError, match="negative"):

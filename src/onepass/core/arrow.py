@@ -1,5 +1,6 @@
 """Keys and numbers from Arrow arrays, read in place wherever the layout allows."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -42,12 +43,12 @@ def arrow_numbers(array: pa.Array) -> NDArray[Any] | list[Any]:
         return arrow_numbers(array.flatten()[0])
     if types.is_null(kind):
         return np.full(len(array), np.nan)
-    if types.is_dictionary(kind):
-        return arrow_numbers(array.dictionary_decode())
-    if types.is_run_end_encoded(kind):
+    if types.is_dictionary(kind) or types.is_run_end_encoded(kind):
         import pyarrow.compute as pc
 
-        return arrow_numbers(pc.run_end_decode(array))
+        decode = pc.dictionary_decode if types.is_dictionary(kind) else pc.run_end_decode
+        with contextlib.suppress(pa.ArrowNotImplementedError):  # as for views of text
+            return arrow_numbers(decode(array))
     if types.is_decimal(kind):
         unscaled = _unscaled(array)
         if unscaled is None or (kind.scale and np.abs(unscaled).max(initial=0) > 2**53):

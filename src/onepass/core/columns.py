@@ -3,16 +3,19 @@
 A chunk is a list, a NumPy array (perhaps masked), a pyarrow array, `Keys` or `Numbers`.
 """
 
+import contextlib
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from onepass._native import Keys
-from onepass.core.arrays import object_keys
+from onepass.core.arrays import numpy_keys, object_keys
 from onepass.core.encoding import is_a
 from onepass.core.errors import InputError, InputTypeError
+from onepass.core.series import from_pandas, from_polars
+from onepass.core.tables import Table, row_places, table_of
 
 Chunk = Any
 
@@ -20,11 +23,18 @@ Chunk = Any
 COLUMN_ROWS = 2**17
 OBJECT_ROWS = 2**13
 
+_PANDAS_COLUMNS = [
+    ("pandas", "Series"),
+    ("pandas", "Index"),
+    ("pandas.api.extensions", "ExtensionArray"),
+]
+
 
 class ChunkReader:
     """Reads `items` from the front. `scale` is the least size worth cutting a container into.
 
     If the items are `keys`, the chunks of a list come as `Keys`, which saves slicing it.
+    Use it in a `with` block, which ends any query that it started, even if it was not read through.
     """
 
     def __init__(self, items: Any, name: str = "items", scale: int = 0, keys: bool = False) -> None:
@@ -35,7 +45,13 @@ class ChunkReader:
         self.name = name
         self._scale, self._keys = scale, keys
         self.one_shot = False
+        self._opened: contextlib.ExitStack | None = None
 
+        whole = isinstance(items, list | range | np.ndarray) or _is_converted(items)
+        if not whole and (table := table_of(items)):
+            self._opened, self.one_shot = contextlib.ExitStack(), table.one_shot
+            self._pieces = _table_pieces(table, name, scale, self._opened)
+            return
         items = _plain(items, name)
         if isinstance(items, list | range | np.ndarray) or _is_converted(items):
             self._piece = items
@@ -67,6 +83,26 @@ class ChunkReader:
     def __iter__(self) -> Iterator[Chunk]:
         while (chunk := self.read()) is not None:
             yield chunk
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._opened is not None:
+            self._opened.close()
+
+
+def as_keys(chunk: Chunk) -> Keys:
+    """The keys of one chunk. Missing values keep their places; see `Keys.present`."""
+    if isinstance(chunk, Keys):
+        return chunk
+    if isinstance(chunk, list):
+        return object_keys(chunk)
+    if isinstance(chunk, np.ndarray):
+        return numpy_keys(chunk)
+    from onepass.core.arrow import arrow_keys
+
+    return arrow_keys(chunk)
 
 
 def in_step(first: ChunkReader, *others: ChunkReader) -> Iterator[tuple[Chunk, ...]]:
@@ -124,27 +160,10 @@ def _is_arrow(items: Any) -> bool:
 
 
 def _unwrap(items: Any) -> Any:
-    if is_a(items, "pandas", "DataFrame"):
-        if items.shape[1] == 1:
-            return _unwrap(items.iloc[:, 0])
-        import pyarrow as pa
-
-        try:
-            return pa.Table.from_pandas(items, preserve_index=False)
-        except (pa.ArrowException, ValueError, OverflowError):  # a column of mixed objects
-            return list(items.itertuples(index=False, name=None))
-    if type(items).__module__.startswith("pandas") and hasattr(items, "dtype"):
-        if isinstance(items.dtype, np.dtype):
-            return np.asarray(items)
-        import pyarrow as pa
-
-        try:
-            return pa.array(items, from_pandas=True)
-        except (pa.ArrowException, TypeError, OverflowError):  # mixed categories, sparse data
-            return np.asarray(items, dtype=object)
-    # Polars would export objects as their addresses, and Arrow has no 128-bit integers.
-    if is_a(items, "polars", "Series") and str(items.dtype) in ("Object", "Int128", "UInt128"):
-        return items.to_list()
+    if any(is_a(items, *name) for name in _PANDAS_COLUMNS):
+        return from_pandas(items)
+    if is_a(items, "polars", "Series"):
+        return from_polars(items)
     if hasattr(items, "__array__") and not _is_arrow(items):
         return np.asarray(items)
     return items
@@ -153,20 +172,32 @@ def _unwrap(items: Any) -> Any:
 def _arrow_pieces(items: Any, small: int) -> Iterator[Chunk]:
     import pyarrow as pa
 
-    if isinstance(items, pa.Array):
-        yield items
-    elif hasattr(items, "__arrow_c_array__"):
-        yield pa.array(items)
-    elif isinstance(items, pa.ChunkedArray) or hasattr(items, "dtype"):
+    if hasattr(items, "__arrow_c_array__"):
+        column = items if isinstance(items, pa.Array) else pa.array(items)
+    else:
         column = items if isinstance(items, pa.ChunkedArray) else pa.chunked_array(items)
-        flat = not pa.types.is_dictionary(column.type) and not pa.types.is_nested(column.type)
-        if flat and column.num_chunks > 1 and len(column) <= small:
-            yield column.combine_chunks()
-        else:
-            yield from column.chunks
-    else:  # a table, whose rows are tuples unless it has one column
-        for batch in pa.RecordBatchReader.from_stream(items):
-            yield batch.to_struct_array()
+    pieces, kind = getattr(column, "chunks", [column]), column.type
+    if kind.num_fields or isinstance(kind, pa.BaseExtensionType):
+        from onepass.core.stated import restated, stated_schema
+
+        (stated,) = stated_schema(pa.schema({"": kind})).types
+        yield from (restated(piece, stated) for piece in pieces)
+    elif len(pieces) > 1 and len(column) <= small and not pa.types.is_dictionary(kind):
+        yield column.combine_chunks()
+    else:
+        yield from pieces
+
+
+def _table_pieces(
+    table: Table, name: str, scale: int, opened: contextlib.ExitStack
+) -> Iterator[Chunk]:
+    """The rows of a table: tuples, unless it has one column."""
+    if not table.names:
+        return
+    with opened:
+        for run in table.read(row_places(table.names), opened):
+            for chunks in in_step(*(ChunkReader(column, name, scale) for column in run)):
+                yield chunks[0] if len(chunks) == 1 else Keys.tuples([*map(as_keys, chunks)])
 
 
 def _slice(piece: Chunk, start: int, stop: int) -> Chunk:

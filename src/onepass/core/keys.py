@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass._native import Keys, KeyTable
-from onepass.core.arrays import numpy_keys, object_keys
-from onepass.core.columns import Chunk, ChunkReader
+from onepass.core.arrays import object_keys
+from onepass.core.columns import ChunkReader, as_keys
 from onepass.core.encoding import Kind, decode, encode
 from onepass.core.errors import InputError
 from onepass.core.text import key_text
@@ -29,22 +29,10 @@ __all__ = [
 ]
 
 
-def as_keys(chunk: Chunk) -> Keys:
-    """The keys of one chunk. Missing values keep their places; see `Keys.present`."""
-    if isinstance(chunk, Keys):
-        return chunk
-    if isinstance(chunk, list):
-        return object_keys(chunk)
-    if isinstance(chunk, np.ndarray):
-        return numpy_keys(chunk)
-    from onepass.core.arrow import arrow_keys
-
-    return arrow_keys(chunk)
-
-
 def key_column(items: Any, name: str = "items") -> Keys:
     """All the keys of any container, as one column. Missing values keep their places."""
-    parts = [as_keys(chunk) for chunk in ChunkReader(items, name, scale=2**31)]
+    with ChunkReader(items, name, scale=2**31) as chunks:
+        parts = [*map(as_keys, chunks)]
     return parts[0] if len(parts) == 1 else Keys.concat(parts)
 
 

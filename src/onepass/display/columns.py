@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from onepass.core.errors import InputTypeError
-from onepass.core.keys import Keys, key_column
+from onepass.core.keys import Keys, key_column, one_key
 from onepass.core.text import key_string
 
 # In order of preference. Any of these may change a key without a word, so each result is checked.
@@ -17,6 +17,8 @@ _CONVERSIONS: list[Callable[[Sequence[Any]], Any]] = [
     pa.array,
     lambda keys: pa.array(keys, pa.timestamp("ns")),
     lambda keys: pa.array(keys, pa.timestamp("ns", "UTC")),
+    lambda keys: pa.array(_each(lambda key: np.timedelta64(key, "ns"), keys), pa.duration("ns")),
+    lambda keys: pa.array(_each(lambda key: int(one_key(key).words()[0]), keys), pa.time64("ns")),
     lambda keys: pa.array(_each(int, keys), pa.int64()),
     lambda keys: pa.array(_each(int, keys), pa.uint64()),
     lambda keys: pa.array(_each(lambda key: key.bytes, keys), pa.uuid()),

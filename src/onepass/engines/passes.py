@@ -119,5 +119,6 @@ def open_pass(job: Job, reading: Reading) -> Iterator[Pass]:
     else:
         from onepass.io.frames import frame_feed
 
-        feed = frame_feed(source, wanted)
-        yield Pass(job, partial(Fold, feed, threads=threads), feed.names)
+        with contextlib.ExitStack() as opened:
+            feed = frame_feed(source, wanted, opened)
+            yield Pass(job, partial(Fold, feed, threads=threads), feed.names)

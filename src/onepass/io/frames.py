@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -15,11 +16,11 @@ from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import Keys, as_keys
 from onepass.core.numbers import as_numbers
 from onepass.core.records import record
+from onepass.core.tables import Table, row_places, table_of, whole_table
 from onepass.io.interface import EVERY, Batch, Feed, Wanted, chosen
 from onepass.io.names import find_column
 
 PART_ROWS = 2**19  # enough that handing a part to a thread costs nothing beside it
-_STREAM_ROWS = 2**17  # asked of a query engine at a time
 
 
 @record
@@ -44,9 +45,9 @@ class Selection:
         """With no name or number, a column is the whole row: a tuple, if there are several."""
         if not names:
             raise InputError(f"{owner} has no columns")
-        every = list(range(len(names)))
-        wanted, found = chosen(wanted), [[place] for place in every if EVERY in wanted]
-        found[:0] = [every if c.whole_row else [find_column(c, names, owner)] for c in wanted]
+        row = row_places(names)
+        wanted, found = chosen(wanted), [[place] for place in range(len(names)) if EVERY in wanted]
+        found[:0] = [row if c.whole_row else [find_column(c, names, owner)] for c in wanted]
         for column, own in zip(wanted, found, strict=False):
             if column.kind != "keys" and len(own) > 1:
                 raise InputError(f"{owner} has {len(own):,} columns; name one with column=")
@@ -118,83 +119,43 @@ def _key_or_text(value: Any) -> Any:
 def column_names(source: Any) -> list[str]:
     """The names of the columns of anything but files, as far as they show without reading it."""
     source = source.first if isinstance(source, Chunked) else source
-    if is_a(source, "polars", "LazyFrame"):
-        return list(source.collect_schema().names())
-    if isinstance(source, Mapping | np.ndarray):
-        names = source if isinstance(source, Mapping) else source.dtype.names or ()
-    elif is_a(source, "pyarrow.dataset", "Scanner"):
-        names = source.projected_schema.names
-    elif type(source).__module__.startswith("pyarrow") and hasattr(source, "schema"):
-        names = source.schema.names
-    else:
-        names = (
-            source.columns if hasattr(type(source), "columns") else [getattr(source, "name", "")]
-        )
-    return [str(name) for name in names]
+    if is_a(source, "dask.dataframe", "DataFrame") or is_a(source, "pyspark.sql", "DataFrame"):
+        return [*map(str, source.columns)]
+    if is_a(source, "dask.bag", "Bag"):
+        return []
+    if is_a(source, "dask.array", "Array"):
+        source = np.empty((0, *source.shape[1:]), source.dtype)
+    return (table_of(source) or _plain_table(source)).names
 
 
-def frame_feed(source: Any, wanted: Wanted) -> Feed:
-    """The parts of anything but files."""
+def frame_feed(source: Any, wanted: Wanted, opened: contextlib.ExitStack | None = None) -> Feed:
+    """The parts of anything but files. Closing `opened` ends a query that was not read through."""
     if isinstance(source, Chunked):
         first = frame_feed(source.first, wanted)
         rest = (part for frame in source.rest for part in frame_feed(frame, wanted).parts)
         # Each frame's types are inferred anew, and a database's cursor is tied to its thread.
         return Feed(chain(first.parts, rest), first.names, one_type=False, most_threads=1)
-    if is_a(source, "pandas", "DataFrame"):
-        selection = Selection.of([str(label) for label in source.columns], wanted)
-        return columns_feed(selection, [source.iloc[:, place] for place in selection.places])
-    if is_a(source, "polars", "DataFrame"):
-        selection = Selection.of(source.columns, wanted)
-        return columns_feed(selection, [source.to_series(place) for place in selection.places])
+    table, owner = table_of(source), "the table"
+    if table is None:
+        table, owner = _plain_table(source), f"the {type(source).__name__}"
+    selection = Selection.of(table.names, wanted, owner)
+    runs = table.read(selection.places, opened or contextlib.ExitStack())
+    if table.whole:
+        return columns_feed(selection, *runs)
+    parts = (part for run in runs for part in _cut(selection, run, PART_ROWS))
+    return Feed(parts, selection.names, one_type=True)
+
+
+def _plain_table(source: Any) -> Table:
+    """A dict of columns, an array of rows, or else one column."""
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {name: source[name] for name in source.dtype.names}
-    if isinstance(source, np.ndarray) and source.ndim == 2:
+    elif isinstance(source, np.ndarray) and source.ndim == 2:
         source = {f"field {number}": column for number, column in enumerate(source.T, 1)}
-    if isinstance(source, Mapping):
-        selection = Selection.of([str(name) for name in source], wanted, "the dict")
-        values = list(source.values())
-        return columns_feed(selection, [values[place] for place in selection.places])
-    if stream := _arrow_stream(source, wanted):
-        selection, batches = stream
-        parts = (part for chunks in batches for part in _cut(selection, chunks, PART_ROWS))
-        return Feed(parts, selection.names, one_type=True)
-    name = getattr(source, "name", None)
-    names = [name if name and isinstance(name, str) else "value"]
-    return columns_feed(Selection.of(names, wanted, f"the {type(source).__name__}"), [source])
-
-
-def _arrow_stream(source: Any, wanted: Wanted) -> tuple[Selection, Iterable[Any]] | None:
-    """For a table that comes in Arrow batches, each batch's chosen arrays. None is collected."""
-
-    def choose(names: Sequence[str]) -> tuple[Selection, list[str]]:
-        selection = Selection.of(names, wanted)
-        return selection, [names[place] for place in selection.places]
-
-    if is_a(source, "polars", "LazyFrame"):
-        import polars as pl
-
-        selection, _ = choose(source.collect_schema().names())
-        frames = source.select(pl.nth(selection.places)).collect_batches(chunk_size=_STREAM_ROWS)
-        return selection, (frame.get_columns() for frame in frames)
-    if is_a(source, "duckdb", "DuckDBPyRelation"):
-        selection, _ = choose(source.columns)
-        projected = source.project(", ".join(f"#{place + 1}" for place in selection.places))
-        return selection, (batch.columns for batch in projected.to_arrow_reader(_STREAM_ROWS))
-    if is_a(source, "pyarrow.dataset", "Dataset"):
-        selection, names = choose(source.schema.names)
-        batches = source.to_batches(columns=names, batch_readahead=2, fragment_readahead=1)
-        return selection, (batch.columns for batch in batches)
-    if is_a(source, "pyarrow.dataset", "Scanner"):
-        source = source.to_reader()
-    is_column = hasattr(source, "dtype") or is_a(source, "pyarrow", "ChunkedArray")
-    if is_column or not hasattr(source, "__arrow_c_stream__"):
-        return None
-    import pyarrow as pa
-
-    is_reader = isinstance(source, pa.RecordBatchReader)
-    reader = source if is_reader else pa.RecordBatchReader.from_stream(source)
-    selection, _ = choose(reader.schema.names)
-    return selection, (batch.select(selection.places).columns for batch in reader)
+    elif not isinstance(source, Mapping):
+        name = getattr(source, "name", None)
+        source = {name if name and isinstance(name, str) else "value": source}
+    return whole_table(source, list(source.values()).__getitem__)
 
 
 def columns_feed(selection: Selection, values: Sequence[Any]) -> Feed:
@@ -208,8 +169,9 @@ def columns_feed(selection: Selection, values: Sequence[Any]) -> Feed:
 
 def _has_one_type(column: Any) -> bool:
     if hasattr(column, "dtype"):
-        categories = getattr(column.dtype, "categories", None)
-        return str((column if categories is None else categories).dtype).lower() != "object"
+        held = column.dtype
+        held = held.categories.dtype if is_a(held, "pandas", "CategoricalDtype") else held
+        return "object" not in str(held).lower()
     return isinstance(column, range) or type(column).__module__.startswith("pyarrow")
 
 

@@ -190,7 +190,9 @@ def test_parquet_testing(data):
                 with pytest.raises(op.InputError, match=f"column '{name}' is of type"):
                     read(path, name)
             elif pa.types.is_timestamp(column.type):  # some are beyond the years of `datetime`
-                assert read(path, name) == plain(key_column(column.to_numpy()))
+                zone = "UTC" if path.name == "int96_from_spark.parquet" else column.type.tz
+                instants = column.cast(pa.timestamp(column.type.unit, zone))
+                assert read(path, name) == plain(key_column(instants))
             else:
                 assert read(path, name) == column.to_pylist(), (path, name)
 

@@ -13,6 +13,7 @@ from onepass.core.arrays import object_keys, without
 from onepass.core.arrow import arrow_keys
 from onepass.core.keys import Keys, KeyTable
 from onepass.core.numbers import as_numbers
+from onepass.core.stated import Period
 from onepass.io.numbers import NumberArray, NumberColumn, Spans
 
 types = pa.types
@@ -21,6 +22,8 @@ types = pa.types
 def value_type(kind: pa.DataType) -> pa.DataType:
     """The type of the values, however they are packed."""
     while True:
+        if isinstance(kind, Period):
+            return pa.string()
         if types.is_dictionary(kind) or types.is_run_end_encoded(kind):
             kind = kind.value_type
         elif isinstance(kind, pa.BaseExtensionType) and kind.extension_name != "arrow.uuid":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import Any
 
 import pyarrow as pa
@@ -13,6 +13,7 @@ import pyarrow as pa
 from pyarrow._parquet import ParquetReader as Decoder
 
 from onepass.core.records import record
+from onepass.core.stated import retyped
 from onepass.io.columnar.cells import is_text, value_type
 from onepass.io.columnar.files import open_anew, random_access, readable, runs, shares
 from onepass.io.columnar.selection import BATCH_ROWS, Selection
@@ -20,6 +21,7 @@ from onepass.io.interface import Batch, Part, ReadOptions, Wanted
 from onepass.io.streams import Input, Location
 
 _BATCH_BYTES = 2**23
+_FROM_BYTES = {"UUID": pa.uuid(), "Interval": pa.month_day_nano_interval()}
 
 # Read as nanoseconds, INT96 instants outside the years 1677 to 2262 would silently wrap.
 _SETTINGS: dict[str, Any] = {
@@ -38,6 +40,19 @@ def _decoder(file: pa.NativeFile, **settings: Any) -> Decoder:
     return decoder
 
 
+def _schema(decoder: Decoder) -> pa.Schema:
+    """Its schema, with the types that the file states and pyarrow may read as plain bytes."""
+    stored = decoder.metadata.schema
+    stated = (str(stored.column(at).logical_type) for at in range(len(stored)))
+
+    def rule(field: pa.Field, path: Any) -> pa.DataType:
+        name, *_ = islice(stated, _stored_columns(field.type))
+        plain = pa.types.is_fixed_size_binary(field.type)
+        return _FROM_BYTES.get(name, field.type) if plain else field.type
+
+    return retyped(decoder.schema_arrow, rule)
+
+
 class ParquetReader:
     def __init__(self, input: Input, wanted: Wanted, options: ReadOptions) -> None:
         self._input = input
@@ -45,7 +60,7 @@ class ParquetReader:
         with readable(input.name, "Parquet"):
             decoder = _decoder(self._file)
             self._metadata = metadata = decoder.metadata
-            self._selection = Selection(decoder.schema_arrow, wanted, options, input.name)
+            self._selection = Selection(_schema(decoder), wanted, options, input.name)
             self._rows = [metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)]
         self._nbytes = shares(input.location.size or input.progress(), self._rows or [0])
         self._first_rows = [0, *accumulate(self._rows)]

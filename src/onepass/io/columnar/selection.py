@@ -17,6 +17,8 @@ import pyarrow as pa
 
 from onepass.core.errors import InputError
 from onepass.core.records import record
+from onepass.core.stated import restated, stated_schema
+from onepass.core.tables import row_places
 from onepass.core.text import shown
 from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text, value_type
 from onepass.io.interface import EVERY, Batch, Column, Layout, Notes, ReadOptions, Wanted, chosen
@@ -74,10 +76,11 @@ class Selection:
     def __init__(self, schema: pa.Schema, wanted: Wanted, options: ReadOptions, file: str) -> None:
         self.leaves = [
             leaf
-            for top, field in enumerate(schema)
+            for top, field in enumerate(stated_schema(schema))
             for leaf in _leaves(field.name, field.type, top)
         ]
         self._names = [leaf.name for leaf in self.leaves]
+        self._row = row_places(self._names)
         self._every, self._nulls, self._file = EVERY in wanted, options.nulls, file
         self._folders = {k: v for k, v in _partitions(file).items() if not matches(k, self._names)}
         self._all_names = [*self._names, *self._folders]
@@ -130,7 +133,8 @@ class Selection:
 
     def batch(self, rows: pa.RecordBatch, held: Sequence[int], first_row: int) -> Batch:
         """`held` are the places of the leaves that `rows` has, and `first_row` counts from 0."""
-        arrays = dict(zip(held, _flatten(rows.columns), strict=True))
+        stored = zip(held, _flatten(rows.columns), strict=True)
+        arrays = {at: restated(array, self.leaves[at].type) for at, array in stored}
         columns = read_columns(
             partial(self._column, at, arrays, first_row) for at in range(len(self.names))
         )
@@ -144,7 +148,7 @@ class Selection:
             return f"{self._where(first_row, row)}, column {shown(self.names[at])}"
 
         if (place := self._places[at]) is None:
-            return csv_lines(list(arrays.values()))
+            return csv_lines([arrays[n] for n in (arrays if self._wanted[at].raw else self._row)])
         if place < len(self.leaves):
             array = arrays[place]
         else:
@@ -159,12 +163,12 @@ class Selection:
         if not self.leaves:
             raise InputError(f"{self._file}: there are no columns")
         if column.whole_row:
-            alone = len(self.leaves) == 1 and not self.leaves[0].nested
+            alone = len(self._row) == 1 and not self.leaves[self._row[0]].nested
             if column.kind == "keys" and (column.raw or not alone):
                 return None
             if not alone:
                 raise InputError(f"{self._file}: there are several columns; name one with --column")
-            column = Column(number=1, kind=column.kind)
+            column = Column(number=self._row[0] + 1, kind=column.kind)
         place = self._place(column, schema)
         if place >= len(self.leaves):
             return place
