@@ -4,7 +4,9 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 
+#include <chrono>
 #include <memory>
+#include <thread>
 #include <vector>
 
 #include "cpu.hpp"
@@ -47,7 +49,50 @@ inline void require(bool condition, const char* message) {
   if (!condition) throw nb::value_error(message);
 }
 
-using NoGil = nb::call_guard<nb::gil_scoped_release>;
+// Runs a call of Python's C API during which the GIL may be taken. At exit, Python before 3.14 ends
+// a daemon thread that asks for the GIL by unwinding its stack, which aborts in C++ code. So such a
+// thread is put to sleep for good, as later versions do.
+template <class Call>
+__attribute__((noinline)) auto parked_at_exit(Call call) {
+  struct Guard {
+    bool returned = false;
+    ~Guard() {
+      while (!returned) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+  } guard;
+  const auto result = call();
+  guard.returned = true;
+  return result;
+}
+
+// Calls Python code, as `PyObject_Vectorcall` does.
+inline PyObject* call_python(PyObject* function, PyObject* const* args, size_t positional,
+                             PyObject* names = nullptr) {
+  return parked_at_exit([=] { return PyObject_Vectorcall(function, args, positional, names); });
+}
+
+// Calls Python code with one argument or none, and throws its error.
+inline nb::object call_back(nb::handle function, nb::handle argument = {}) {
+  PyObject* const args[] = {argument.ptr()};
+  PyObject* const result = call_python(function.ptr(), args, argument.is_valid());
+  if (!result) throw nb::python_error();
+  return nb::steal(result);
+}
+
+// Lets other threads run while it lives. Use this, and never `nb::gil_scoped_release`.
+class Released {
+ public:
+  Released() = default;
+  Released(const Released&) = delete;
+  ~Released() {
+    parked_at_exit([this] { return PyEval_RestoreThread(state_), true; });
+  }
+
+ private:
+  PyThreadState* const state_ = PyEval_SaveThread();
+};
+
+using NoGil = nb::call_guard<Released>;
 
 // `const Kernels kernels([](nb::module_& m) { m.def(...); });` adds a file's kernels to the module.
 struct Kernels {

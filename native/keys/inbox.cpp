@@ -54,7 +54,7 @@ INLINE inline bool note(Inbox& inbox, PyObject* item, PyObject* weight_object) {
   if (inbox.takes == Takes::keys) {
     if (inbox.longest_key >= 0 && !plainly_fits(item, inbox.longest_key)) return false;
     notes.may_miss |= push_object(notes.keys, item, [&](nb::handle h) {
-      return nb::handle((PyObject*)&inbox).attr("_encode")(h);
+      return call_back(nb::getattr((PyObject*)&inbox, "_encode"), h);
     });
   } else if (inbox.takes == Takes::numbers && PyFloat_Check(item)) {
     notes.numbers.push_back(PyFloat_AS_DOUBLE(item));
@@ -71,7 +71,7 @@ INLINE inline bool note(Inbox& inbox, PyObject* item, PyObject* weight_object) {
 
 INLINE inline void settle_if_full(Inbox& inbox) {
   if (inbox.notes.count >= kMostNotes || inbox.notes.keys.text_bytes() >= kMostBytes)
-    nb::handle((PyObject*)&inbox).attr("_settle")();
+    call_back(nb::getattr((PyObject*)&inbox, "_settle"));
 }
 
 PyObject* add(PyObject* self, PyObject* const* args, Py_ssize_t positional, PyObject* names) {
@@ -82,7 +82,7 @@ PyObject* add(PyObject* self, PyObject* const* args, Py_ssize_t positional, PyOb
                : positional == 1 && PyTuple_GET_SIZE(names) == 1 &&
                      PyUnicode_CompareWithASCIIString(PyTuple_GET_ITEM(names, 0), "weight") == 0;
     if (!plain || !note(inbox, args[0], names || positional == 2 ? args[1] : nullptr)) {
-      return PyObject_Vectorcall(nb::getattr(self, "_add_now").ptr(), args, positional, names);
+      return call_python(nb::getattr(self, "_add_now").ptr(), args, positional, names);
     }
     settle_if_full(inbox);
     Py_RETURN_NONE;
@@ -149,6 +149,8 @@ bool fill_inbox(nb::handle object, nb::list items) {
   return true;
 }
 
+size_t inbox_size(nb::handle object) { return as_inbox(object).notes.count; }
+
 nb::object drain_inbox(nb::handle object) {
   Inbox& inbox = as_inbox(object);
   if (inbox.notes.count == 0) return nb::none();
@@ -172,6 +174,7 @@ const Kernels kernels([](nb::module_& m) {
   m.attr("Inbox") = nb::handle(reinterpret_cast<PyObject*>(inbox_type));
   m.def("open_inbox", open_inbox);
   m.def("fill_inbox", fill_inbox);
+  m.def("inbox_size", inbox_size);
   m.def("drain_inbox", drain_inbox);
 });
 

@@ -232,7 +232,7 @@ namespace {
 template <class Lookup>
 Out<i64> numbers_of(const Keys& keys, Lookup lookup) {
   auto out = new_array<i64>(keys.size);
-  nb::gil_scoped_release release;
+  Released release;
   const auto rows = keys.present();
   if (rows) std::fill_n(out.data(), keys.size, -1);
   const Keys present = rows ? keys.take(rows->data(), rows->size()) : keys;

@@ -80,8 +80,8 @@ Keys from_objects(nb::list objects, size_t start, size_t stop, nb::callable enco
     if (i == start + 64) [[unlikely]] {  // guess the room needed from the first few
       list.reserve(count, std::min<size_t>(list.text_bytes() / 56 * count, 1 << 22));
     }
-    missing |=
-        push_object(list, PyList_GET_ITEM(items, i), [&](nb::handle h) { return encode(h); });
+    missing |= push_object(list, PyList_GET_ITEM(items, i),
+                           [&](nb::handle h) { return call_back(encode, h); });
   }
   return Keys::owning(std::move(list), missing);
 }
@@ -143,13 +143,13 @@ Out<T> project(const Keys& keys, Field field) {
 
 std::optional<Out<i64>> present(const Keys& keys) {
   if (!keys.may_miss) return {};
-  auto rows = (nb::gil_scoped_release(), keys.present());
+  auto rows = (Released(), keys.present());
   return rows ? std::optional(to_array(std::move(*rows))) : std::nullopt;
 }
 
 Out<u64> fingerprints(const Keys& keys, u64 seed) {
   auto out = new_array<u64>(keys.size);
-  nb::gil_scoped_release release;
+  Released release;
   Fingerprinter(keys, seed).read(0, keys.size, out.data());
   return out;
 }
@@ -174,7 +174,7 @@ nb::list to_list(const Keys& keys, nb::callable decode) {
     }
     bytes.clear();
     encode(key, true, bytes);
-    out.append(decode(nb::bytes(bytes.data(), bytes.size())));
+    out.append(call_back(decode, nb::bytes(bytes.data(), bytes.size())));
   });
   return out;
 }

@@ -254,7 +254,7 @@ nb::tuple scan_json(In<u8> data, std::vector<nb::bytes> paths, size_t most_found
   size_t done = 0;
   const char* cause = nullptr;
   try {
-    nb::gil_scoped_release release;
+    Released release;
     scanner.records(done, place, last);
   } catch (const Fault& fault) {
     cause = fault.cause;

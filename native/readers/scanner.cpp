@@ -22,7 +22,7 @@ nb::tuple split_rows(State<u8> data, Syntax syntax, std::vector<u32> places, boo
                         from_right};
   Rows rows;
   {
-    nb::gil_scoped_release released;
+    Released released;
     rows = split(data.data(), data.size(), syntax, request, most);
   }
   return nb::make_tuple(
@@ -46,7 +46,7 @@ INLINE inline void for_each_span(const In<u8>& data, const i64* starts, size_t c
 
 void drop_equal(In<u8> data, State<i64> starts, In<i64> ends, const nb::bytes& null) {
   const View wanted(null.c_str(), null.size());
-  nb::gil_scoped_release released;
+  Released released;
   for_each_span(data, starts.data(), starts.size(), ends, [&](size_t i, View text) {
     if (text == wanted) starts.data()[i] = -1;
   });
@@ -77,7 +77,7 @@ nb::tuple mend_strays(In<u8> data, u64 leads, In<u16> table) {
   std::vector<u8> mended;
   size_t strays;
   {
-    nb::gil_scoped_release released;
+    Released released;
     strays = mend(data.data(), data.size(), leads, table.data(), mended);
   }
   return nb::make_tuple(strays, to_array(std::move(mended)));

@@ -20,7 +20,7 @@ Out<bool> probe(State<u8> table, bool counting, size_t probes, const Keys& keys,
                 Visit visit) {
   require(table.size() > 0 && probes <= kMostProbes, "not the shape of a filter");
   auto result = new_array<bool>(keys.size);
-  nb::gil_scoped_release released;
+  Released released;
   const int shift = counting ? 0 : 3;
   for_each_block(keys, seed,
                  [=, bytes = table.data(), size = table.size() << shift, out = result.data()](

@@ -19,7 +19,7 @@ void update(State<i64, 3> sums, u64 seed, const Keys& keys, In<i64> weights) {
   const size_t buckets = sums.shape(0), size = sums.shape(1);
   require_shape(size, buckets);
   require(sums.shape(2) == 2 && weights.size() == keys.size, "the shapes do not agree");
-  nb::gil_scoped_release release;
+  Released release;
   std::vector<double> coefficients(size);
   for_each_block(keys, seed, [&](const u64* prints, size_t start, size_t count) {
     alignas(64) u32 places[kBlock];

@@ -119,7 +119,7 @@ std::pair<Out<i64>, Keys> cells_lone_keys(In<u64, 2> cells, u64 seed) {
   std::vector<i64> places;
   KeyList keys;
   {
-    nb::gil_scoped_release release;
+    Released release;
     std::vector<u8> bytes(words * kLimbBytes);
     const Hasher hasher(seed);
     for (size_t i = 0; i < cells.shape(0); ++i) {

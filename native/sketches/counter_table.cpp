@@ -117,7 +117,7 @@ bool update(State<i64, 2> cells, u64 seed, int kind, const Keys& keys, Weights w
   const Signs signs = Signs(kind);
   const Table<i64> table(cells, seed, signs != Signs::none);
   const i64* all_weights = one_for_each(weighted, keys);
-  nb::gil_scoped_release release;
+  Released release;
   i64 touched = 0;
   for_each_block(keys, seed, [&](const u64* prints, size_t start, size_t count) {
     alignas(64) u32 places[kBlock];
@@ -146,7 +146,7 @@ Out<i64> update_and_read(State<i64, 2> cells, u64 seed, const Keys& keys, Weight
   const Table<i64> table(cells, seed, false);
   const i64* weights = one_for_each(weighted, keys);
   auto out = new_array<i64>(keys.size);
-  nb::gil_scoped_release release;
+  Released release;
   for_each_block(keys, seed, [&](const u64* prints, size_t start, size_t count) {
     alignas(64) u32 places[kBlock];
     i64* __restrict least = out.data() + start;
@@ -164,7 +164,7 @@ Out<i64> update_and_read(State<i64, 2> cells, u64 seed, const Keys& keys, Weight
 void update_conservatively(State<i64, 2> cells, u64 seed, const Keys& keys, Weights weighted) {
   const Table<i64> table(cells, seed, false);
   const i64* weights = one_for_each(weighted, keys);
-  nb::gil_scoped_release release;
+  Released release;
   std::vector<u32> places(table.depth * std::min(keys.size, kBlock));
   for_each_block(keys, seed, [&, table](const u64* prints, size_t start, size_t count) {
     for (size_t row = 0; row < table.depth; ++row)
@@ -187,7 +187,7 @@ Out<i64> read(In<i64, 2> cells, u64 seed, bool has_signs, const Keys& keys, bool
   const Table<const i64> table(cells, seed, has_signs);
   const size_t depth = table.depth, low = median ? (depth - 1) / 2 : 0, high = median * depth / 2;
   auto out = new_array<i64>(keys.size);
-  nb::gil_scoped_release release;
+  Released release;
   std::vector<i64> found(depth * std::min(keys.size, kBlock));
   for_each_block(keys, seed, [&](const u64* prints, size_t start, size_t count) {
     alignas(64) u32 places[kBlock];

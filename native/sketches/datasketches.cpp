@@ -68,7 +68,7 @@ Murmur hash_as_given(const Key& key, u64 seed) {
 template <class T, class Digest>
 Out<T> digests(const Keys& keys, u64 seed, Digest digest) {
   auto result = new_array<T>(keys.size);
-  nb::gil_scoped_release released;
+  Released released;
   T* out = result.data();
   const auto* words = std::get_if<Keys::Words>(&keys.storage);
   if (words && !words->kinds && !keys.rows && words->kind == Kind::integer &&

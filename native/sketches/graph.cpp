@@ -83,7 +83,7 @@ bool graph_update(State<u64, 4> cells, In<i64> low, In<i64> high, In<i64> edges,
 Out<i64> graph_lone_edges(In<u64, 2> cells, u64 seed) {
   require(cells.shape(1) == kWords, "not a table of cells");
   auto out = new_array<i64>(cells.shape(0));
-  nb::gil_scoped_release release;
+  Released release;
   const Mixer mix(seed);
   for (size_t i = 0; i < cells.shape(0); ++i) {
     const u64* cell = cells.data() + i * kWords;

@@ -9,7 +9,7 @@ void update(State<i64, 3> cells, u64 seed, const Keys& keys, In<i64> weights) {
   const size_t depth = cells.shape(0), width = cells.shape(1), length = cells.shape(2);
   require_shape(depth, width);
   require(weights.size() == keys.size, "one weight for each key");
-  nb::gil_scoped_release release;
+  Released release;
   std::vector<u32> places(depth * std::min(keys.size, kBlock));
   std::vector<u64> amounts(length);
   std::vector<u8> code;

@@ -15,7 +15,7 @@ std::pair<Out<i64>, Out<i64>> partition(In<i32> groups, size_t count) {
   std::vector<i64> starts(count + 2);
   auto order = new_array<i64>(groups.size());
   {
-    nb::gil_scoped_release release;
+    Released release;
     const i32* group = groups.data();
     for (size_t i = 0; i < groups.size(); ++i) {
       require(u64(group[i]) < count, "not a group");
@@ -35,7 +35,7 @@ Out<i64> drop_repeats(In<i32> groups, In<i64> hashes, size_t enough) {
   require(groups.size() == hashes.size() && enough <= kSlots / 2, "not runs of hashes");
   std::vector<i64> kept, slots(kSlots, -1);  // a slot is free if it holds a row of an earlier run
   {
-    nb::gil_scoped_release release;
+    Released release;
     const i32* group = groups.data();
     const i64* hash = hashes.data();
     kept.reserve(groups.size());
@@ -59,7 +59,7 @@ Out<i64> key_order(const Keys& column) {
     u64 word, row : 56, kind : 8;
   };
   auto order = new_array<i64>(column.size);
-  nb::gil_scoped_release release;
+  Released release;
   std::vector<Key> keys(column.size);
   std::vector<Head> heads(column.size);
   column.read(0, column.size, keys.data());

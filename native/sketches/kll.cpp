@@ -61,7 +61,7 @@ auto kll_update(std::vector<In<double>> stored, std::vector<size_t> widths, In<d
   require(!weights || weights->size() == blocks.size(), "one weight for each value");
   Compactors sketch{std::move(widths), coins};
   {
-    nb::gil_scoped_release released;
+    Released released;
     const auto take = [&](const double* values, size_t size) {
       sketch.run.resize(size);
       std::transform(values, values + size, sketch.run.begin(),

@@ -71,7 +71,7 @@ Out<double> gradient(In<double, 2> rows, In<double> x, In<double> b) {
   Out<double> out = to_array(std::vector<double>(width));
   double* const sums = out.data();
   const double *const matrix = rows.data(), *const weights = x.data();
-  const nb::gil_scoped_release released;
+  const Released released;
   tuned([&]() INLINE {
     const double* last = matrix;
     double residual = 0;

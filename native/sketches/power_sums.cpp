@@ -26,7 +26,7 @@ struct Sums {
 Out<u64> integer_power_sums(In<i64> values) {
   std::vector<u64> out;
   {
-    nb::gil_scoped_release release;
+    Released release;
     Sums sums;
     for (size_t i = 0; i < values.size(); ++i) sums.add(values.data()[i]);
     sums.write(0, out);
@@ -38,7 +38,7 @@ Out<u64> integer_power_sums(In<i64> values) {
 Out<u64> float_power_sums(In<double> values) {
   std::vector<u64> out;
   {
-    nb::gil_scoped_release release;
+    Released release;
     std::vector<Sums> sums(2048);
     for (size_t i = 0; i < values.size(); ++i) {
       const i64 bits = std::bit_cast<i64>(values.data()[i]), sign = bits >> 63;

@@ -54,7 +54,7 @@ void for_each_text(const Keys& keys, Visit visit) {
 template <class T, class Value>
 Out<T> map_texts(const Keys& keys, Value value) {
   auto out = new_array<T>(keys.size);
-  nb::gil_scoped_release release;
+  Released release;
   for_each_text(keys, [&, to = out.data()](size_t i, TextView text) { to[i] = value(text); });
   return out;
 }

@@ -20,7 +20,7 @@ std::pair<Out<u8>, Out<i64>> pack_texts(const Keys& keys, nb::bytes ending) {
   std::vector<i64> offsets(keys.size + 1);
   {
     const TextView end = view(ending);
-    nb::gil_scoped_release release;
+    Released release;
     for_each_text(keys, [&](size_t i, TextView text) {
       append(data, text), append(data, end), offsets[i + 1] = data.size();
     });
@@ -82,7 +82,7 @@ auto split_texts(const Keys& keys, nb::bytes separator) {
       text.remove_prefix(std::min(size + std::max<size_t>(mark.size(), 1), text.size()));
     }
   };
-  nb::gil_scoped_release(), for_each_text(keys, split);
+  Released(), for_each_text(keys, split);
   return pieces.arrays();
 }
 
@@ -114,7 +114,7 @@ auto split_json_arrays(const Keys& keys) {
     }
     add(row, text.substr(start));
   };
-  nb::gil_scoped_release(), for_each_text(keys, split);
+  Released(), for_each_text(keys, split);
   return pieces.arrays();
 }
 

@@ -188,7 +188,7 @@ std::pair<Out<i64>, Out<u8>> parse_times(const Keys& keys, std::vector<std::stri
   auto times = new_array<i64>(keys.size);
   auto kinds = new_array<u8>(keys.size);
   TimeReader read(std::move(patterns), latest);
-  nb::gil_scoped_release(), for_each_text(keys, [&](size_t i, TextView text) {
+  Released(), for_each_text(keys, [&](size_t i, TextView text) {
     std::tie(times.data()[i], kinds.data()[i]) = read(text);
   });
   return {times, kinds};
