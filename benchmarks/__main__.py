@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.harness import Job, Result, Score, measure
 
-NOT_TOPICS = {"__main__", "calibration", "harness", "peers", "workloads"}
+NOT_TOPICS = {"__main__", "calibration", "calls", "harness", "peers", "workloads"}
 
 
 def main() -> int:

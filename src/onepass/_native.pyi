@@ -1,12 +1,39 @@
 """The per-item loops. Each section is one file of `native/`."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 CPU: str
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+# Guards
+
+def uninterrupted(function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+    """Call a function with interrupts held off; see `core/interrupts.py`."""
+
+def interruptibly(function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+    """Call a function with the hold lifted, unless it is within another hold.
+
+    If the function swallows an interrupt, as some libraries do, that is raised when it returns.
+    """
+
+def unguarded(function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+    """As `interruptibly`, for a user's own code, which may catch an interrupt on purpose."""
+
+def forks() -> int:
+    """How many forks lie between this process and the one that imported onepass."""
+
+class Lock:
+    """A re-entrant lock. `with` is safe only while interrupts are held off, and `call` always."""
+
+    def __enter__(self) -> None: ...
+    def __exit__(self, *error: object) -> None: ...
+    def call(self, function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T: ...
 
 # Keys
 
@@ -85,6 +112,7 @@ def open_inbox(
     inbox: Inbox, takes: int, least_weight: int, most_weight: int, longest_key: int, /
 ) -> None: ...
 def fill_inbox(inbox: Inbox, items: list[Any], /) -> bool: ...
+def inbox_size(inbox: Inbox, /) -> int: ...
 def drain_inbox(
     inbox: Inbox, /
 ) -> tuple[Keys | NDArray[np.float64], NDArray[np.int64] | None] | None: ...

@@ -1,16 +1,18 @@
 """What the combinators share: they hold many sketches, the *members*, all like one *template*."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.intake import Intake, Progress, split_mapping
 from onepass.contract.sketch import Sketch, locked
-from onepass.contract.stream import note_applied
-from onepass.core.columns import Chunk, ChunkReader, in_step
+from onepass.core.columns import Chunk, in_step
 from onepass.core.errors import InputTypeError
+from onepass.core.interrupts import uninterrupted
 from onepass.core.loading import sketch_class
 from onepass.core.numbers import Weighing, Weights, as_weights
 from onepass.core.payload import Reader, Writer
@@ -35,8 +37,7 @@ class Combinator(Sketch, Generic[Member]):
                 f"{self._kind} cannot hold a {sketch._kind}: it would keep exact facts about "
                 "the stream, and so break that sketch's privacy"
             )
-        with sketch._lock:
-            self._template = sketch._blank()
+        self._template = sketch._lock.call(sketch._blank)
         self._members: dict[int, Any] = {}
         self._weighing: Weighing = self._template._weighing
 
@@ -58,32 +59,28 @@ class Combinator(Sketch, Generic[Member]):
         """Take a batch from a job."""
         self.update(**columns)  # type: ignore[attr-defined]
 
+    @uninterrupted
     def _update(self, columns: dict[str, Any], weights: Any, **constants: Any) -> None:
         """Take in named columns, of which `items` may be a mapping to weights.
 
         `constants` are further columns that are the same in every row.
         """
-        if isinstance(items := columns["items"], Mapping):
-            if weights is not None:
-                raise InputTypeError("a mapping holds its own weights; give one or the other")
-            columns, weights = columns | {"items": items.keys()}, items.values()
-        if weights is not None:
-            columns = columns | {"weights": weights}
-        readers = {name: ChunkReader(values, name) for name, values in columns.items()}
-        steps = (dict(zip(readers, chunks, strict=True)) for chunks in in_step(*readers.values()))
-        if not any(reader.one_shot for reader in readers.values()):
-            with self._lock:
-                self._apply_all(self._batches(steps, constants))
-            return
-        applied = 0
-        try:
+        items, weights = split_mapping(columns["items"], weights)
+        columns = columns | {"items": items} | ({} if weights is None else {"weights": weights})
+        with Progress() as progress, ExitStack() as opened:
+            readers = [opened.enter_context(Intake(columns[name], name)) for name in columns]
+            steps = (dict(zip(columns, chunks, strict=True)) for chunks in in_step(*readers))
+            if not any(reader.one_shot for reader in readers):
+                self._apply_steps(steps, constants)
+                return
+            progress.applied = 0
             for chunks in steps:
-                with self._lock:
-                    self._apply_all(self._batches([chunks], constants))
-                applied += len(chunks["items"])
-        except BaseException as error:
-            note_applied(error, applied)
-            raise
+                self._apply_steps([chunks], constants)
+                progress.applied += len(chunks["items"])
+
+    def _apply_steps(self, steps: Iterable[Chunks], constants: dict[str, Any]) -> None:
+        with self._lock:
+            self._apply_all(self._batches(steps, constants))
 
     def _batches(self, steps: Iterable[Chunks], constants: dict[str, Any]) -> Iterator[Batch]:
         for chunks in steps:

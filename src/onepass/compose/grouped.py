@@ -19,6 +19,7 @@ from onepass.core.answers import Answer, ByGroup, Description, Question
 from onepass.core.columns import Chunk
 from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 from onepass.core.estimates import Estimates
+from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values, one_key
 from onepass.core.numbers import Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
@@ -68,6 +69,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     _parked_bytes: int
     _fresh_bytes: int
     _fully_dealt: bool
+    _lent = False  # whether an update that may yet fail needs the members as they are
 
     def __init__(self, sketch: Member, *, max_groups: int = MAX_GROUPS) -> None:
         if not isinstance(sketch, StreamSketch):
@@ -111,19 +113,19 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         """Whether any row had this group."""
         return bool(self._table.find(one_key(group))[0] >= 0)
 
+    @locked
     def __getitem__(self, group: Any) -> Member:
         """A copy of one group's sketch."""
         key = one_key(group)
-        with self._lock:
-            (number,) = self._table.find(key).tolist()
-            if number < 0:
-                raise KeyError(group)
-            rows = self._dealt()
-            if number in self._members:
-                return cast(Member, self._members[number].copy())
-            (member,) = self._new_members(key)
-            self._feed(member, rows.take(np.arange(*rows.starts(number, number + 1))))
-            return cast(Member, member)
+        (number,) = self._table.find(key).tolist()
+        if number < 0:
+            raise KeyError(group)
+        rows = self._dealt()
+        if number in self._members:
+            return cast(Member, self._members[number].copy())
+        (member,) = self._new_members(key)
+        self._feed(member, rows.take(np.arange(*rows.starts(number, number + 1))))
+        return cast(Member, member)
 
     @locked
     def distinct_counts(self, confidence: float | None = None) -> Estimates:
@@ -184,11 +186,10 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
 
     def _apply_all(self, batches: Iterator[Batch]) -> None:
         before, groups, waiting = dict(vars(self)), len(self._table), len(self._waiting)
+        self._lent = True
         try:
             for (keys, items), weights in batches:
                 if self._crowded():
-                    if self._members is before["_members"]:  # keep those to fall back on
-                        self._members = copy.deepcopy(self._members)
                     self._deal()
                 self._accept(keys, items, weights)
         except BaseException:
@@ -196,6 +197,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             del self._waiting[waiting:]
             self._forget_groups_from(groups)
             raise
+        finally:
+            self._lent = False
         if self._crowded():
             self._deal()
 
@@ -253,7 +256,10 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             self._deal(fully=True)
         return self._waiting[0]
 
+    @uninterrupted
     def _deal(self, *, fully: bool = False) -> None:
+        if self._lent:
+            self._members, self._lent = copy.deepcopy(self._members), False
         count = len(self._table)
         self._waiting = [Rows.concat(self._waiting)]  # each step frees the rows of the one before
         self._waiting = [self._waiting[0].by_group(count)]
@@ -270,7 +276,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
                 run = np.arange(starts[number], starts[number + 1])
                 self._feed(self._members[number], rows.take(run))
                 fed[number] = True
-        finally:  # even after Ctrl-C, no row that a member has may wait to be counted again
+        finally:  # even after an error, no row that a member has may wait to be counted again
             rows = rows.take(np.flatnonzero(~fed[rows.groups])) if fed.any() else rows
             self._park(rows.compact(), fully=fully and bool(fed[numbers].all()))
 

@@ -17,10 +17,11 @@ from onepass.core.numbers import Numbers, as_numbers
 
 SECOND = 10**6
 FURTHEST = 2**62  # about 146,000 years
+# So many seconds reach the year 5138, and so many milliseconds 1973, which is far likelier.
+_MOST_SECONDS = 10**11
 
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _MICROSECONDS_IN: dict[int, int] = {
-    Kind.INTEGER: SECOND,
     Kind.DATE: 86_400 * SECOND,
     Kind.NAIVE_US: 1,
     Kind.AWARE_US: 1,
@@ -66,18 +67,18 @@ def as_times(chunk: Chunk) -> Numbers:
             times[rows] = _scaled(words[rows], _MICROSECONDS_IN[kind])
         elif kind in (Kind.NAIVE_NS, Kind.AWARE_NS):
             times[rows] = words[rows] // 1000
-        elif kind == Kind.REAL:
-            times[rows] = _scaled(words[rows].view(np.float64), SECOND)
+        elif kind in (Kind.INTEGER, Kind.REAL):
+            times[rows] = _of_seconds(words[rows].view("f8" if kind == Kind.REAL else "i8"))
         elif kind != Kind.NULL:
-            times[rows] = _scaled(np.array([*map(_seconds, key_values(keys.take(rows)))]), SECOND)
+            times[rows] = _of_seconds(np.array([*map(_seconds, key_values(keys.take(rows)))]))
     return Numbers(times, kinds == Kind.NULL)
 
 
 def _from_seconds(seconds: Numbers) -> Numbers:
     if (rows := seconds.present()) is None:
-        return Numbers(_scaled(seconds.values, SECOND))
+        return Numbers(_of_seconds(seconds.values))
     times, missing = np.zeros(len(seconds), np.int64), np.ones(len(seconds), bool)
-    times[rows], missing[rows] = _scaled(seconds.values[rows], SECOND), False
+    times[rows], missing[rows] = _of_seconds(seconds.values[rows]), False
     return Numbers(times, missing)
 
 
@@ -87,21 +88,30 @@ def _seconds(value: Any) -> float:
     return float(min(max(value, -FURTHEST), FURTHEST))
 
 
-def _scaled(values: NDArray[Any], unit: int) -> NDArray[np.int64]:
-    """Microseconds, from a count of units that hold this many."""
-    far = max(values.min(initial=0).item(), values.max(initial=0).item(), key=abs)
-    if abs(far) * unit > FURTHEST:
+def _of_seconds(seconds: NDArray[Any]) -> NDArray[np.int64]:
+    if abs(far := _furthest(seconds)) >= _MOST_SECONDS:
         raise InputError(
-            f"a time is {far:.6g}, over 146,000 years from 1970; a number must be in seconds"
+            f"a time is {far:.6g}, over 3,000 years from 1970; a number must be in seconds, "
+            "so divide milliseconds by 1e3, microseconds by 1e6 and nanoseconds by 1e9"
         )
-    return np.asarray(
-        np.rint(values * unit) if values.dtype.kind == "f" else values * unit, np.int64
-    )
+    times = seconds * SECOND
+    return np.asarray(np.rint(times) if times.dtype.kind == "f" else times, np.int64)
+
+
+def _scaled(counts: NDArray[np.int64], unit: int) -> NDArray[np.int64]:
+    """Microseconds, from counts of a unit that holds this many."""
+    if abs(_furthest(counts)) * unit > FURTHEST:
+        raise InputError("a time is over 146,000 years from 1970")
+    return counts * unit
+
+
+def _furthest(values: NDArray[Any]) -> Any:
+    return max(values.min(initial=0).item(), values.max(initial=0).item(), key=abs)
 
 
 def one_time(name: str, value: Any) -> int:
     """One time, which is not missing."""
-    if isinstance(value, int | float) and abs(value) * SECOND <= FURTHEST:
+    if isinstance(value, int | float) and abs(value) < _MOST_SECONDS:
         return round(value * SECOND)
     times = as_times([value])
     if times.present() is not None:

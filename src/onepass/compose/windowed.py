@@ -96,14 +96,19 @@ class Windowed(Combinator[Member]):
         """Take one event: `add(item)`, or around a `Grouped`, `add(group, item)`."""
         time = clock.time() if time is None else time
         plain = type(weight) is int and weight == 1
-        if plain and len(row) == len(self._columns) and all(map(_is_plain, (*row, time))):
-            moment = one_time("time", time)
-            with self._lock:  # a shortcut for the usual event, whose slice is already there
-                if (member := self._members.get(self._slice_of(moment))) is not None:
-                    member.add(*row)
-                    self._latest = _later(self._latest, moment)
-                    return
+        usual = plain and len(row) == len(self._columns) and all(map(_is_plain, (*row, time)))
+        if usual and _native.uninterrupted(self._add_to_slice, row, one_time("time", time)):
+            return
         self.update(*([value] for value in row), times=[time], weights=None if plain else [weight])
+
+    def _add_to_slice(self, row: tuple[Any, ...], moment: int) -> bool:
+        """A shortcut for the usual event, whose slice is already there."""
+        with self._lock:
+            if (member := self._members.get(self._slice_of(moment))) is None:
+                return False
+            member.add(*row)
+            self._latest = _later(self._latest, moment)
+            return True
 
     @property
     @locked

@@ -12,6 +12,7 @@ from onepass.contract.stream import ROOM
 from onepass.core import checks
 from onepass.core.checks import INT64_MAX
 from onepass.core.errors import CounterOverflowError
+from onepass.core.interrupts import uninterrupted
 from onepass.core.metadata import merge_metadata
 from onepass.core.numbers import Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
@@ -36,6 +37,7 @@ class LinearSketch(Sketch):
     def _merge(self, other: Self) -> None:
         self._combine(other, 1)
 
+    @uninterrupted
     def __sub__(self, other: Self) -> Self:
         """The sketch of this stream followed by the deletion of the other."""
         if not isinstance(other, Sketch):

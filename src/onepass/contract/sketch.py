@@ -2,16 +2,17 @@
 
 import copy
 import functools
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 
+from onepass import _native
 from onepass.core.answers import Answer, Description, Question
 from onepass.core.catalogue import MODULES
 from onepass.core.errors import IncompatibleError, InputTypeError
 from onepass.core.files import FilePath, write_atomically
+from onepass.core.interrupts import uninterrupted
 from onepass.core.metadata import merge_metadata
 from onepass.core.payload import Reader, Writer
 
@@ -25,22 +26,32 @@ def locked(
 ) -> Callable[Concatenate[AnySketch, Arguments], Result]:
     """Run a method alone on the sketch, once all that `add` was given has been applied.
 
-    Every public method and property that touches the state needs this.
+    Every public method and property that reads the state needs this.
     """
+
+    def settled(self: AnySketch, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        self._settle()
+        return method(self, *args, **kwargs)
 
     @functools.wraps(method)
     def wrapper(self: AnySketch, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        with self._lock:
-            self._settle()
-            return method(self, *args, **kwargs)
+        return self._lock.call(settled, self, *args, **kwargs)
 
     return wrapper
+
+
+def atomic(
+    method: Callable[Concatenate[AnySketch, Arguments], Result],
+) -> Callable[Concatenate[AnySketch, Arguments], Result]:
+    """As `locked`, for a method that changes the state: interrupts wait until it is over."""
+    return uninterrupted(locked(method))
 
 
 class Sketch(ABC):
     """A small summary of a stream. Every sketch can be merged, stored, copied and compared.
 
-    A sketch may be shared between threads.
+    A sketch may be shared between threads. Ctrl-C, or any other interrupt, leaves it as it was
+    before the call or as it is after it.
     """
 
     metadata: dict[str, Any]
@@ -65,11 +76,11 @@ class Sketch(ABC):
     _asks: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self) -> None:
-        self._lock = threading.RLock()
+        self._lock = _native.Lock()
         self.metadata = {}
 
-    # What a sketch defines. The lock is held when these are called, and `copy.deepcopy` must work
-    # on its attributes.
+    # What a sketch defines. The lock is held when these are called, and so are interrupts when one
+    # is to change the state. `copy.deepcopy` must work on its attributes.
 
     @abstractmethod
     def _parameters(self) -> dict[str, Any]:
@@ -110,13 +121,14 @@ class Sketch(ABC):
         return sketch
 
     def _settle(self) -> None:  # noqa: B027
-        """Apply updates that were put off."""
+        """Apply updates that were put off. Queries call this, so it must hold interrupts itself."""
 
     def _changed(self) -> None:  # noqa: B027
         """Called after the state has changed."""
 
     # The contract.
 
+    @uninterrupted
     def merge(self, other: Self) -> None:
         """Become the sketch of both streams. `other` is untouched."""
         with self._paired(other, "merge"):
@@ -145,7 +157,7 @@ class Sketch(ABC):
         """An independent sketch, equal to this one."""
         twin = type(self).__new__(type(self))
         state = {name: value for name, value in vars(self).items() if name != "_lock"}
-        vars(twin).update(copy.deepcopy(state), _lock=threading.RLock())
+        vars(twin).update(copy.deepcopy(state), _lock=_native.Lock())
         return twin
 
     @property
@@ -224,7 +236,7 @@ class Sketch(ABC):
 
     @contextmanager
     def _paired(self, other: "Sketch", action: str) -> Iterator[None]:
-        """Hold two compatible sketches still, as `locked` does one."""
+        """Hold two compatible sketches still, as `locked` does one. Use it `uninterrupted`."""
         if not isinstance(other, Sketch):
             raise InputTypeError(f"cannot {action} {self._kind} and {type(other).__name__}")
         if other._kind != self._kind:
@@ -247,7 +259,7 @@ class Sketch(ABC):
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
-        """Put the state back if the block raises. It costs a copy; the lock must be held."""
+        """Put the state back if the block raises. It costs a copy. Use it only when `atomic`."""
         before = self.copy()
         try:
             yield

@@ -1,17 +1,21 @@
 """The base classes of sketches that take a stream of items, with their `add` and `update`."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import nullcontext
 from itertools import chain
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onepass import _native
-from onepass.contract.sketch import Sketch, locked
-from onepass.core.columns import ChunkReader, drop_nulls
+from onepass.contract.intake import Intake, Progress, split_mapping
+from onepass.contract.sketch import Sketch
+from onepass.core.columns import COLUMN_ROWS, OBJECT_ROWS, drop_nulls
 from onepass.core.encoding import encode
-from onepass.core.errors import InputError, InputTypeError, OnepassError
+from onepass.core.errors import InputError
+from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys, as_keys
 from onepass.core.numbers import Numbers, Weighing, Weights, as_numbers, as_weights
 
@@ -66,46 +70,60 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         """Take many items: an array, a Series, Arrow data, any iterable, or a mapping to weights.
 
         Missing values are skipped. If this raises, nothing was applied, except from a one-shot
-        iterator: then the error says how many leading items were.
+        iterator: then the error says how many leading items were. An interrupt, such as Ctrl-C,
+        may also come just after all were applied.
         """
         few = weights is None and not self._checks_items and _few(items)
-        if few and _native.fill_inbox(self, few):
-            return
-        if isinstance(items, Mapping):
-            if weights is not None:
-                raise InputTypeError("a mapping holds its own weights; give one or the other")
-            items, weights = items.keys(), items.values()
-        with self._lock:
-            # Several batches need a copy to fall back on, so none should be smaller than that.
-            column = ChunkReader(items, scale=self._nbytes() // 8, keys=self._convert is as_keys)
-        batches = self._batches(column, weights)
-        if column.one_shot:
-            self._apply_as_they_come(batches)
-        else:
-            self._apply_all(batches)
+        if not (few and _native.fill_inbox(self, few)):
+            _native.uninterrupted(self._update, items, weights)
 
-    @locked
+    def _update(self, items: Any, weights: Any) -> None:
+        if _is_chunk(items) and (weights is None or _is_chunk(weights, len(items))):
+            checked = weights if weights is None else self._checked(weights)
+            self._apply_now(self._convert(items), checked)
+            return
+        items, weights = split_mapping(items, weights)
+        # Several batches need a copy to fall back on, so none should be smaller than that.
+        scale = self._lock.call(self._nbytes) // 8
+        with (
+            Progress() as progress,
+            Intake(items, "items", scale, self._convert is as_keys) as column,
+            nullcontext() if weights is None else Intake(weights, "weights") as scales,
+        ):
+            if not column.one_shot:
+                self._apply_all(self._batches(column, scales))
+                return
+            progress.applied = 0
+            for batch in self._batches(column, scales):
+                self._apply_now(*batch)
+                progress.applied += len(batch[0])
+
+    @uninterrupted
     def _take(self, items: Items, weights: Numbers | None = None) -> None:
         """Take a batch from a job, with nothing missing. Unlike `update`, it never copies."""
-        if weights is None:
-            self._absorb(items, None)
-            self._changed()
-        else:
-            self._apply(items, as_weights(weights, self._weighing, self._kind))
+        with self._lock:
+            self._settle()
+            if weights is None:
+                self._commit(items, None)
+            else:
+                self._apply(items, self._checked(weights))
 
-    def _batches(self, column: ChunkReader, weights: Any) -> Iterator[tuple[Items, Weights]]:
-        if weights is None:
-            chunks = column if column.one_shot else map(drop_nulls, column)  # which must count them
-            yield from ((self._convert(chunk), None) for chunk in chunks)
+    def _checked(self, weights: Any) -> NDArray[Any]:
+        return as_weights(weights, self._weighing, self._kind)
+
+    def _batches(self, column: Intake, scales: Intake | None) -> Iterator[tuple[Items, Weights]]:
+        if scales is None:
+            for chunk in column:  # a one-shot iterator's nulls must be counted
+                yield self._convert(chunk if column.one_shot else drop_nulls(chunk)), None
             return
-        scales, rows = ChunkReader(weights, "weights"), 0
+        rows = 0
         for chunk in column:
             parts, end = [], rows + len(chunk)
             while rows < end:
                 part = scales.read(end - rows)
                 if part is None:
                     raise InputError(f"there are only {rows:,} weights, and more items")
-                parts.append(as_weights(part, self._weighing, self._kind))
+                parts.append(self._checked(part))
                 rows += len(part)
             yield self._convert(chunk), parts[0] if len(parts) == 1 else np.concatenate(parts)
         if scales.read(1) is not None:
@@ -115,26 +133,18 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         first, second = next(batches, None), next(batches, None)
         if first is None:
             return
+        if second is None:
+            self._apply_now(*first)
+            return
+        with self._lock, self._all_or_nothing():
+            for batch in chain((first, second), batches):
+                self._apply(*batch)
+
+    def _apply_now(self, items: Items, weights: Weights) -> None:
+        """Apply a batch, after all that came before it."""
         with self._lock:
             self._settle()
-            if second is None:
-                self._apply(*first)
-                return
-            with self._all_or_nothing():
-                for batch in chain((first, second), batches):
-                    self._apply(*batch)
-
-    def _apply_as_they_come(self, batches: Iterator[tuple[Items, Weights]]) -> None:
-        applied = 0
-        try:
-            for items, weights in batches:
-                with self._lock:
-                    self._settle()
-                    self._apply(items, weights)
-                applied += len(items)
-        except BaseException as error:
-            note_applied(error, applied)
-            raise
+            self._apply(items, weights)
 
     def _apply(self, items: Items, weights: Weights) -> None:
         """Absorb a batch with checked weights, less its missing items and zero weights."""
@@ -144,21 +154,25 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         if rows is not None:
             items, weights = items.take(rows), None if weights is None else weights[rows]
         if len(items):
-            self._absorb(items, weights)
-            self._changed()
+            self._commit(items, weights)
 
+    def _commit(self, items: Items, weights: Weights) -> None:
+        self._absorb(items, weights)
+        self._changed()
+
+    @uninterrupted
     def _add_now(self, item: Any, weight: Any = 1) -> None:
         """What the native `add` calls when it cannot put the item off."""
-        plain = type(weight) is int and weight == 1
-        weights = None if plain else as_weights([weight], self._weighing, self._kind)
-        with self._lock:
-            self._settle()
-            self._apply(self._convert([item]), weights)
+        weights = None if type(weight) is int and weight == 1 else self._checked([weight])
+        self._apply_now(self._convert([item]), weights)
 
     def _settle(self) -> None:
-        with self._lock:
-            if (notes := _native.drain_inbox(self)) is not None:
-                self._apply(self._convert(notes[0]), notes[1])
+        if _native.inbox_size(self):
+            _native.uninterrupted(self._lock.call, self._empty_inbox)
+
+    def _empty_inbox(self) -> None:
+        if (notes := _native.drain_inbox(self)) is not None:
+            self._apply(self._convert(notes[0]), notes[1])
 
     def _changed(self) -> None:
         least, most = _WEIGHT_RANGES[self._weighing]
@@ -174,13 +188,11 @@ def _few(items: Any) -> list[Any] | None:
     return items if type(items) is list and len(items) <= _FEW else None
 
 
-def note_applied(error: BaseException, applied: int) -> None:
-    """Make an error say how much of a one-shot iterator had been taken in."""
-    note = f"the first {applied:,} items were applied"
-    if isinstance(error, OnepassError):
-        error.args = (f"{error} ({note})",)
-    else:
-        error.add_note(note)
+def _is_chunk(column: Any, rows: int | None = None) -> bool:
+    """Whether a column, of so many `rows` if that is given, is a chunk as it stands."""
+    if type(column) is np.ndarray and column.ndim == 1:
+        return 0 < len(column) <= COLUMN_ROWS and rows in (None, len(column))
+    return type(column) is list and 0 < len(column) <= OBJECT_ROWS and rows in (None, len(column))
 
 
 _WEIGHT_RANGES = {

@@ -13,6 +13,7 @@ from onepass.core.answers import Answer, Number, Question
 from onepass.core.binomial import boundary
 from onepass.core.errors import CounterOverflowError, InputError
 from onepass.core.estimate import Estimate
+from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights, total_weight
 from onepass.core.payload import Reader, Writer
@@ -81,6 +82,7 @@ class Morris(KeySketch):
         self._groups = checks.whole("groups", 1 if groups is None else groups, 1, 10_000)
         self._row = Levels(self._groups * self._copies, np.uint32, base, _CEILING, seed)
 
+    @uninterrupted
     def add(self, n: int = 1) -> None:  # type: ignore[override]
         """Count `n` events. `update` counts the items that are not missing, or their weights."""
         with self._lock:

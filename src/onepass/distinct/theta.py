@@ -14,6 +14,7 @@ from onepass.core.answers import Answer, Number, Question
 from onepass.core.binomial import estimate_chance, estimate_trials
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.images import DEFAULT_SEED
+from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
@@ -75,11 +76,13 @@ class Theta(KeySketch):
         value = self._value()
         return Estimate(value, min(raw.lower, value), min(raw.upper, self._ceilings[1]), confidence)
 
+    @uninterrupted
     def intersection(self, other: Self) -> Self:
         """The sketch of the keys in both; also `a & b`. Its estimate is no more than either's."""
         with self._paired(other, "intersect"):
             return self._part(among(self._hashes, other._hashes), other, within=(self, other))
 
+    @uninterrupted
     def difference(self, other: Self) -> Self:
         """The sketch of the keys that are in this and not in `other`."""
         with self._paired(other, "take the difference of"):
@@ -91,6 +94,7 @@ class Theta(KeySketch):
         both.merge(other)
         return both
 
+    @uninterrupted
     def jaccard(self, other: Self, confidence: float = 0.95) -> Estimate:
         """The keys in both, as a share of the keys in either. It is 1 if both are empty."""
         confidence = checks.fraction("confidence", confidence)

@@ -14,6 +14,7 @@ from onepass.core import checks
 from onepass.core.answers import Answer, Change, Hits, Question
 from onepass.core.coins import splitmix
 from onepass.core.hit import Hit, ranked
+from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys, check_key_bytes, key_values
 from onepass.core.numbers import Weights
 from onepass.core.payload import Writer
@@ -119,6 +120,7 @@ class GroupTesting(CounterSketch):
         noise = self._table.minimum_noise(_ROW_FAILURE)
         return hits_from_minimum(key_values(keys.take(rows)), counts[rows], noise)
 
+    @uninterrupted
     def heavy_changers(self, other: Self) -> list[Hit]:
         """The keys whose change is at least a share `phi` of all change, largest first.
 
@@ -191,16 +193,14 @@ class GroupTesting(CounterSketch):
         super()._write(out)
 
 
+@locked
 def suspects(sketch: GroupTesting) -> Keys:
     """Every key that a group spells out, perhaps more than once. Any heavy key is among them."""
-    with sketch._lock:
-        sketch._settle()
-        return sketch._groups.majorities()
+    return sketch._groups.majorities()
 
 
+@locked
 def clear_changes(sketch: GroupTesting) -> list[Change]:
     """The keys found whose counts are not just noise."""
-    with sketch._lock:
-        sketch._settle()
-        keys, *columns = sketch._clear_of_zero()
+    keys, *columns = sketch._clear_of_zero()
     return list(map(Change, key_values(keys), *(column.tolist() for column in columns)))

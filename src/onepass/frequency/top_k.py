@@ -225,11 +225,10 @@ class TopK(KeySketch):
         self._assign(keys, seen, missed, floor)
 
 
+@locked
 def candidates(sketch: TopK) -> Tally:
     """An empty tally of the keys that a sketch holds, for a second pass to fill."""
-    with sketch._lock:
-        sketch._settle()
-        return Tally(sketch._counters.table.keys())
+    return Tally(sketch._counters.table.keys())
 
 
 def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:

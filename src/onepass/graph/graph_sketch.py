@@ -7,12 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.intake import require_column
 from onepass.contract.linear import LinearSketch, reach
 from onepass.contract.sketch import locked
 from onepass.contract.stream import KeySketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Facts, Question
 from onepass.core.errors import InputError
+from onepass.core.interrupts import check_interrupts, uninterrupted
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights, weight_column
 from onepass.core.payload import Reader, Writer
@@ -22,6 +24,7 @@ from onepass.graph.node_sketches import NodeSketches, refuse_negative
 from onepass.recovery.cells import counts
 
 _BATCH = 2**17  # edges handled at a time
+_STEP = 16 * _BATCH  # the fewest edges between two looks for an interrupt
 _MOST_LABELS = 2**20  # nodes to label for a quick look: a graph of a few bytes can have a billion
 _PART_COST = 16  # the arrays around a few waiting edges take as much memory as this many more
 
@@ -126,6 +129,7 @@ class GraphSketch(KeySketch, LinearSketch):
             self._forest = forest
         return self._forest
 
+    @uninterrupted
     def _apply_columns(self, u: Any, v: Any, weights: Any, sign: int) -> None:
         u, v = node_column(u, "u", self._num_nodes), node_column(v, "v", self._num_nodes)
         if len(u) != len(v):
@@ -133,12 +137,20 @@ class GraphSketch(KeySketch, LinearSketch):
         if weights is None:
             weights = np.broadcast_to(sign, len(u))
         else:
+            require_column("weights", weights)
             weights = weights if isinstance(weights, Iterable) else [weights] * len(u)
             weights = sign * weight_column(weights, self._weighing, self._kind)
         if len(weights) != len(u):
             raise InputError(f"there are {len(u):,} edges and {len(weights):,} weights")
         with self._lock:
-            self._insert(u, v, weights)
+            # Interrupts need a copy to fall back on, so no step should be smaller than that.
+            if len(u) <= (step := max(_STEP, self._nbytes() // 8)):
+                self._insert(u, v, weights)
+                return
+            with self._all_or_nothing():
+                for start in range(0, len(u), step):
+                    check_interrupts()
+                    self._insert(*(column[start : start + step] for column in (u, v, weights)))
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
         u, v = pair_ends(items, self._num_nodes)
@@ -187,6 +199,7 @@ class GraphSketch(KeySketch, LinearSketch):
             self._waiting.append(rest)
             self._backlog += len(rest.numbers) + _PART_COST
 
+    @uninterrupted
     def _consolidate(self) -> None:
         """Sum the waiting edges into the exact ones, and sketch the nodes that are now crowded."""
         if not self._waiting:

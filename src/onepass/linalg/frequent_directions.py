@@ -121,7 +121,7 @@ class FrequentDirections(Sketch):
             if len(buffer) == self._capacity:
                 values, directions, cut = shrink(buffer, self._rows)
                 buffer, lost = values[:, None] * directions, lost + cut
-        self._buffer, self._lost, self._count = buffer, lost, count
+        vars(self).update(_buffer=buffer, _lost=lost, _count=count)  # in one step, for interrupts
 
     def _answer(self, question: Question) -> Answer:
         title = "it answers through components(k) and matrix()"

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from onepass.contract.sketch import Sketch, locked
+from onepass.contract.sketch import Sketch, atomic, locked
 from onepass.core import checks, matrices
 from onepass.core.answers import Answer, Facts, Question
 from onepass.core.coins import Coins
@@ -72,7 +72,7 @@ class LeastSquares(Sketch):
         """Take one row and its target."""
         self.update(matrices.one_row("row", row, self._features), [y])
 
-    @locked
+    @atomic
     def update(self, X: Any, y: ArrayLike) -> None:
         """Take a batch of rows (an array, a data frame or a sparse matrix) and their targets."""
         rows = matrices.batch("X", X, self._features)

@@ -18,6 +18,7 @@ from onepass.contract.counter_table import Signs, Table, rounded_width
 from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.estimate import Estimate
+from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weights
 from onepass.core.probability import median_failure, median_row_failure, median_rows
@@ -51,6 +52,7 @@ class TableSketch(CounterSketch):
         upper = max(math.ceil(value / (1 - error)), value) if error < 1 else math.inf
         return Estimate(value, math.floor(value / (1 + error)), upper, 1 - self._failure)
 
+    @uninterrupted
     def inner_product(self, other: Self) -> Estimate:
         """The sum over keys of count here times count in `other`: the size of their join."""
         with self._paired(other, "multiply"):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from onepass.contract.counter_table import MOST_DEPTH, Signs, Table
-from onepass.contract.sketch import locked
+from onepass.contract.sketch import atomic
 from onepass.core import checks
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
@@ -79,7 +79,7 @@ class PrivateCountSketch(NoisyTables):
         shape = 1, checks.whole("depth", depth, 1, MOST_DEPTH), checks.whole("width", width)
         super().__init__(epsilon, contribution, shape, seed)
 
-    @locked
+    @atomic
     def release(self, confidence: float = 0.95) -> ReleasedCounts:
         """Publish the counts so far. This can be repeated: each time costs noise, not privacy."""
         confidence = checks.fraction("confidence", confidence)

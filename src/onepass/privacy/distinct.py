@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass.contract.sketch import locked
+from onepass.contract.sketch import atomic
 from onepass.core import checks
 from onepass.core.errors import InputError
 from onepass.core.estimate import Estimate
@@ -59,7 +59,7 @@ class PrivateDistinct(PrivateSketch):
         for level in self._bits:
             level[:] = noise.words(self._buckets) < self._flip
 
-    @locked
+    @atomic
     def release(self, confidence: float = 0.95) -> Estimate:
         """Publish the count so far. This uses up one of the sketch's `releases`."""
         confidence = checks.fraction("confidence", confidence)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from onepass.contract.counter_sketch import net_counts
 from onepass.contract.counter_table import Signs, Table, rounded_width
-from onepass.contract.sketch import locked
+from onepass.contract.sketch import atomic
 from onepass.core import checks
 from onepass.core.hit import Hit, ranked
 from onepass.core.keys import Keys, check_key_bytes, key_values
@@ -69,7 +69,7 @@ class PrivateHeavyHitters(NoisyTables):
         width = rounded_width("PrivateHeavyHitters", WIDTH_TIMES_PHI / self._phi)
         super().__init__(epsilon, contribution, (self._key_bytes + 3, DEPTH, width), seed)
 
-    @locked
+    @atomic
     def release(self, confidence: float = 0.95) -> list[Hit]:
         """Publish the heavy keys, largest first. Each one's bounds hold at `confidence`.
 

@@ -12,6 +12,7 @@ from onepass.core import checks
 from onepass.core.answers import Answer, ByGroup, Question
 from onepass.core.errors import InputError
 from onepass.core.files import FilePath, write_atomically
+from onepass.core.interrupts import interruptible, uninterrupted
 from onepass.core.keys import Keys, KeyTable, key_column, key_values, one_key, sort_order
 from onepass.core.metadata import texts_in
 from onepass.core.payload import Reader, Writer
@@ -51,10 +52,11 @@ class GroupedProfile(Sketch, Mapping[Any, Profile]):
         """Take one row, as a mapping of column name to value."""
         self.update([group], [row])
 
+    @uninterrupted
     def update(self, groups: Any, table: Any) -> None:
         """Take a table, as `Profile.update` does, and a column with the group of each row."""
         keys, new, done = key_column(groups, "groups"), self._blank(), 0
-        for columns, rows in table_cuts(table):
+        for columns, rows in interruptible(table_cuts(table)):
             if done + rows <= len(keys):
                 new._absorb(keys.take(np.arange(done, done + rows)), columns)
             done += rows
@@ -71,13 +73,13 @@ class GroupedProfile(Sketch, Mapping[Any, Profile]):
         """Each group in turn."""
         return (group for group, _ in self._sorted())
 
+    @locked
     def __getitem__(self, group: Any) -> Profile:
         """A copy of one group's profile."""
-        with self._lock:
-            number = int(self._groups.find(one_key(group))[0])
-            if number < 0:
-                raise KeyError(group)
-            return self._members[number].copy()
+        number = int(self._groups.find(one_key(group))[0])
+        if number < 0:
+            raise KeyError(group)
+        return self._members[number].copy()
 
     @locked
     def to_arrow(self) -> Any:
@@ -146,6 +148,7 @@ class GroupedProfile(Sketch, Mapping[Any, Profile]):
         self._members += [self._pattern._blank() for _ in range(len(new))]
         return self._groups.insert(groups) if len(new) else numbers
 
+    @uninterrupted
     def _settle(self) -> None:
         for member in self._members:
             member._settle()

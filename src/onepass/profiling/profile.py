@@ -11,6 +11,7 @@ from onepass.core import checks
 from onepass.core.answers import Answer, Question
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.files import FilePath, write_atomically
+from onepass.core.interrupts import interruptible, uninterrupted
 from onepass.core.keys import Keys
 from onepass.core.numbers import checked_total
 from onepass.core.payload import Reader, Writer
@@ -67,13 +68,14 @@ class Profile(Sketch):
             raise InputTypeError(f"row is of type {type(row).__name__}; it must be a mapping")
         self.update([row])
 
+    @uninterrupted
     def update(self, table: Any) -> None:
         """Take a data frame, Arrow data, a dict of columns, or a list of rows as dicts.
 
         If this raises, nothing was applied.
         """
         new = self._blank()
-        for columns, rows in table_cuts(table):
+        for columns, rows in interruptible(table_cuts(table)):
             new._absorb(columns, rows)
         self.merge(new)
 
@@ -159,6 +161,7 @@ class Profile(Sketch):
                 "name the wanted ones with column= (--column)"
             )
 
+    @uninterrupted
     def _settle(self) -> None:
         for column in self._columns.values():
             column.settle()

@@ -10,6 +10,7 @@ from onepass import _native
 from onepass.contract.stream import ROOM
 from onepass.core import checks
 from onepass.core.estimate import Estimate
+from onepass.core.interrupts import uninterrupted
 from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
 from onepass.quantiles.base import QuantileSketch, inverted_cdf, positions
@@ -121,10 +122,14 @@ class Quantiles(QuantileSketch):
 
     def _fold(self) -> None:
         """Move what waits in the counter into the bins."""
-        if (counter := self._counter) is not None:
-            self._include(Bins(*counter.occupied(), self._bins.shift), *counter.range())
-            self._whole &= counter.whole
-            self._counter = None
+        if self._counter is not None:
+            self._fold_counter(self._counter)
+
+    @uninterrupted
+    def _fold_counter(self, counter: _native.BinCounter) -> None:
+        self._include(Bins(*counter.occupied(), self._bins.shift), *counter.range())
+        self._whole &= counter.whole
+        self._counter = None
 
     def _include(self, bins: Bins, least: float, greatest: float) -> None:
         self._bins = self._bins.joined(*bins).fitted(self._most, coarsest_shift(self._error))
