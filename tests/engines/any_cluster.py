@@ -7,6 +7,9 @@ import pandas as pd
 import pytest
 
 import onepass as op
+from onepass.engines.job import Job
+from onepass.engines.passes import Reading, run_job
+from onepass.io.frames import column_names
 from tests.support import assert_uniform, zipf
 from tests.test_docs import ROOT, run_python
 
@@ -95,6 +98,14 @@ def check_profiles(source):
     assert means == pytest.approx(VISITS.groupby("site")["ms"].mean().to_dict())
 
 
+def check_wanted_columns(source):
+    """A job may want no column, to count rows, or one column in two ways."""
+    as_both = op.scan(source, op.Quantiles(), column="u", by="u", weight="u")
+    assert as_both == op.scan(VISITS, op.Quantiles(), column="u", by="u", weight="u")
+    assert column_names(source) == list(VISITS)
+    assert run_job(Job([]), Reading(source)).work.rows == N
+
+
 def check_coins(spread):
     """Each of 20 partitions holds 0 to 999. With shared coins, all would offer the same 100."""
     source = spread([pd.DataFrame({"n": np.arange(1000)})] * 20)
@@ -129,5 +140,6 @@ CHECKS_OF_VISITS = [
     check_windows,
     check_edges,
     check_profiles,
+    check_wanted_columns,
     check_bad_input,
 ]

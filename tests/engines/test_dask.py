@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -55,6 +56,12 @@ def spread(frames):
 @pytest.fixture
 def visits(by_default):
     return spread(cut(VISITS, 5))
+
+
+def test_no_private_module_of_an_engine_is_imported():
+    private = r"^\s*(from|import) (dask|distributed|pyspark|polars|duckdb)\b.*\b_[a-z]"
+    sources = {path: path.read_text() for path in (ROOT / "src").rglob("*.py")}
+    assert not [path for path, text in sources.items() if re.search(private, text, re.MULTILINE)]
 
 
 def test_a_local_cluster_is_processes_that_listen_only_on_loopback(client):
@@ -114,10 +121,13 @@ def test_series_arrays_and_bags(client, scheduler):
             (frame["u"].values, VISITS["u"].to_numpy(), {}),
             (da.from_array(pairs, chunks=(700, 1)), pairs, {"field": 2}),
             (da.from_array(pairs, chunks=700).persist(), pairs, {}),
+            (da.from_array(pairs, chunks=700).persist() + 1, pairs + 1, {}),
+            (da.from_array(pairs, chunks=700).persist()[700:], pairs[700:], {}),
             (db.from_sequence(users.tolist(), npartitions=3).map(str), users.tolist(), {}),
             (db.from_sequence(users.tolist(), npartitions=3).persist(), users.tolist(), {}),
             (db.from_sequence(map(tuple, pairs.tolist()), npartitions=3), pairs, {"field": 2}),
             (db.from_sequence(records, npartitions=3), odd, {"column": "user"}),
+            (db.from_sequence(records, npartitions=3).persist(), odd, {"column": "user"}),
         ]:
             found = op.scan(source, op.CountMin(), **options)
             assert found.to_bytes() == op.scan(local, op.CountMin(), **options).to_bytes()
@@ -128,6 +138,15 @@ def test_series_arrays_and_bags(client, scheduler):
             op.scan(bag, op.Distinct(), column="usr")
         with pytest.raises(op.InputError, match="1 or 2 dimensions"):
             op.scan(da.zeros((2, 2, 2)), op.Distinct())
+
+
+def test_a_partition_that_comes_twice_is_made_once(tmp_path):
+    def part():
+        (tmp_path / "made").touch(exist_ok=False)
+        return np.arange(3)
+
+    once = da.from_delayed(dask.delayed(part)(), (3,), int)
+    assert op.scan(da.concatenate([once, once.cumsum(0), once]), op.Summary()).count == 9
 
 
 def test_what_the_sketch_held_is_counted_once(visits):

@@ -1,4 +1,4 @@
-"""The tree of tasks as a Dask graph."""
+"""The tree of tasks as a Dask graph, in which a task is a tuple of a function and its arguments."""
 
 from __future__ import annotations
 
@@ -21,28 +21,24 @@ class DaskTree(Tree[AnySketch]):
 
     def _plant(self, graph: Graph, partitions: Sequence[Any], read: Read) -> tuple[Any, list[Any]]:
         """Add a leaf for each partition, and the merges. Return the keys of the root and leaves."""
-        from dask._task_spec import Task, TaskRef
-
         token, leaf, merge = uuid.uuid4().hex, self._leaf(read), portable(merged)
         level = leaves = [(f"sketch-{token}", number) for number in range(len(partitions))]
         for key, partition in zip(leaves, partitions, strict=True):
-            graph[key] = Task(key, leaf, key[1], partition)
+            graph[key] = (leaf, key[1], partition)
         while len(level) > 1:
             runs = [level[at : at + FAN_IN] for at in range(0, len(level), FAN_IN)]
             level = [(f"merge-{len(runs)}-{token}", number) for number in range(len(runs))]
             for key, run in zip(level, runs, strict=True):
-                graph[key] = Task(key, merge, *map(TaskRef, run))
+                graph[key] = (merge, *run)
         return level[0], leaves
 
     def _follow(
         self, client: Any, graph: Graph, root: Any, leaves: list[Any], watch: Callable[[], None]
     ) -> bytes:
         """Run a graph on a cluster. Each leaf sends a receipt, for progress and to fail early."""
-        from dask._task_spec import Task, TaskRef
-
         tell, keys = portable(receipt), [(f"receipt-{name}", number) for name, number in leaves]
         for key, leaf in zip(keys, leaves, strict=True):
-            graph[key] = Task(key, tell, TaskRef(leaf))
+            graph[key] = (tell, leaf)
         whole, *receipts = client.get(graph, [root, *keys], sync=False)
         awaited = dict(enumerate(receipts))
         failed: dict[int, Exception] = {}

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import dask
 import numpy as np
-from dask._task_spec import TaskRef, convert_legacy_graph, fuse_linear_task_spec
 from dask.base import get_scheduler
+from dask.core import get_dependencies
 
 from onepass.contract.sketch import AnySketch
 from onepass.core.encoding import is_a
 from onepass.core.errors import InputError
-from onepass.engines.cluster.on_dask import DaskTree
+from onepass.engines.cluster.on_dask import DaskTree, Graph
 from onepass.engines.cluster.tasks import Read, portable, unfit_workers_reported
 from onepass.io import EVERY, Batch, Part
-from onepass.io.frames import Selection, columns_feed, frame_feed
+from onepass.io.frames import Selection, column_names, columns_feed, frame_feed
 from onepass.io.interface import Wanted
 
 
@@ -42,16 +43,15 @@ def partitions(source: Any, wanted: Wanted, client: Any) -> Partitions:
             fields = _first_fields(source, client)
             selection = Selection.of(fields, wanted, "the bag")
             return Partitions(source, selection.names, partial(_read_records, fields, wanted))
-        like: Any = []
     elif is_a(source, "dask.array", "Array"):
         if source.ndim not in (1, 2):
             raise InputError(f"the array has shape {source.shape}; it must have 1 or 2 dimensions")
         if source.ndim == 2 and source.numblocks[1] > 1:
             source = source.rechunk({1: -1})
-        like = np.empty((0, *source.shape[1:]), source.dtype)
-    else:
-        like = source._meta
-    return Partitions(source, frame_feed(like, wanted).names, partial(_read_column, wanted))
+    selection = Selection.of(
+        column_names(source) or ["value"], wanted, f"the {type(source).__name__}"
+    )
+    return Partitions(source, selection.names, partial(_read_column, wanted))
 
 
 def default_client(source: Any) -> Any:
@@ -75,13 +75,34 @@ class CollectionTree(DaskTree[AnySketch]):
         collection, _, read = self._source
         parts = collection.to_delayed()
         parts = list(parts.flat) if isinstance(parts, np.ndarray) else parts
-        graph = convert_legacy_graph(dict(parts[0].dask))  # which they all share
-        root, leaves = self._plant(graph, [TaskRef(part.key) for part in parts], read)
-        # One task then makes a partition and sketches it, so its rows have no cause to move.
-        graph = fuse_linear_task_spec(graph, [root, *leaves])
+        graph = dict(parts[0].dask)  # which they all share
+        keys = [part.key for part in parts]
+        # It leaves out the futures of partitions that a cluster holds already.
+        graph |= {key: collection.dask[key] for key in keys if key not in graph}
+        root, leaves = self._plant(graph, _inlined(graph, keys), read)
         if self._client is None:
             return [get_scheduler(collections=[collection])(graph, root)]
         return [self._follow(self._client, graph, root, leaves, watch)]
+
+
+def _inlined(graph: Graph, keys: list[Any]) -> list[Any]:
+    """For each key, its task, taken out of the graph; or the key, if that is data or is shared.
+
+    One task then makes a partition and sketches it, so its rows have no cause to move.
+    """
+    uses = Counter([*keys, *(needed for key in graph for needed in get_dependencies(graph, key))])
+
+    def take(key: Any) -> Any:
+        task: Any = graph[key]
+        if uses[key] > 1:
+            return key
+        if (target := getattr(task, "target", key)) != key and target in graph:  # another name
+            del graph[key]
+            return take(target)
+        is_call = hasattr(task, "func") or type(task) is tuple
+        return graph.pop(key) if is_call and dask.istask(task) else key
+
+    return [*map(take, keys)]
 
 
 def _read_frame(selection: Selection, frame: Any) -> Iterable[Part]:
