@@ -3,10 +3,12 @@
     python -m benchmarks.calls OTHER_SRC [WORDS]
 
 OTHER_SRC is a folder that holds the other build's package. The two take turns in processes of their
-own, and the least CPU time of each is shown. The exit status is 1 if ours is over 5% slower.
+own, on one core. It shows the least CPU time of each, and the median ratio of their turns. The exit
+status is 1 if ours is over 5% slower.
 """
 
 import os
+import statistics
 import subprocess
 import sys
 
@@ -73,13 +75,16 @@ def seconds(process: subprocess.Popen[str], call: tuple[str, str, str]) -> float
 
 def main(other: str, words: str = "") -> int:
     worst = 0.0
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     with start() as ours, start(PYTHONPATH=other) as theirs:
         for call in CALLS:
             if words in (name := "s = {}; x = {}; {}".format(*call)):
                 rounds = [(seconds(ours, call), seconds(theirs, call)) for _ in range(ROUNDS)]
                 new, old = map(min, zip(*rounds, strict=True))
-                worst = max(worst, new / old)
-                print(f"{name:<84}{new * 1e6:>10.1f} µs{old * 1e6:>10.1f} µs{new / old - 1:>+7.0%}")
+                ratio = statistics.median(a / b for a, b in rounds)
+                worst = max(worst, ratio)
+                print(f"{name:<84}{new * 1e6:>10.1f} µs{old * 1e6:>10.1f} µs{ratio - 1:>+7.0%}")
     return worst > TOLERANCE
 
 

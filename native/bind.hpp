@@ -4,9 +4,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 
-#include <chrono>
 #include <memory>
-#include <thread>
 #include <vector>
 
 #include "cpu.hpp"
@@ -49,26 +47,11 @@ inline void require(bool condition, const char* message) {
   if (!condition) throw nb::value_error(message);
 }
 
-// Runs a call of Python's C API during which the GIL may be taken. At exit, Python before 3.14 ends
-// a daemon thread that asks for the GIL by unwinding its stack, which aborts in C++ code. So such a
-// thread is put to sleep for good, as later versions do.
-template <class Call>
-__attribute__((noinline)) auto parked_at_exit(Call call) {
-  struct Guard {
-    bool returned = false;
-    ~Guard() {
-      while (!returned) std::this_thread::sleep_for(std::chrono::hours(1));
-    }
-  } guard;
-  const auto result = call();
-  guard.returned = true;
-  return result;
-}
-
-// Calls Python code, as `PyObject_Vectorcall` does.
+// Calls Python code, as `PyObject_Vectorcall` does. At exit, Python may end a daemon thread in
+// there by unwinding its stack. That must go no further than this; see guards/exit.cpp.
 inline PyObject* call_python(PyObject* function, PyObject* const* args, size_t positional,
-                             PyObject* names = nullptr) {
-  return parked_at_exit([=] { return PyObject_Vectorcall(function, args, positional, names); });
+                             PyObject* names = nullptr) noexcept {
+  return PyObject_Vectorcall(function, args, positional, names);
 }
 
 // Calls Python code with one argument or none, and throws its error.
@@ -79,19 +62,7 @@ inline nb::object call_back(nb::handle function, nb::handle argument = {}) {
   return nb::steal(result);
 }
 
-// Lets other threads run while it lives. Use this, and never `nb::gil_scoped_release`.
-class Released {
- public:
-  Released() = default;
-  Released(const Released&) = delete;
-  ~Released() {
-    parked_at_exit([this] { return PyEval_RestoreThread(state_), true; });
-  }
-
- private:
-  PyThreadState* const state_ = PyEval_SaveThread();
-};
-
+using Released = nb::gil_scoped_release;
 using NoGil = nb::call_guard<Released>;
 
 // `const Kernels kernels([](nb::module_& m) { m.def(...); });` adds a file's kernels to the module.

@@ -149,7 +149,7 @@ bool on_main_thread() {
 void hold_signals() {
   if (!on_main_thread()) return;
   // Now, and not in the midst of the replacing, since a handler may set handlers.
-  while (parked_at_exit(PyErr_CheckSignals) < 0) put_off_error();
+  while (PyErr_CheckSignals() < 0) put_off_error();
   for (int signal = 1; signal < NSIG; ++signal) {
     const nb::object handler = handler_of(signal);
     if (!handler || !Py_TYPE(handler.ptr())->tp_call || is_stand_in(handler.ptr())) continue;
@@ -220,8 +220,10 @@ void release_async() {
   // Python must raise it itself, at the start of any code, or it would keep looking for it.
   const nb::dict names;
   PyThreadState_SetAsyncExc(PyThread_get_thread_ident(), sent.ptr());
-  const auto run = [&] { return PyRun_String("0", Py_eval_input, names.ptr(), names.ptr()); };
-  if (!nb::steal(parked_at_exit(run))) put_off_error();
+  const auto run = [&]() noexcept {
+    return PyRun_String("0", Py_eval_input, names.ptr(), names.ptr());
+  };
+  if (!nb::steal(run())) put_off_error();
 }
 
 // The outermost hold. No error may be set when these are called.

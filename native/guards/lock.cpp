@@ -51,7 +51,7 @@ bool wait_for(Lock& lock) {
   constexpr int kMicroseconds = 50'000;
   while ((Released(), PyThread_acquire_lock_timed(lock.mutex, kMicroseconds, 1)) !=
          PY_LOCK_ACQUIRED) {
-    if (parked_at_exit(PyErr_CheckSignals) < 0) return false;
+    if (PyErr_CheckSignals() < 0) return false;
   }
   // Before the hold is back, which may run a handler that takes this lock.
   lock.owner = this_thread(), lock.depth = 1;

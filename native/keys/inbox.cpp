@@ -149,6 +149,16 @@ bool fill_inbox(nb::handle object, nb::list items) {
   return true;
 }
 
+// Notes an item and sets `owner.name`, with no chance for an interrupt in between; or does neither.
+bool note_and_set(nb::handle object, nb::handle item, nb::handle owner, nb::handle name,
+                  nb::handle value) {
+  Inbox& inbox = as_inbox(object);
+  if (!note(inbox, item.ptr(), nullptr)) return false;
+  nb::setattr(owner, name, value);
+  settle_if_full(inbox);
+  return true;
+}
+
 size_t inbox_size(nb::handle object) { return as_inbox(object).notes.count; }
 
 nb::object drain_inbox(nb::handle object) {
@@ -174,6 +184,7 @@ const Kernels kernels([](nb::module_& m) {
   m.attr("Inbox") = nb::handle(reinterpret_cast<PyObject*>(inbox_type));
   m.def("open_inbox", open_inbox);
   m.def("fill_inbox", fill_inbox);
+  m.def("note_and_set", note_and_set);
   m.def("inbox_size", inbox_size);
   m.def("drain_inbox", drain_inbox);
 });

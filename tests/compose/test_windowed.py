@@ -170,3 +170,45 @@ def test_columns_may_be_given_by_name():
         named.update(["/"], ["cy"], time=7)
     with pytest.raises(TypeError, match="groups and items"):
         named.update(items=["cy"], times=7)
+
+
+MILLISECONDS = 1767225600000
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda w, t: w.update(range(1000), times=t + 1000 * np.arange(1000)),
+        lambda w, t: w.update([1, 2], times=[0, t]),
+        lambda w, t: w.update([1, 2], times=[None, t + 0.5]),
+        lambda w, t: w.update([1], times=t),
+        lambda w, t: w.add(1, time=t),
+        lambda w, t: w.add(1, time=float(t)),
+        lambda w, t: w.current(at=t),
+    ],
+)
+@pytest.mark.parametrize("time", [MILLISECONDS, -MILLISECONDS, 1000 * MILLISECONDS])
+def test_milliseconds_do_not_pass_for_seconds(call, time):
+    window = op.Windowed(op.Distinct(), "1h")
+    with pytest.raises(op.InputError, match="must be in seconds, so divide milliseconds"):
+        call(window, time)
+    assert window.span() is None
+
+
+def test_an_instant_may_be_later_than_a_number_of_seconds():
+    window = op.Windowed(op.Distinct(), "1h")
+    window.add("ann", time=np.datetime64("9999-01-01"))
+    assert window.current().estimate().value == 1
+
+
+@pytest.mark.parametrize("times", [{5: 1, 6: 2}, {5, 6}])
+def test_a_mapping_or_a_set_is_no_column_of_times(times):
+    with pytest.raises(TypeError, match="times is a"):
+        op.Windowed(op.Distinct(), 60).update([5, 6], times=times)
+
+
+def test_every_add_is_one_event_even_around_morris():
+    window = op.Windowed(op.Morris(error=0.001, seed=1), 60)
+    for item in (1000, 1000, "ann"):
+        window.add(item, time=0)
+    assert round(window.current().estimate().value) == 3

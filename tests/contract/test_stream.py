@@ -2,6 +2,7 @@
 
 import threading
 import tracemalloc
+from collections import Counter
 from decimal import Decimal
 
 import numpy as np
@@ -112,3 +113,28 @@ def test_a_failed_first_update_leaves_no_count_and_no_mark_of_rounding(make):
     sketch.add(2.0**60)
     assert sketch.count == 1
     assert sketch.quantile(0.5).exact
+
+
+@pytest.mark.parametrize("weights", [{10: 1, 20: 2}, Counter([10, 20]), {1, 2}, frozenset([1, 2])])
+@pytest.mark.parametrize(
+    ("sketch", "columns"),
+    [
+        (op.TopK(), [[10, 20]]),
+        (op.Quantiles(), [np.array([10, 20])]),
+        (op.Grouped(op.TopK()), [["a", "b"], [10, 20]]),
+        (op.Windowed(op.TopK(), 60), [[10, 20]]),
+        (op.GraphSketch(9), [np.array([[1, 2], [3, 4]])]),
+    ],
+    ids=lambda value: getattr(value, "_kind", ""),
+)
+def test_a_mapping_or_a_set_is_no_column_of_weights(sketch, columns, weights):
+    before = sketch.to_bytes()
+    with pytest.raises(TypeError, match=r"weights is a (mapping|set)"):
+        sketch.update(*columns, weights=weights)
+    assert sketch.to_bytes() == before
+
+
+def test_the_views_of_a_mapping_are_columns():
+    sketch, names = op.TopK(), {3: "a", 5: "b"}
+    sketch.update(names.values(), names.keys())
+    assert [hit[:2] for hit in sketch.top()] == [("b", 5), ("a", 3)]

@@ -8,7 +8,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass.contract.intake import Intake, Progress, split_mapping
+from onepass.contract.intake import Intake, Progress, sole_chunk, split_mapping
 from onepass.contract.sketch import Sketch, locked
 from onepass.core.columns import Chunk, in_step
 from onepass.core.errors import InputTypeError
@@ -67,6 +67,10 @@ class Combinator(Sketch, Generic[Member]):
         """
         items, weights = split_mapping(columns["items"], weights)
         columns = columns | {"items": items} | ({} if weights is None else {"weights": weights})
+        whole = {name: sole_chunk(values, name) for name, values in columns.items()}
+        if len(sizes := {0 if c is None else len(c) for c in whole.values()}) == 1 and any(sizes):
+            self._apply_steps([whole], constants)
+            return
         with Progress() as progress, ExitStack() as opened:
             readers = [opened.enter_context(Intake(columns[name], name)) for name in columns]
             steps = (dict(zip(columns, chunks, strict=True)) for chunks in in_step(*readers))
@@ -80,7 +84,10 @@ class Combinator(Sketch, Generic[Member]):
 
     def _apply_steps(self, steps: Iterable[Chunks], constants: dict[str, Any]) -> None:
         with self._lock:
-            self._apply_all(self._batches(steps, constants))
+            if self._flips_coins:
+                self._with_own_coins(self._apply_all, self._batches(steps, constants))
+            else:
+                self._apply_all(self._batches(steps, constants))
 
     def _batches(self, steps: Iterable[Chunks], constants: dict[str, Any]) -> Iterator[Batch]:
         for chunks in steps:

@@ -81,6 +81,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         super().__init__(sketch)
         self._max_groups = checks.whole("max_groups", max_groups, 1, _MOST_GROUPS)
         self._order_free = sketch._order_free  # type: ignore[misc]
+        self._flips_coins = sketch._flips_coins
         self._holder = holder_for(self._template)
         self._table = KeyTable()
         self._weight = 0  # the sum of the weights' sizes, each rounded up
@@ -97,7 +98,9 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
 
     def add(self, group: Any, item: Any, weight: float = 1) -> None:
         """Take one row."""
-        self.update([group], [item], None if type(weight) is int and weight == 1 else [weight])
+        weighed = {} if type(weight) is int and weight == 1 else {"weights": [weight]}
+        chunks = {"groups": [group], "items": [item], **weighed}
+        _native.uninterrupted(self._apply_steps, [chunks], {})
 
     @locked
     def __len__(self) -> int:
@@ -312,6 +315,10 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             self._wait(rows._replace(groups=numbers[rows.groups]))
         if self._crowded():
             self._deal()
+
+    def _stir_coins(self, salt: int) -> None:
+        for sketch in (self._template, *self._members.values()):
+            sketch._stir_coins(salt)
 
     def _settings(self) -> dict[str, Any]:
         return {"max_groups": self._max_groups}

@@ -96,19 +96,27 @@ class Windowed(Combinator[Member]):
         """Take one event: `add(item)`, or around a `Grouped`, `add(group, item)`."""
         time = clock.time() if time is None else time
         plain = type(weight) is int and weight == 1
-        usual = plain and len(row) == len(self._columns) and all(map(_is_plain, (*row, time)))
-        if usual and _native.uninterrupted(self._add_to_slice, row, one_time("time", time)):
-            return
+        usual = plain and len(row) == len(self._columns) and all(map(_is_plain, row))
+        if usual and type(time) in (int, float) and time == time:
+            moment = one_time("time", time)
+            if self._lock.call(self._add_to_slice, row, moment):
+                return
         self.update(*([value] for value in row), times=[time], weights=None if plain else [weight])
 
     def _add_to_slice(self, row: tuple[Any, ...], moment: int) -> bool:
         """A shortcut for the usual event, whose slice is already there."""
-        with self._lock:
-            if (member := self._members.get(self._slice_of(moment))) is None:
-                return False
-            member.add(*row)
-            self._latest = _later(self._latest, moment)
-            return True
+        if (member := self._members.get(self._slice_of(moment))) is None:
+            return False
+        latest = moment if self._latest is None or moment > self._latest else self._latest
+        simple = len(row) == 1 and not member._checks_items
+        # Holding interrupts off would take longer than all the rest.
+        if not (simple and _native.note_and_set(member, row[0], self, "_latest", latest)):
+            _native.uninterrupted(self._add_held, member, row, latest)
+        return True
+
+    def _add_held(self, member: Any, row: tuple[Any, ...], latest: int) -> None:
+        (member.add if len(row) > 1 or member._checks_items else member._add_now)(*row)
+        self._latest = latest
 
     @property
     @locked

@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping, MappingView, Set
 from itertools import islice
+from types import GeneratorType
 from typing import Any
 
+import numpy as np
+
 from onepass import _native
-from onepass.core.columns import OBJECT_ROWS, Chunk, ChunkReader
+from onepass.core.columns import COLUMN_ROWS, OBJECT_ROWS, Chunk, ChunkReader
 from onepass.core.errors import InputTypeError, OnepassError
 from onepass.core.interrupts import check_interrupts
 
 # A container of one of these packages that has a length is in memory, so reading it never waits.
 _IN_MEMORY = {"builtins", "numpy", "onepass", "pandas", "polars", "pyarrow"}
+_SEQUENCES: tuple[type, ...] = tuple, type({}.keys()), type({}.values())
 
 
 class Intake(ChunkReader):
@@ -21,13 +25,11 @@ class Intake(ChunkReader):
     """
 
     def __init__(self, items: Any, name: str = "items", scale: int = 0, keys: bool = False) -> None:
-        self._begun = False
-        self._error: BaseException | None = None
-        package = type(items).__module__.partition(".")[0]
-        self._in_memory = package in _IN_MEMORY and hasattr(items, "__len__")
         if name in ("weights", "times"):
             require_column(name, items)
-        if self._in_memory:
+        self._in_memory, self._begun, self._spent = _in_memory(items), False, False
+        self._error: BaseException | None = None
+        if self._in_memory or type(items) is GeneratorType:
             super().__init__(items, name, scale, keys)
         else:
             _native.interruptibly(super().__init__, items, name, scale, keys)
@@ -43,15 +45,16 @@ class Intake(ChunkReader):
             return _native.interruptibly(super().read, most)
         if not self.one_shot:
             return _native.unguarded(super().read, most)
-        self._raise_error()
+        if self._spent:
+            self._raise_error()
+            return None
         drawn: list[Any] = []
         try:
             _native.unguarded(drawn.extend, islice(self._objects, most or OBJECT_ROWS))
         except BaseException as error:
-            if not drawn:
-                raise
             self._error = error
-        return drawn or None
+        self._spent = self._error is not None or len(drawn) < (most or OBJECT_ROWS)
+        return drawn or self.read()
 
     def __exit__(self, *error: object) -> None:
         super().__exit__(*error)
@@ -61,6 +64,26 @@ class Intake(ChunkReader):
         if self._error is not None:
             error, self._error = self._error, None
             raise error
+
+
+def sole_chunk(items: Any, name: str = "items") -> Chunk | None:
+    """A container as one chunk, if it is in memory and so small. That is far quicker to set up."""
+    if type(items) is np.ndarray and items.ndim == 1:
+        return items if 0 < len(items) <= COLUMN_ROWS else None
+    if type(items) is list:
+        return items if 0 < len(items) <= OBJECT_ROWS else None
+    if isinstance(items, np.ndarray) or not _in_memory(items) or not 0 < len(items) <= COLUMN_ROWS:
+        return None
+    if type(items).__module__ == "builtins" and type(items) is not range:
+        plain = type(items) in _SEQUENCES and len(items) <= OBJECT_ROWS
+        return list(items) if plain else None
+    with ChunkReader(items, name, COLUMN_ROWS) as reader:
+        chunk = reader.read()
+    return chunk if chunk is not None and len(chunk) == len(items) else None
+
+
+def _in_memory(items: Any) -> bool:
+    return type(items).__module__.partition(".")[0] in _IN_MEMORY and hasattr(items, "__len__")
 
 
 def require_column(name: str, values: Any) -> None:
@@ -75,7 +98,7 @@ def require_column(name: str, values: Any) -> None:
 
 def split_mapping(items: Any, weights: Any) -> tuple[Any, Any]:
     """The items and the weights, of which a mapping holds both."""
-    if not isinstance(items, Mapping):
+    if type(items) in (np.ndarray, list) or not isinstance(items, Mapping):
         return items, weights
     if weights is not None:
         raise InputTypeError("a mapping holds its own weights; give one or the other")

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ from onepass.core.payload import Reader, Writer
 AnySketch = TypeVar("AnySketch", bound="Sketch")
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+_NOT_COPIED = ("_lock", "_stirred_after")
 
 
 def locked(
@@ -70,10 +73,20 @@ class Sketch(ABC):
     _keeps_first_type: ClassVar[bool] = False
     # Whether one sketch must take the whole stream, in order, to give the answer of one thread.
     _needs_one_lane: ClassVar[bool] = False
+    # Whether it has coins that its clones would share; see `_stir_coins`.
+    _flips_coins = False
+    _stirred_after: int | None = None  # how many forks, if ever
     # The column that it needs beside its items: "groups" or "times".
     _needs: ClassVar[str] = ""
     # The fields of a `Question` that mean something to it.
     _asks: ClassVar[tuple[str, ...]] = ()
+    # The stored kind. A user's subclass is stored as the onepass class it derives from.
+    _kind: ClassVar[str]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        names = [base.__name__ for base in cls.__mro__]
+        cls._kind = next((name for name in names if name in MODULES), names[0])
 
     def __init__(self) -> None:
         self._lock = _native.Lock()
@@ -126,6 +139,9 @@ class Sketch(ABC):
     def _changed(self) -> None:  # noqa: B027
         """Called after the state has changed."""
 
+    def _stir_coins(self, salt: int) -> None:  # noqa: B027
+        """If it has no seed, XOR a salt into its coins. A second call undoes the first."""
+
     # The contract.
 
     @uninterrupted
@@ -156,7 +172,7 @@ class Sketch(ABC):
     def copy(self) -> Self:
         """An independent sketch, equal to this one."""
         twin = type(self).__new__(type(self))
-        state = {name: value for name, value in vars(self).items() if name != "_lock"}
+        state = {name: value for name, value in vars(self).items() if name not in _NOT_COPIED}
         vars(twin).update(copy.deepcopy(state), _lock=_native.Lock())
         return twin
 
@@ -208,12 +224,6 @@ class Sketch(ABC):
 
     # Shared by the above, and by subclasses.
 
-    @property
-    def _kind(self) -> str:
-        """The stored kind. A user's subclass is stored as the onepass class it derives from."""
-        names = [cls.__name__ for cls in type(self).__mro__]
-        return next((name for name in names if name in MODULES), names[0])
-
     @locked
     def _ask(self, question: Question) -> Answer:
         return self._answer(question)
@@ -256,6 +266,28 @@ class Sketch(ABC):
                     f"cannot {action} a {self._kind} with {name}={value!r} and one with "
                     f"{name}={theirs.get(name)!r}; they must be the same"
                 )
+
+    def _with_own_coins(self, change: Callable[..., None], *args: Any) -> None:
+        """Make a change that draws on the coins, or raises unchanged. The lock must be held.
+
+        A copy, a loaded file and a forked process all start with the coins of the original, and
+        must, to be equal to it. Their errors would then agree, and add up when they are merged. So
+        a sketch with no seed takes fresh coins along with its first items.
+        """
+        if self._stirred_after == _native.forks():
+            change(*args)
+        else:
+            self._with_fresh_coins(change, *args)
+
+    @uninterrupted
+    def _with_fresh_coins(self, change: Callable[..., None], *args: Any) -> None:
+        self._stir_coins(salt := int.from_bytes(os.urandom(8)))
+        try:
+            change(*args)
+        except BaseException:
+            self._stir_coins(salt)
+            raise
+        self._stirred_after = _native.forks()
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:

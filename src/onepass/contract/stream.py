@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
-from onepass.contract.intake import Intake, Progress, split_mapping
+from onepass.contract.intake import Intake, Progress, sole_chunk, split_mapping
 from onepass.contract.sketch import Sketch
-from onepass.core.columns import COLUMN_ROWS, OBJECT_ROWS, drop_nulls
+from onepass.core.columns import drop_nulls
 from onepass.core.encoding import encode
 from onepass.core.errors import InputError
 from onepass.core.interrupts import uninterrupted
@@ -78,11 +78,15 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
             _native.uninterrupted(self._update, items, weights)
 
     def _update(self, items: Any, weights: Any) -> None:
-        if _is_chunk(items) and (weights is None or _is_chunk(weights, len(items))):
-            checked = weights if weights is None else self._checked(weights)
-            self._apply_now(self._convert(items), checked)
-            return
         items, weights = split_mapping(items, weights)
+        if (chunk := sole_chunk(items)) is not None:
+            if weights is None:
+                nullable = type(chunk) not in (np.ndarray, list)
+                self._apply_now(self._convert(drop_nulls(chunk) if nullable else chunk), None)
+                return
+            if (part := sole_chunk(weights, "weights")) is not None and len(part) == len(chunk):
+                self._apply_now(self._convert(chunk), self._checked(part))
+                return
         # Several batches need a copy to fall back on, so none should be smaller than that.
         scale = self._lock.call(self._nbytes) // 8
         with (
@@ -157,14 +161,18 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
             self._commit(items, weights)
 
     def _commit(self, items: Items, weights: Weights) -> None:
-        self._absorb(items, weights)
+        if self._flips_coins:
+            self._with_own_coins(self._absorb, items, weights)
+        else:
+            self._absorb(items, weights)
         self._changed()
 
-    @uninterrupted
     def _add_now(self, item: Any, weight: Any = 1) -> None:
         """What the native `add` calls when it cannot put the item off."""
-        weights = None if type(weight) is int and weight == 1 else self._checked([weight])
-        self._apply_now(self._convert([item]), weights)
+        weights = None
+        if type(weight) is not int or weight != 1:
+            weights = self._checked(np.array([weight]) if type(weight) is float else [weight])
+        _native.uninterrupted(self._apply_now, self._convert([item]), weights)
 
     def _settle(self) -> None:
         if _native.inbox_size(self):
@@ -186,13 +194,6 @@ def _few(items: Any) -> list[Any] | None:
     if type(items) is np.ndarray and items.ndim == 1 and items.dtype in _PLAIN_TYPES:
         return items.tolist() if len(items) <= _FEW else None
     return items if type(items) is list and len(items) <= _FEW else None
-
-
-def _is_chunk(column: Any, rows: int | None = None) -> bool:
-    """Whether a column, of so many `rows` if that is given, is a chunk as it stands."""
-    if type(column) is np.ndarray and column.ndim == 1:
-        return 0 < len(column) <= COLUMN_ROWS and rows in (None, len(column))
-    return type(column) is list and 0 < len(column) <= OBJECT_ROWS and rows in (None, len(column))
 
 
 _WEIGHT_RANGES = {

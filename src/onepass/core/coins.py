@@ -7,6 +7,8 @@ from onepass.core import checks
 
 _MASK = 2**64 - 1
 _GOLDEN = 0x9E3779B97F4A7C15
+# The low half of the state of coins that have no seed, so that a stored sketch still knows that.
+_UNSEEDED, _LOW_HALF = 0xC01D5EED, 2**32 - 1
 
 
 def splitmix(seed: int, index: int) -> int:
@@ -17,18 +19,30 @@ def splitmix(seed: int, index: int) -> int:
     return x ^ x >> 31
 
 
+def stirred(state: int, salt: int) -> int:
+    """The state of some coins with a salt XORed in, if they have no seed."""
+    return state ^ salt & ~_LOW_HALF if _is_unseeded(state) else state
+
+
+def _is_unseeded(state: int) -> bool:
+    return state & _LOW_HALF == _UNSEEDED
+
+
 class Coins:
     """A SplitMix64 stream. A kernel draws `splitmix(state, 0)` onwards, and `skip` follows it."""
 
     def __init__(self, seed: int | None) -> None:
-        # Mixed first, so that related seeds do not give shifted copies of one stream.
-        fresh = int.from_bytes(os.urandom(8))
-        self.state = fresh if seed is None else splitmix(checks.seed(seed), 0)
+        if seed is None:
+            self.state = stirred(_UNSEEDED, int.from_bytes(os.urandom(8)))
+        elif _is_unseeded(seed := checks.seed(seed)):  # the `part_seed` of unseeded coins
+            self.state = seed
+        else:  # mixed first, so that related seeds do not give shifted copies of one stream
+            self.state = splitmix(seed, 0)
 
     @classmethod
     def resumed(cls, state: int) -> Self:
         """The stream that has reached this `state`."""
-        coins = cls(0)
+        coins = cls.__new__(cls)
         coins.state = state
         return coins
 
@@ -39,8 +53,13 @@ class Coins:
         return word
 
     def skip(self, draws: int) -> None:
+        if _is_unseeded(self.state):
+            draws = (draws + _LOW_HALF) & ~_LOW_HALF  # a multiple of 2**32 keeps the low half
+        elif _is_unseeded(self.state + draws * _GOLDEN):
+            draws += 1
         self.state = (self.state + draws * _GOLDEN) & _MASK
 
     def part_seed(self, part: int) -> int:
         """A seed for one part of a stream, independent of this stream and of every other part."""
-        return splitmix(splitmix(~self.state & _MASK, 0), part)
+        word = splitmix(splitmix(~self.state & _MASK, 0), part)
+        return stirred(_UNSEEDED, word) if _is_unseeded(self.state) else word

@@ -39,6 +39,15 @@ class Levels:
             raise self._overflow()
         self.coins.skip(draws)
 
+    def add_to_all(self, events: int) -> None:
+        """Raise every counter, in one step that no interrupt can divide."""
+        levels, coins = self.levels.copy(), Coins.resumed(self.coins.state)
+        rows, weights = np.arange(len(levels)), np.array([events]).repeat(len(levels))
+        coins.skip(_native.morris_add(levels, rows, weights, math.log(self.base), coins.state))
+        if levels[levels.argmax()] >= self._full:  # for a few counters, far quicker than `max`
+            raise self._overflow()
+        vars(self).update(levels=levels, coins=coins)
+
     def merge(self, other: "Levels") -> None:
         """Each counter gets just the distribution of one that saw both streams."""
         merged, coins = self.levels.copy(), Coins(self.coins.part_seed(other.coins.state))

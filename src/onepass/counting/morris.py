@@ -11,9 +11,9 @@ from onepass.contract.stream import KeySketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Number, Question
 from onepass.core.binomial import boundary
+from onepass.core.coins import stirred
 from onepass.core.errors import CounterOverflowError, InputError
 from onepass.core.estimate import Estimate
-from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights, total_weight
 from onepass.core.payload import Reader, Writer
@@ -48,6 +48,7 @@ class Morris(KeySketch):
     between rises, so the coins that it uses depend on how the events are batched.
     """
 
+    _flips_coins = True
     _weighing = Weighing.WHOLE
 
     def __init__(
@@ -82,11 +83,9 @@ class Morris(KeySketch):
         self._groups = checks.whole("groups", 1 if groups is None else groups, 1, 10_000)
         self._row = Levels(self._groups * self._copies, np.uint32, base, _CEILING, seed)
 
-    @uninterrupted
     def add(self, n: int = 1) -> None:  # type: ignore[override]
         """Count `n` events. `update` counts the items that are not missing, or their weights."""
-        with self._lock:
-            self._count(checks.whole("n", n, 0, 2**128))
+        self._lock.call(self._with_own_coins, self._count, checks.whole("n", n, 0, 2**128))
 
     @locked
     def estimate(self, confidence: float | None = None) -> Estimate:
@@ -103,11 +102,13 @@ class Morris(KeySketch):
     def _count(self, events: int) -> None:
         if events > checks.INT64_MAX:
             raise CounterOverflowError(f"{events:,} events are too many at once; 64 bits must do")
-        size = len(self._row.levels)
-        self._row.add(np.arange(size), np.full(size, events))
+        self._row.add_to_all(events)
 
     def _merge(self, other: Self) -> None:
         self._row.merge(other._row)
+
+    def _stir_coins(self, salt: int) -> None:
+        self._row.coins.state = stirred(self._row.coins.state, salt)
 
     def _blank(self, part: int = 0) -> Self:
         return type(self)(**self._parameters(), seed=self._row.coins.part_seed(part))

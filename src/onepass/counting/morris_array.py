@@ -12,6 +12,7 @@ from onepass.contract.stream import NumberSketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Facts, Hits, Question, estimate_columns
 from onepass.core.binomial import boundary
+from onepass.core.coins import stirred
 from onepass.core.columns import ChunkReader
 from onepass.core.errors import InputError, QuestionError
 from onepass.core.estimate import Estimate
@@ -41,6 +42,7 @@ class MorrisArray(NumberSketch):
     """
 
     _asks = ("keys",)
+    _flips_coins = True
     _weighing = Weighing.WHOLE
 
     def __init__(
@@ -91,6 +93,9 @@ class MorrisArray(NumberSketch):
 
     def _merge(self, other: Self) -> None:
         self._row.merge(other._row)
+
+    def _stir_coins(self, salt: int) -> None:
+        self._row.coins.state = stirred(self._row.coins.state, salt)
 
     def _blank(self, part: int = 0) -> Self:
         return type(self)(**self._parameters(), seed=self._row.coins.part_seed(part))

@@ -70,12 +70,14 @@ class LeastSquares(Sketch):
 
     def add(self, row: ArrayLike, y: float) -> None:
         """Take one row and its target."""
-        self.update(matrices.one_row("row", row, self._features), [y])
+        self._absorb(matrices.one_row("row", row, self._features), [y])
 
-    @atomic
     def update(self, X: Any, y: ArrayLike) -> None:
         """Take a batch of rows (an array, a data frame or a sparse matrix) and their targets."""
-        rows = matrices.batch("X", X, self._features)
+        self._absorb(matrices.batch("X", X, self._features), y)
+
+    @atomic
+    def _absorb(self, rows: Any, y: ArrayLike) -> None:
         targets = matrices.vector("y", y, rows.shape[0], matrices.LARGEST)
         count = int(checked_total(self._count + len(targets), self._kind))
         embed(self._table, self._coins, rows, targets)

@@ -81,15 +81,16 @@ class PrivateDistinct(PrivateSketch):
         prints = keys.fingerprints(self._seed)
         low = prints | 1 << (LEVELS - 1)
         levels = np.bitwise_count(~low & (low - 1)).astype(np.int64)  # its trailing zeros
-        buckets = ((prints >> 32) * self._buckets >> 32).astype(np.int64)
-        return np.asarray(levels * self._buckets + buckets)
+        buckets = ((prints >> 32) * self._buckets >> 32).view(np.int64)
+        cells: NDArray[np.int64] = levels * self._buckets + buckets
+        return cells
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
         cells = self._cells(items)
         if len(cells) > self._buckets:  # only a cell's last draw counts
             cells = np.flatnonzero(np.bincount(cells))
         # Drawn anew, whatever it was. With OR, a frequent key's bit would become certain.
-        np.put(self._bits, cells, noise.words(len(cells)) >= self._flip)
+        self._bits.put(cells, noise.words(len(cells)) >= self._flip)
 
     def _parameters(self) -> dict[str, Any]:
         return {

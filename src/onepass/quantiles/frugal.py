@@ -8,7 +8,7 @@ from onepass.contract.sketch import locked
 from onepass.contract.stream import NumberSketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Facts, Question
-from onepass.core.coins import Coins
+from onepass.core.coins import Coins, stirred
 from onepass.core.errors import InputTypeError
 from onepass.core.numbers import Numbers, Weights
 from onepass.core.payload import Reader, Writer
@@ -34,6 +34,8 @@ class FrugalQuantile(NumberSketch):
     start at the first finite value, and scale both chances so that the greater is 1.
     """
 
+    _flips_coins = True
+
     def __init__(self, q: float = 0.5, *, step: float = 1.0, seed: int | None = None) -> None:
         super().__init__()
         self._q, self._step = checks.fraction("q", q), checks.positive("step", step)
@@ -57,6 +59,9 @@ class FrugalQuantile(NumberSketch):
 
     def _has_room(self) -> bool:
         return True
+
+    def _stir_coins(self, salt: int) -> None:
+        self._coins.state = stirred(self._coins.state, salt)
 
     def _blank(self, part: int = 0) -> Self:
         return type(self)(**self._parameters(), seed=self._coins.part_seed(part))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from onepass.contract.sketch import locked
 from onepass.contract.stream import ROOM
 from onepass.core import checks
-from onepass.core.coins import Coins
+from onepass.core.coins import Coins, stirred
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
@@ -44,6 +44,7 @@ class KLL(QuantileSketch):
     in as sorted blocks, which is faster and errs less than one at a time.
     """
 
+    _flips_coins = True
     _weighing = Weighing.WHOLE
     _may_differ = ("k", "confidence")
 
@@ -174,6 +175,9 @@ class KLL(QuantileSketch):
 
     def _has_room(self) -> bool:
         return self._count < ROOM
+
+    def _stir_coins(self, salt: int) -> None:
+        self._levels = self._levels._replace(coins=stirred(self._levels.coins, salt))
 
     def _blank(self, part: int = 0) -> Self:
         seed = Coins.resumed(self._levels.coins).part_seed(part)

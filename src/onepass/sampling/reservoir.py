@@ -60,6 +60,7 @@ class Reservoir(KeySketch):
     drawn at once. Unlike the paper, a merge draws the priorities afresh.
     """
 
+    _flips_coins = True
     _may_differ = ("seed",)
     _weighing = Weighing.WHOLE | Weighing.FRACTIONS
 
@@ -92,6 +93,10 @@ class Reservoir(KeySketch):
     def _absorb(self, items: Keys, weights: Weights) -> None:
         checked_total(self._heap.count + len(items), "Reservoir")
         self._heap.update(items, weights)
+
+    def _stir_coins(self, salt: int) -> None:
+        if self._seed is None:
+            self._heap.coins ^= salt
 
     def _blank(self, part: int = 0) -> Self:
         blank = type(self)(self._k, seed=self._seed)
