@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from onepass.core.catalogue import MODULES as _SKETCHES
 
 if TYPE_CHECKING:
+    from onepass.analyses.components import components as components
+    from onepass.analyses.diff import diff as diff
     from onepass.analyses.profile import profile as profile
     from onepass.compose.grouped import Grouped as Grouped
     from onepass.compose.windowed import Windowed as Windowed
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from onepass.distinct.ladder import DistinctLadder as DistinctLadder
     from onepass.distinct.theta import Theta as Theta
     from onepass.distinct.threshold import DistinctThreshold as DistinctThreshold
+    from onepass.engines.scan import Query as Query
     from onepass.engines.scan import scan as scan
     from onepass.frequency.count_min import CountMin as CountMin
     from onepass.frequency.count_min_heavy_hitters import (
@@ -65,7 +68,9 @@ __version__ = "0.1.0"
 _APPLICATIONS = ("experimental", "fourier", "learning", "linalg", "privacy")
 _MODULES = _SKETCHES | {
     "ColumnProfile": "onepass.profiling.report",
+    "components": "onepass.analyses.components",
     "CorruptError": "onepass.core.errors",
+    "diff": "onepass.analyses.diff",
     "Estimate": "onepass.core.estimate",
     "Estimates": "onepass.core.estimates",
     "from_bytes": "onepass.core.loading",
@@ -75,6 +80,7 @@ _MODULES = _SKETCHES | {
     "load": "onepass.core.loading",
     "OnepassError": "onepass.core.errors",
     "profile": "onepass.analyses.profile",
+    "Query": "onepass.engines.scan",
     "RecoveryError": "onepass.core.errors",
     "scan": "onepass.engines.scan",
     "Sketch": "onepass.contract.sketch",

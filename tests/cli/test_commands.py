@@ -238,8 +238,8 @@ def test_a_window_can_go_by_the_times_in_a_column(onepass, spell):
 @pytest.mark.parametrize("at", ["1772443800000", "1772443800000.5"])
 def test_milliseconds_are_not_taken_for_seconds(onepass, at):
     for text in (f"at,key\n{at},a\n", f'{{"at": {at}, "key": "a"}}\n'):
-        found = onepass("top", "-c", "key", "--window", "1h", "--time", "at", stdin=text)
-        found.failed(1, at, "milliseconds")
+        found = onepass("count", "--every", "1h", "--time", "at", stdin=text)
+        assert (found.rows, "milliseconds" in found.err) == ([["2026-03-02T09:00:00Z", "1"]], True)
 
 
 def test_count_nets_negative_weights(onepass):

@@ -53,7 +53,7 @@ def test_bad_data(onepass, arguments, words):
         ("top -k 0", ["-k", "0"]),
         ("top -k 20 --capacity 5", ["capacity is 5"]),
         ("top -f 0", ["-f", "0"]),
-        ("top -f 3,4", ["'3,4'", "repeat -f"]),
+        ("top -f 3-4", ["'3-4'", "1,7"]),
         ("top -f name", ["'name'", "use -c"]),
         ("top -k ten", ["'ten'", "whole number"]),
         ("top --phi nan", ["nan"]),
@@ -66,12 +66,12 @@ def test_bad_data(onepass, arguments, words):
         ("distinct --error 2", ["--error", "2"]),
         ("distinct --error nan", ["nan"]),
         ("distinct --error 1e-9", ["error"]),
-        ("quantiles -q 99", ["'99'", "0.99"]),
+        ("quantiles -q 101", ["'101'", "0.99"]),
+        ("quantiles -q 0.5,99", ["mixes", "p99"]),
         ("quantiles -f 1 -f 2", ["one column"]),
         ("quantiles table.csv", ["table.csv", "2 columns", "-c"]),
         ("top --time 1", ["--time", "--window"]),
         ("sample --seed -1", ["seed is -1"]),
-        ("count", ["--key"]),
         ("count --keys -", ["standard input"]),
         ("count -f 1 -f 2 --key a", ["'a'", "2 parts"]),
         ("merge", ["SKETCHES"]),
@@ -122,11 +122,11 @@ def test_a_failed_save_keeps_the_old_file_and_the_answer(onepass, monkeypatch):
     def full(descriptor):
         raise OSError(28, "No space left on device")
 
-    Path("old.sketch").write_bytes(b"old")
+    op.Distinct().save("old.sketch")
     monkeypatch.setattr(os, "fsync", full)
     found = onepass("distinct", "table.csv", "-c", "name", "--save", "old.sketch")
     assert found == (1, "2\n", "onepass: old.sketch: no space left on device\n")
-    assert Path("old.sketch").read_bytes() == b"old"
+    assert op.load("old.sketch") == op.Distinct()
     assert sorted(os.listdir()) == ["old.sketch", "table.csv"]
 
 

@@ -116,4 +116,8 @@ def test_groups_whose_keys_differ_in_width_are_shown_on_a_terminal(onepass):
     sketch = op.Grouped(op.TopK(3))
     sketch.update(["a", "b"], ["x", ("y", "z")])
     sketch.save("saved")
-    assert onepass("show", "saved", terminal=True).out == "a  1  x\nb  1  y  z\n"
+    a, b = onepass("show", "saved", terminal=True).out.splitlines()[2:]
+    assert (a.split()[:4], b.split()[:5]) == (
+        ["a", "1", "x", "(1)"],
+        ["b", "1", "(y,", "z)", "(1)"],
+    )

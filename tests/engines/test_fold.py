@@ -9,10 +9,11 @@ import onepass as op
 from onepass.compose.bundle import Bundle
 from onepass.core.keys import as_keys
 from onepass.engines.fold import Fold
-from onepass.engines.job import Job, Target
-from onepass.engines.terms import Plain
+from onepass.engines.job import Job
+from onepass.engines.targets import Target
 from onepass.io import LINE, Batch
 from onepass.io.interface import Feed
+from onepass.terms.base import Plain
 from tests.support import zipf
 
 

@@ -10,8 +10,9 @@ import pytest
 
 import onepass as op
 from onepass.core.catalogue import MODULES
-from onepass.engines.job import Job, Target
+from onepass.engines.job import Job
 from onepass.engines.passes import Reading, run_job
+from onepass.engines.targets import Target
 from onepass.io import Column, ReadOptions, open_source, sentences
 
 ASKED = [
@@ -25,7 +26,7 @@ ASKED = [
 def test_each_sketch_of_a_job_is_that_of_its_own_scan(tmp_path, threads):
     rows = (f"u{n % 70},/{n % 3},{n if n % 9 else ''}\n" for n in range(3000))
     (path := tmp_path / "a.csv").write_text("user,page,ms\n\n" + "".join(rows))
-    job = Job([Target.of(sketch, **terms) for sketch, terms in ASKED])
+    job = Job([Target.choosing(**terms).filling(sketch) for sketch, terms in ASKED])
     done = run_job(job, Reading(path, ReadOptions(block_size=999), threads))
     for filled, (sketch, terms) in zip(done.sketches, ASKED, strict=True):
         assert filled.to_bytes() == op.scan(path, sketch, **terms).to_bytes()

@@ -13,7 +13,8 @@ import pytest
 
 import onepass as op
 from onepass.compose.bundle import Bundle
-from onepass.engines.job import Job, Target
+from onepass.engines.job import Job
+from onepass.engines.targets import Target
 from onepass.io import frames
 from tests.support import zipf
 
@@ -144,7 +145,9 @@ def test_an_empty_table_gives_an_empty_sketch():
 
 
 def test_a_job_can_be_sent_to_another_process():
-    job = pickle.loads(pickle.dumps(Job([Target.of(op.TopK(), column="site", weight="ms")])))
+    job = pickle.loads(
+        pickle.dumps(Job([Target.choosing(column="site", weight="ms").filling(op.TopK())]))
+    )
     selection = frames.Selection.of(TABLE.column_names, job.wanted)
     sketch = op.TopK()
     for batch in TABLE.select(selection.places).to_batches():

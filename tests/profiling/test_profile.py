@@ -14,6 +14,7 @@ import pytest
 import onepass as op
 from onepass.analyses.profile import ProfileTarget
 from onepass.engines.job import Job
+from onepass.engines.targets import Target
 from onepass.io import open_source
 from tests.support import uniform, zipf
 
@@ -208,9 +209,9 @@ def test_to_arrow():
 def test_a_job_runs_on_parts_sent_elsewhere(tmp_path):
     table = frame(2000)
     pq.write_table(pa.table(table), tmp_path / "a.parquet", row_group_size=500)
-    job = Job([ProfileTarget.choosing(None, None, None, None, 1)])
+    job = Job([ProfileTarget.of(Target.choosing(), None, 1)])
     with open_source(tmp_path / "a.parquet", job.wanted) as source:
-        job, parts = job.matched(source.layout, "a"), source.split(1)
+        job, parts = job.matched(source.layout, "a", source.options), source.split(1)
     filled = []
     for sent, part in pickle.loads(pickle.dumps([(job, part) for part in parts])):
         filled.append(job.start().copy())

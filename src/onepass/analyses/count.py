@@ -16,9 +16,10 @@ from onepass.core.keys import Keys, KeyTable, key_column, key_values
 from onepass.core.numbers import Numbers
 from onepass.core.records import record
 from onepass.core.text import key_text
-from onepass.engines.job import Target
+from onepass.engines.targets import Target
 from onepass.frequency.top_k import TopK
-from onepass.io import Batch, Column, Layout
+from onepass.io import Column, Layout
+from onepass.terms.scope import Scope
 
 # The tags of the keys that equal the text that they are printed as.
 _SPELLED = [
@@ -48,11 +49,11 @@ class CountTarget(Target):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in super().__getstate__().items() if name != "_table"}
 
-    def matched(self, layout: Layout) -> Target:
+    def matched(self, layout: Layout, names: Mapping[Column, str]) -> Target:
         return replace(self, typed=layout.typed)
 
-    def absorb(self, sketch: Any, columns: Mapping[Column, Any], batch: Batch) -> int:
-        updates = self.updates(columns)
+    def absorb(self, sketch: Any, scope: Scope) -> int:
+        updates = self.updates(scope)
         places, weights = 2 * self._places(updates.items), updates.weights
         if weights is not None:
             places += weights.values < 0

@@ -1,138 +1,157 @@
-"""Compare two sources: sketch each, subtract, and read them again for keys that were cut."""
+"""`diff`: sketch two sources, subtract one from the other, and recover what is left."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import KW_ONLY, replace
-from typing import Any, Self
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from onepass.analyses.sides import Side
+from onepass.core import checks
 from onepass.core.answers import ByGroup, Change, Changes
-from onepass.core.envelope import MAGIC
-from onepass.core.errors import CorruptError, InputError, RecoveryError
+from onepass.core.errors import (
+    IncompatibleError,
+    InputError,
+    QuestionError,
+    RecoveryError,
+)
 from onepass.core.estimate import percent
-from onepass.core.keys import Keys, KeyTable, key_column, key_values, overlong, sort_order
-from onepass.core.loading import from_bytes
-from onepass.core.numbers import Weighing
-from onepass.core.records import record
-from onepass.engines.job import Job, Target, Updates
-from onepass.engines.passes import Pass, Reading, Runner, run_job
+from onepass.core.keys import KeyTable, key_column, key_values, sort_order
+from onepass.core.metadata import labelled
+from onepass.core.text import plural
+from onepass.engines.passes import Reading, run_job, warn_of
+from onepass.engines.scan import Columns, Conditions, Length
 from onepass.frequency.group_testing import GroupTesting, clear_changes, suspects
-from onepass.frequency.tally import Tally
-from onepass.io import Batch, Column
-from onepass.io.peek import Peeked, peeking
-from onepass.io.source import locate
-from onepass.recovery.abridging import LEAST_KEY_BYTES, abridge, beginning
+from onepass.io.interface import read_options
+from onepass.recovery.abridging import LEAST_KEY_BYTES, beginning
 from onepass.recovery.sparse_recovery import SparseRecovery, larger_capacity
 
-
-class _Lookup(Tally):
-    """Exact counts of given keys, and the `originals` of those that are stand-ins, by place."""
-
-    _weighing = Weighing.WHOLE | Weighing.NEGATIVE
-
-    def __init__(self, keys: Keys) -> None:
-        super().__init__(keys)
-        self.originals: dict[int, Any] = {}
-
-    def recognise(self, stand_ins: Keys, keys: Keys) -> None:
-        numbers = self.places(stand_ins)
-        rows = np.flatnonzero(numbers >= 0)
-        found, firsts = np.unique(numbers[rows], return_index=True)
-        self.originals.update(zip(found.tolist(), key_values(keys.take(rows[firsts])), strict=True))
-
-    def _merge(self, other: Self) -> None:
-        super()._merge(other)
-        self.originals |= other.originals
+CAPACITY, PHI, K = 10_000, 0.01, 10
+# With this much capacity, "about how many differ" is within a tenth. It costs nothing if not saved.
+_ROOMY = 2048
+# Bytes kept of each key when it cannot be looked up again. `heavy` spends a counter on each bit.
+SAVED_BYTES, PIPED_BYTES, HEAVY_BYTES = 128, 512, 64
 
 
-@record
-class _DiffTarget(Target):
-    """A target that replaces keys of over `key_bytes` by stand-ins."""
+def diff(
+    a: Any,
+    b: Any,
+    *,
+    column: Columns | None = None,
+    field: int | Sequence[int] | None = None,
+    by: Columns | None = None,
+    weight: str | int | None = None,
+    where: Conditions | None = None,
+    time: Columns | None = None,
+    every: Length | None = None,
+    zone: Any = None,
+    time_format: str | None = None,
+    capacity: int | None = None,
+    heavy: bool = False,
+    k: int | None = None,
+    phi: float | None = None,
+    key_bytes: int | None = None,
+    threads: int | None = None,
+    client: Any = None,
+    progress: bool = False,
+    **reading: Any,
+) -> dict[Any, int]:
+    """The keys whose counts differ, each with its count in `b` minus its count in `a`.
 
-    _: KW_ONLY
-    key_bytes: int
-    seed: int
+    Each side is any source of `scan`, or a sketch that `onepass diff --save` stored. With groups, a
+    key is a pair of the group and the key. The arguments not named below are as in `scan`.
 
-    def absorb(self, sketch: Any, columns: Mapping[Column, Any], batch: Batch) -> int:
-        updates = self.updates(columns)
-        if self.by:  # the group is part of the key, so that groups take no memory
-            updates = Updates(Keys.tuples([updates.groups, updates.items]), None, updates.weights)
-        size, rows = len(updates.items), overlong(updates.items, self.key_bytes)
-        if len(rows) and self.key_bytes >= LEAST_KEY_BYTES:
-            long = updates.take(rows)
-            stand_ins = abridge(long.items, self.key_bytes, self.seed)
-            long._replace(items=stand_ins).give(sketch)
-            if isinstance(sketch, _Lookup):
-                sketch.recognise(stand_ins, long.items)
-            updates = updates.take(np.delete(np.arange(size), rows))
-        updates.give(sketch)
-        return size
+    Memory depends on `capacity` (10,000), the most keys that may differ; past it this raises
+    `RecoveryError`. With `heavy` any number may differ, and it gives the `k` (10) largest changes,
+    among which is any that is a share `phi` (0.01) of all change. A side that cannot be read twice
+    keeps `key_bytes` of each key. Whatever was left out, cut or assumed is said in a warning.
 
-
-class Side:
-    """One of the two things compared: a saved sketch, or data to be sketched.
-
-    It keeps its first file open in `stack`. `terms` are the arguments of `Target.of`.
+    >>> diff({"id": [1, 2, 2, 3]}, {"id": [3, 2, 1, 4]}, column="id")
+    {2: -1, 4: 1}
     """
-
-    def __init__(
-        self, reading: Reading, terms: dict[str, Any], stack: ExitStack, run: Runner = run_job
-    ) -> None:
-        location, *more = locate(reading.source)
-        first = stack.enter_context(peeking(location))
-        self.name = str(reading.source) if more else first.input.name
-        self.notes: list[str] = []
-        self.typed: bool | None = None  # once it has been read
-        self.saved: Any = _load(first) if not more and first.head(len(MAGIC)) == MAGIC else None
-        self.rereadable = self.saved is None and first.rereadable
-        options, whole_lines = reading.options, not any(terms.values())
-        if self.saved is None and whole_lines and not options.format and first.has_lines(options):
-            # A guess at a header could go differently for the same lines in another order.
-            options = replace(options, format="text")
-        self._reading = reading._replace(
-            source=reading.source if more else first.source, options=options
-        )
-        self._terms, self._run = terms, run
-
-    def sketch(self, blank: Any) -> Any:
-        """This side in a sketch like `blank`."""
-        if self.saved is not None:
-            return self.saved
-        done = self._read(blank, blank)
-        self.notes, self.typed = [f"{self.name}: {n}" for n in done.notes], done.layout.typed
-        return done.sketches[0]
-
-    def reread(self, like: Any, keys: Keys, originals: dict[int, Any]) -> list[int]:
-        """The exact counts of keys from the sketch `like`. Notes what stand-ins stand for."""
-        (tally,) = self._read(_Lookup(keys), like).sketches
-        originals |= tally.originals
-        return list(tally.counts().tolist())
-
-    def _read(self, sketch: Any, like: Any) -> Pass:
-        usual = Target.of(SparseRecovery(1), **self._terms)
-        sizes = {name: like._parameters()[name] for name in ("key_bytes", "seed")}
-        target = _DiffTarget(sketch, usual.items, usual.by, usual.weight, **sizes)
-        done = self._run(Job([target]), self._reading)
-        if done.sketches[0].metadata.get("partial"):  # a part and a whole cannot be compared
-            raise KeyboardInterrupt
-        return done
+    if not checks.flag("heavy", heavy) and (k or phi):
+        raise InputError("k and phi go with heavy=True")
+    terms: dict[str, Any] = {"column": column, "field": field, "by": by, "weight": weight}
+    terms |= {"where": where, "time": time, "every": every}
+    sizes = Sizes(capacity, phi, key_bytes, (k or K) if heavy else None)
+    options, run = read_options(reading), partial(run_job, progress=progress)
+    with ExitStack() as stack:
+        readings = (Reading(source, options, threads, client) for source in (a, b))
+        sides = [Side(one, terms, stack, run, (zone, time_format)) for one in readings]
+        difference, remarks = subtracted(sides, sizes, saving=False)
+        answer = changes_in(difference, sides, sizes)
+    remarks += mismatched_types(sides, answer.changes)
+    if cut := sum(one.start is not None for one in answer.changes):
+        remarks.append(f"{plural(cut, 'long key')} had to be cut short; raise key_bytes")
+    warn_of(remarks)
+    keys = labelled(difference.metadata, [one.known for one in answer.changes])
+    return {key: one.change for key, one in zip(keys, answer.changes, strict=True)}
 
 
-def _load(file: Peeked) -> Any:
+class Sizes(NamedTuple):
+    """The sizes that a user chose. `k` is given if only the largest changes are wanted."""
+
+    capacity: int | None = None
+    phi: float | None = None
+    key_bytes: int | None = None
+    k: int | None = None
+
+
+def subtracted(sides: Sequence[Side], sizes: Sizes, *, saving: bool) -> tuple[Any, list[str]]:
+    """The sketch of the second side minus the first, or of the only side; and remarks on them."""
+    saved = [side for side in sides if side.saved is not None]
+    blank = _like(saved[0], sizes) if saved else _fresh(sides, sizes, saving)
+    before, *after = (side.sketch(blank) for side in sides)
+    remarks = [note for side in sides for note in side.notes]
+    if not after:
+        return before, remarks
+    a, b = (side.name for side in sides)
+    for what in ("columns", "weight", "by", "where"):
+        ours, theirs = before.metadata.get(what), after[0].metadata.get(what)
+        if ours != theirs and "columns" in before.metadata.keys() & after[0].metadata.keys():
+            remarks.append(f"{a} was read with the {what} {ours}, and {b} with {theirs}")
     try:
-        sketch = from_bytes(b"".join(file.input.stream.chunks()))
-    except CorruptError as error:
-        raise CorruptError(f"{file.input.name}: {error}") from None
-    if not isinstance(sketch, SparseRecovery | GroupTesting):
-        raise InputError(
-            f"{file.input.name}: this is a {sketch._kind} sketch, which cannot tell what differs; "
-            "make one with `onepass diff FILE --save`"
+        return after[0] - before, remarks
+    except IncompatibleError as error:
+        raise IncompatibleError(f"{b} does not fit with {a}: {error}") from None
+
+
+def changes_in(difference: Any, sides: Sequence[Side], sizes: Sizes) -> Changes:
+    if isinstance(difference, GroupTesting):
+        return _largest_changes(difference, sides, sizes.k or K)
+    settled = any(side.saved is not None for side in sides)
+    changes = _all_changes(difference, sides, None if settled else sizes.capacity or CAPACITY)
+    return Changes(by_size(changes, sizes.k)) if sizes.k else Changes.by_key(changes)
+
+
+def _fresh(sides: Sequence[Side], sizes: Sizes, saving: bool) -> Any:
+    """An empty sketch for sides that are all data."""
+    key_bytes = sizes.key_bytes
+    if not saving and all(side.rereadable for side in sides):
+        key_bytes = LEAST_KEY_BYTES  # a fingerprint will do, since keys are looked up afterwards
+    try:
+        if sizes.k:
+            return GroupTesting(sizes.phi or PHI, key_bytes=key_bytes or HEAVY_BYTES)
+        return SparseRecovery(
+            max(sizes.capacity or CAPACITY, 1 if saving else _ROOMY),
+            key_bytes=key_bytes or (SAVED_BYTES if saving else PIPED_BYTES),
         )
-    return sketch
+    except InputError as error:
+        raise QuestionError(str(error)) from None
+
+
+def _like(side: Side, sizes: Sizes) -> Any:
+    """An empty sketch that fits a saved one."""
+    for name, value in side.saved._parameters().items():
+        if (given := sizes._asdict().get(name)) not in (None, value):
+            raise InputError(
+                f"{side.name} was made with --{name.replace('_', '-')} {value}; "
+                f"for {given}, make it again from its file"
+            )
+    return side.saved._blank()
 
 
 def mismatched_types(sides: Sequence[Side], changes: Sequence[Change]) -> list[str]:
@@ -148,7 +167,7 @@ def mismatched_types(sides: Sequence[Side], changes: Sequence[Change]) -> list[s
     ]
 
 
-def all_changes(difference: Any, sides: Sequence[Side], capacity: int | None) -> list[Change]:
+def _all_changes(difference: Any, sides: Sequence[Side], capacity: int | None) -> list[Change]:
     """Every change. `capacity` is the most to list, or `None` if a saved sketch settled it."""
     whole_lines = difference.metadata.get("columns") == ["line"]
     noun = "lines" if whole_lines else "keys"
@@ -170,7 +189,7 @@ def all_changes(difference: Any, sides: Sequence[Side], capacity: int | None) ->
     return _in_full([Change(key, n, n, n) for key, n in counts.items()], difference, sides)
 
 
-def largest_changes(difference: Any, sides: Sequence[Side], k: int) -> Changes:
+def _largest_changes(difference: Any, sides: Sequence[Side], k: int) -> Changes:
     """The `k` largest changes that stand out, counted exactly if both sides can be read again."""
     phi, confidence = (difference._parameters()[name] for name in ("phi", "confidence"))
     doubt = f"a change below {percent(phi)} of all change may be missing from the list"

@@ -1,6 +1,6 @@
 """Exact top keys, from a second pass that counts just the keys which the first one kept."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY
 from itertools import pairwise
 from typing import Any
@@ -12,11 +12,12 @@ from onepass.core.answers import Answer, ByGroup, Hits, Question
 from onepass.core.hit import Hit, ranked
 from onepass.core.keys import KeyTable, key_column, key_values
 from onepass.core.records import record
-from onepass.engines.job import Job, Target
+from onepass.engines.job import Job
 from onepass.engines.passes import Reading, Runner, run_job
+from onepass.engines.targets import Target
 from onepass.frequency.tally import Tally
 from onepass.frequency.top_k import TopK, candidates, confirmed
-from onepass.io import Batch, Column
+from onepass.terms.scope import Scope
 
 
 def exact_top(
@@ -32,7 +33,7 @@ def exact_top(
     if not unsure or sketch.metadata.get("partial"):
         return first  # type: ignore[no-any-return]
     tallies = Bundle(map(candidates, unsure.values()))
-    recount = _Recount(tallies, target.items, target.by, target.weight, groups=list(unsure))
+    recount = target.as_a(_Recount, sketch=tallies, groups=list(unsure))
     (tallies,) = run(Job([recount]), reading).sketches
     if not tallies.metadata.get("partial"):
         for (group, one), tally in zip(unsure.items(), tallies.members, strict=True):
@@ -47,8 +48,8 @@ class _Recount(Target):
     _: KW_ONLY
     groups: Sequence[Any]
 
-    def absorb(self, sketch: Any, columns: Mapping[Column, Any], batch: Batch) -> int:
-        updates = self.updates(columns)
+    def absorb(self, sketch: Any, scope: Scope) -> int:
+        updates = self.updates(scope)
         if not self.by:
             return updates.give(sketch.members[0])
         table = KeyTable()

@@ -7,31 +7,30 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, replace
 from typing import Any, overload
 
+from onepass.core.errors import QuestionError
 from onepass.core.records import record
-from onepass.engines.job import (
-    Job,
-    Target,
-    chosen_columns,
-    composite,
-    given_columns,
-)
+from onepass.engines.headers import SourceHeader
+from onepass.engines.job import Job
 from onepass.engines.passes import Reading, run_job
-from onepass.engines.scan import Columns
-from onepass.engines.terms import Plain
-from onepass.io import EVERY, Batch, Column, Layout
-from onepass.io.interface import Wanted, read_options
+from onepass.engines.scan import Columns, Conditions, Length
+from onepass.engines.targets import Target, composite
+from onepass.io import EVERY, Column, Layout
+from onepass.io.interface import Cells, Wanted, read_options
 from onepass.io.names import find_column, fold
 from onepass.profiling.grouped import GROUP_CAPACITY, MAX_GROUPS, GroupedProfile
 from onepass.profiling.profile import CAPACITY, Profile, as_table, cuts
+from onepass.terms.arguments import Arguments, with_kind
+from onepass.terms.base import Plain, Term
+from onepass.terms.scope import Scope
 
 # By default the columns share this capacity, so that a wide table's memory grows slowly.
 _SHARED_CAPACITY, _LEAST_CAPACITY = 300_000, 128
 
 
 @overload
-def profile(source: Any, *, by: None = None, **options: Any) -> Profile: ...
+def profile(source: Any, *, by: None = None, every: None = None, **options: Any) -> Profile: ...
 @overload
-def profile(source: Any, *, by: Columns, **options: Any) -> GroupedProfile: ...
+def profile(source: Any, **options: Any) -> GroupedProfile: ...
 
 
 def profile(
@@ -45,11 +44,17 @@ def profile(
     threads: int | None = None,
     client: Any = None,
     max_groups: int = MAX_GROUPS,
+    where: Conditions | None = None,
+    time: Columns | None = None,
+    every: Length | None = None,
+    zone: Any = None,
+    time_format: str | None = None,
+    progress: bool = False,
     **reading: Any,
 ) -> Profile | GroupedProfile:
     """Read `source` once, and return its `Profile`; with `by`, a `GroupedProfile`.
 
-    `source`, `threads`, `client` and file options are as in `scan`; a list of dicts is rows.
+    A list of dicts is rows. Any other `source`, and the other arguments, are as in `scan`.
     `column` and `field` choose some columns in place of all. A column is exact up to `capacity`
     different values: by default 10,000, or 1,024 with `by`, and fewer for over 30 columns.
 
@@ -57,8 +62,12 @@ def profile(
     >>> visits["page"].distinct.value, visits["ms"].missing, visits["ms"].max
     (2, 1, 30)
     """
-    target = ProfileTarget.choosing(column, field, by, capacity, max_groups, seed)
-    done = run_job(Job([target]), Reading(as_table(source), read_options(reading), threads, client))
+    terms = {"column": column, "field": field, "by": by, "where": where}
+    with SourceHeader(Reading(as_table(source), read_options(reading), threads, client)) as header:
+        arguments = Arguments(header, zone, time_format)
+        chosen = Target.choosing(arguments, **terms, time=time, every=every)
+        target = ProfileTarget.of(chosen, capacity, max_groups, seed)
+        done = run_job(Job([target]), header.reading, progress=progress)
     return done.sketches[0]  # type: ignore[no-any-return]
 
 
@@ -77,55 +86,84 @@ class ProfileTarget(Target):
     by_names: tuple[str, ...] = ()
 
     @classmethod
-    def choosing(
-        cls, column: Any, field: Any, by: Any, capacity: int | None, max_groups: int, seed: int = 0
+    def of(
+        cls, chosen: Target, capacity: int | None, max_groups: int, seed: int = 0
     ) -> ProfileTarget:
-        """The target that the arguments of `profile` describe."""
-        items, groups = (
-            tuple(Plain(replace(one, kind="cells")) for one in chosen)
-            for chosen in (dict.fromkeys(chosen_columns(column, field)), given_columns("by", by))
+        if chosen.time and "every" not in chosen.settings:
+            raise QuestionError("a profile takes a time only for buckets, with --every (every=)")
+        items, by = (
+            tuple(with_kind(term, "cells") for term in terms)
+            for terms in (dict.fromkeys(chosen.items), chosen.by)
         )
-        return cls(None, items, groups, capacity=capacity, max_groups=max_groups, seed=seed)
+        sizes = {"capacity": capacity, "max_groups": max_groups, "seed": seed}
+        return chosen.as_a(cls, items=items, by=by, time=None, **sizes)
 
     @property
     def wanted(self) -> Wanted:
-        return super().wanted if self.items else [EVERY]
+        return [*super().wanted, *[EVERY] * (not self.items)]
 
-    def matched(self, layout: Layout) -> Target:
-        names, by = layout.selected, [term.needs[0] for term in self.by]
+    def matched(self, layout: Layout, names: Mapping[Column, str]) -> Target:
         if self.items:
-            found = dict(zip(dict.fromkeys(self.wanted), names, strict=True))
-            names, by_names = names[: len(self.items)], [found[column] for column in by]
+            own = tuple(term.name(names) for term in self.items)
+            by_names = [term.name(names) for term in self.by]
         else:
-            by_names = [names[find_column(column, names, layout.name)] for column in by if names]
-        width = len(names) + len(by) * bool(self.items)
+            own = layout.selected[len(names) :]
+            by_names = [
+                own[find_column(term.source, own, layout.name)]
+                if isinstance(term, Plain)
+                else term.name(names)
+                for term in self.by
+                if own
+            ]
+        width = len(own) + len(self.by) * bool(self.items)
         share = max(_SHARED_CAPACITY // max(width, 1), _LEAST_CAPACITY)
-        capacity = min(share, GROUP_CAPACITY if by else CAPACITY)
+        capacity = min(share, GROUP_CAPACITY if self.by else CAPACITY)
         capacity = capacity if self.capacity is None else self.capacity
-        if by:
+        if self.by:
             sketch: Any = GroupedProfile(capacity, max_groups=self.max_groups, seed=self.seed)
         else:  # it has the columns, in order, even if no row comes
-            sketch = Profile(capacity, seed=self.seed)._with_columns(names)
-        return replace(self, sketch=sketch, names=names, by_names=tuple(by_names))
+            sketch = Profile(capacity, seed=self.seed)._with_columns(own)
+        return replace(self, sketch=sketch, names=own, by_names=tuple(by_names))
 
-    def absorb(self, sketch: Any, columns: Mapping[Column, Any], batch: Batch) -> int:
+    def absorb(self, sketch: Any, scope: Scope) -> int:
         if self.items:
-            own = cuts([term.values(columns) for term in self.items], self.names)
-            groups = [term.values(columns).keys() for term in self.by]
+            own = cuts([_cells(term, scope) for term in self.items], self.names)
+            groups = [term.column(scope) for term in self.by]
         else:
-            names = _as_first_spelled(batch.names, self.names)
-            if not set(self.by_names) <= set(names):
+            spelled, columns = scope.others()
+            names = _as_first_spelled(spelled, self.names)
+            pairs = [*zip(self.by, self.by_names, strict=False)]
+            lacking = any(isinstance(term, Plain) and name not in names for term, name in pairs)
+            if lacking or len(pairs) < len(self.by):
                 return 0
-            every, places = cuts(batch.columns, names), [*map(names.index, self.by_names)]
-            own = [cut for place, cut in enumerate(every) if place not in places]
-            groups = [every[place].keys for place in places]
+            every = cuts(columns, names)
+            places = {term: names.index(name) for term, name in pairs if isinstance(term, Plain)}
+            own = [cut for place, cut in enumerate(every) if place not in places.values()]
+            groups = [every[places[t]].keys if t in places else t.column(scope) for t in self.by]
         if self.by:
             return int(sketch._absorb(composite(groups), own))
-        sketch._absorb(own, batch.rows)
-        return batch.rows
+        sketch._absorb(own, len(scope))
+        return len(scope)
 
     def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
-        return {"by": list(self.by_names)} if self.by_names else {}
+        labels = self.as_a(Target, items=(), by=()).labels(names, layout)
+        del labels["columns"]
+        return labels | {"by": list(self.by_names)} if self.by_names else labels
+
+    @property
+    def terms(self) -> list[Term]:
+        return [*self.items, *(t for t in self.by if self.items or not isinstance(t, Plain))]
+
+    @property
+    def _required(self) -> list[Term]:
+        return [term for term in self.by if len(self.by) == 1 and term in self.terms]
+
+
+def _cells(term: Term, scope: Scope) -> Cells:
+    values = scope[term]
+    if not isinstance(term, Plain):  # text that is cut from text may hold numbers, as in a file
+        values.numbers = scope.number_reader(term)
+    return values  # type: ignore[no-any-return]
 
 
 @functools.lru_cache(4)

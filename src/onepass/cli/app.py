@@ -20,7 +20,9 @@ COMMANDS = (
     "distinct",
     "count",
     "quantiles",
+    "stats",
     "sample",
+    "uniq",
     "profile",
     "diff",
     "graph",
@@ -54,10 +56,10 @@ class _Commands(Examples, click.Group):
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="""
-        onepass top access.log.gz -f 7
+        onepass top access.log.gz -c path --where 'status >= 500'
         onepass distinct flights.csv -c dest --by origin
-        onepass quantiles flights.parquet -c dep_delay --save monday.sketch
-        onepass merge *.sketch -o week.sketch && onepass show week.sketch
+        onepass quantiles flights.parquet -c dep_delay --save days/monday.sketch
+        onepass merge days/*.sketch -o week.sketch && onepass show week.sketch
     """,
 )
 @click.version_option(__version__, "-V", "--version", message="onepass %(version)s")

@@ -6,14 +6,15 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from onepass.cli.options import Shared
 from onepass.cli.printing.output import on_terminal, print_answer, write
 from onepass.cli.printing.report import Report
+from onepass.cli.shared import Shared
 from onepass.core.answers import Answer
 from onepass.core.text import plural
 from onepass.engines.passes import Pass
 
 _REDRAW, _REPRINT, _CHECKPOINT = 0.2, 1.0, 2.0  # seconds between them, at least
+_LATEST = 60  # time buckets that are shown, at most
 _SHARE = 0.2  # of the time, at most, that goes to each of drawing and saving
 
 
@@ -47,7 +48,7 @@ class Live:
     ) -> None:
         self._pass, self._shared, self._answer, self._save = opened, shared, answer, save
         self._screen = None
-        if on_terminal() and not shared.json:
+        if on_terminal() and not (shared.style.json or shared.style.csv):
             from onepass.cli.printing.terminal import Screen
 
             self._screen = Screen()
@@ -72,9 +73,11 @@ class Live:
 
     def _draw(self, sketches: Sequence[Any]) -> None:
         shared, metadata = self._shared, sketches[0].metadata
-        report = Report(self._answer(sketches), metadata)
+        style = shared.style._replace(latest=_LATEST)
+        report = Report(self._answer(sketches), metadata, style=style)
         if self._screen:
-            skipped = f", {metadata['skipped']:,} skipped" if metadata["skipped"] else ""
+            counts = {name: metadata.get(name) for name in ("filtered", "skipped")}
+            skipped = "".join(f", {count:,} {name}" for name, count in counts.items() if count)
             window = f"; showing the last {shared.window:,g} s" if shared.window else ""
             status = f"{plural(metadata['rows'], 'row')} so far{skipped}{window}; Ctrl-C ends"
             self._screen.draw(report, status)
@@ -83,5 +86,5 @@ class Live:
             and (news := (metadata["rows"], list(report.printer.rows()))) != self._printed
         ):
             self._printed = news
-            print_answer(report, json=shared.json)
-            write([] if shared.json else [""])
+            print_answer(report)
+            write([] if style.json else [""])

@@ -2,70 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import click
 
 from onepass.cli.file_options import FILE_OPTIONS
+from onepass.cli.printing.report import Style
 from onepass.cli.printing.text import Examples
-from onepass.contract.sketch import Sketch
-from onepass.core.errors import OnepassError
-from onepass.engines.job import Target
-from onepass.engines.passes import Reading
+from onepass.cli.shared import Shared
+from onepass.cli.values import COUNT, fields, seconds, shares, usage
 from onepass.io import ReadOptions
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-
-
-class Shared(NamedTuple):
-    """The values of the shared options. Those that a command does not take keep these defaults."""
-
-    options: ReadOptions
-    files: tuple[str, ...] = ()
-    column: tuple[str, ...] = ()
-    field: tuple[int, ...] = ()
-    by: tuple[str, ...] = ()
-    weight: str | None = None
-    max_groups: int | None = None
-    preview: bool = False
-    save: str | None = None
-    json: bool = False
-    live: bool = False
-    window: float | None = None
-    time: str | None = None
-    threads: int | None = None
-    cluster: str | None = None
-
-    @property
-    def reading(self) -> Reading:
-        return Reading(self.files or ("-",), self.options, self.threads, self.cluster)
-
-    @property
-    def terms(self) -> dict[str, Any]:
-        """The arguments of `Target.of` that choose the columns."""
-        return {name: getattr(self, name) for name in ("column", "field", "by", "weight")}
-
-    def target(self, sketch: Sketch, kind: type[Target] = Target) -> Any:
-        """What to fill `sketch` from, inside the combinators that --by and --window ask for."""
-        if self.time is not None and not self.window:
-            raise click.UsageError("--time is for --window, which was not given")
-        with usage():
-            return kind.of(
-                sketch, **self.terms, time=self.time, max_groups=self.max_groups, window=self.window
-            )
-
-
-@contextlib.contextmanager
-def usage() -> Iterator[None]:
-    """Blame the command line, and not the data, for what the library refuses in this block."""
-    try:
-        yield
-    except OnepassError as error:
-        raise click.UsageError(str(error), click.get_current_context()) from None
 
 
 class Command(Examples):
@@ -82,65 +32,79 @@ class Command(Examples):
                 formatter.write_dl(records)
 
 
-def _seconds(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
-    if text is None:
-        return None
-    from onepass.compose.times import SECOND, duration
-
-    with usage():
-        return duration("--window", text) / SECOND
-
-
-def shares(context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> Any:
-    found = []
-    for text in (part.strip() for given in texts for part in given.split(",")):
-        try:
-            percentage = text.startswith("p") or text.endswith("%")
-            found.append(float(text.strip("p%") + ("e-2" if percentage else "")))
-        except ValueError:
-            found.append(math.nan)
-        if not 0 <= found[-1] <= 1:
-            raise click.BadParameter(f"{text!r} is not from 0 to 1, as 0.99, p99 and 99% are")
-    return tuple(found)
-
-
 def _option(*names: str, help: str, **settings: Any) -> Decorator:
     return click.option(*names, help=help, **settings)
 
 
-class _Count(click.IntRange):
-    name = "whole number"  # in messages, where click's own says "integer range"
+def term_option(*names: str, help: str, **settings: Any) -> Decorator:
+    """An option whose value is a column or a term, which a shell can complete."""
+    settings.setdefault("metavar", "COLUMN")
+    return _option(*names, help=help, shell_complete=_column_names, **settings)
 
 
-class _Field(_Count):
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if isinstance(value, str) and not value.lstrip("-").isdigit():
-            hint = "repeat -f for several" if value[:1].isdigit() else "for a name, use -c"
-            self.fail(f"{value!r} is not a field's number; {hint}", param, ctx)
-        return super().convert(value, param, ctx)
+def _column_names(context: click.Context, parameter: click.Parameter, start: str) -> list[Any]:
+    from onepass.cli.completing import column_names
+
+    return column_names(start)
 
 
-COUNT = _Count(min=1)
+_LIMIT = "Sort the groups, and keep the first N."
 _SECTIONS: dict[str, dict[str, Decorator]] = {
     "What to read": {
-        "column": _option(
-            "-c", "--column", multiple=True, metavar="NAME",
-            help="A column by name, or a dotted path in JSON. Repeat it for a composite key.",
+        "column": term_option(
+            "-c", "--column", multiple=True,
+            help="A column by name, a dotted path in JSON, or a term such as 'lower(name)', "
+            "'tags[]' or 'split(line)'. Several make a composite key.",
         ),
         "field": _option(
-            "-f", "--field", multiple=True, type=_Field(min=1), metavar="N",
-            help="A field by number, from 1. Plain text is split on blanks, as by awk.",
+            "-f", "--field", multiple=True, callback=fields, metavar="N",
+            help="A field by number, from 1, or from the right from -1. Plain text is split on "
+            "blanks, as by awk.",
         ),
-        "by": _option(
-            "--by", multiple=True, metavar="COLUMN",
-            help="Answer for each value of this column (a name or a number). Repeatable.",
+        "where": term_option(
+            "--where", multiple=True, metavar="CONDITION",
+            help="Keep the rows for which this holds, as in 'status >= 500 and method = GET'.",
         ),
-        "weight": _option(
-            "--weight", metavar="COLUMN", help="Count each row as many times as this column says."
+        "grep": _option(
+            "--grep", multiple=True, metavar="REGEX", help="Keep the lines that have a match."
         ),
+        "vgrep": _option(
+            "--vgrep", multiple=True, metavar="REGEX", help="Drop the lines that have a match."
+        ),
+        "weight": term_option("--weight", help="Count each row as many times as this says."),
+    },
+    "Groups and time": {
+        "by": term_option(
+            "--by", multiple=True,
+            help="Answer for each value of this column, field number or term. Repeatable.",
+        ),
+        "every": _option(
+            "--every", metavar="DURATION", help="Answer for each 5m, 1h, 1d, 1w, 1mo or the like."
+        ),
+        "window": _option(
+            "--window", callback=seconds, metavar="DURATION",
+            help="Answer only for the last 30s, 5m, 2h or the like, by when the rows arrived or by "
+            "--time.",
+        ),
+        "time": term_option(
+            "--time", multiple=True,
+            help="The column of times, if it is not a log's own. Repeat it to join two fields.",
+        ),
+        "time_format": _option(
+            "--time-format", metavar="FORMAT",
+            help="s, ms, us or ns since 1970, or a strptime pattern such as '%d/%m/%Y %H:%M'.",
+        ),
+        "zone": _option(
+            "--zone", metavar="NAME",
+            help="The zone of buckets, and of times that state none: Europe/Oslo (default: UTC).",
+        ),
+        "sort": _option(
+            "--sort", is_flag=True, help="Order the groups by their first answer, greatest first."
+        ),
+        "limit": _option("--limit", type=COUNT, metavar="N", help=_LIMIT),
         "max_groups": _option(
             "--max-groups", type=COUNT, metavar="N",
-            help="Fail if --by finds more groups than this (default: 10,000,000).",
+            help="Fail if there are more groups than this (default: 10,000,000).",
         ),
     },
     "How to read it (detected unless given)": {
@@ -151,19 +115,18 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
     },
     "Output": {
         "json": _option("--json", is_flag=True, help="Print one JSON object."),
+        "csv": _option(
+            "--csv", is_flag=True, help="Print CSV with a header row, and columns for the bounds."
+        ),
         "save": _option(
             "--save", type=click.Path(readable=False), metavar="FILE",
             help="Also store the sketch, for merge and show.",
         ),
+        "resume": _option(
+            "--resume", is_flag=True, help="Go on from the sketch that --save stored before."
+        ),
         "live": _option(
             "--live", is_flag=True, help="Redraw as input comes, and --save every few seconds."
-        ),
-        "window": _option(
-            "--window", callback=_seconds, metavar="DURATION",
-            help="Answer only for the last 30s, 5m, 2h or the like, by when the rows arrived.",
-        ),
-        "time": _option(
-            "--time", metavar="COLUMN", help="Take each row's time for --window from this column."
         ),
         "threads": _option(
             "--threads", type=click.IntRange(1, 1024), metavar="N", help="Default: one a core."
@@ -176,46 +139,58 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
 }  # fmt: skip
 
 files_argument = click.argument("files", nargs=-1, type=click.Path(readable=False))
-json_option = _SECTIONS["Output"]["json"]
+_OPTIONS = {name: option for section in _SECTIONS.values() for name, option in section.items()}
+STYLE_OPTIONS = [_OPTIONS[name] for name in ("json", "csv", "sort", "limit")]
+_GO_WITH = {"time": "every", "sort": "limit", "resume": "save"}
 
 
-def shared_options(*, without: Sequence[str] = ()) -> Decorator:
-    """Add FILES and the shared options, but for those named. The function gets one `Shared`."""
-    without = [*without, "time"] if "window" in without else without
-    taken: dict[str, Decorator] = {"files": files_argument}
-    for section in _SECTIONS.values():
-        taken |= section
+def shared_options(*, without: Sequence[str] = (), n_limits: bool = False) -> Decorator:
+    """Add FILES and the shared options, but for those named. The function gets one `Shared`.
+
+    With `n_limits`, for a command that has no -k, -n is short for --limit.
+    """
+    without = [*without, *(name for name, other in _GO_WITH.items() if other in without)]
+    taken = {"files": files_argument} | {n: one for n, one in _OPTIONS.items() if n not in without}
+    if n_limits:
+        taken["limit"] = _option("-n", "--limit", type=COUNT, metavar="N", help=_LIMIT)
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(function)
         def gather(**values: Any) -> Any:
-            given = {name: values.pop(name) for name in taken if name not in without}
-            return function(_shared(given), **values)
+            return function(_shared({name: values.pop(name) for name in taken}), **values)
 
         command: Callable[..., Any] = gather
-        for name in reversed(taken):
-            command = command if name in without else taken[name](command)
+        for option in reversed(taken.values()):
+            command = option(command)
         return command
 
     return decorate
 
 
+def style_of(given: dict[str, Any]) -> Style:
+    """Take the values of `STYLE_OPTIONS` out of those of a command."""
+    style = Style(**{name: given.pop(name) for name in Style._fields if name in given})
+    if style.json and style.csv:
+        raise click.UsageError("choose one of --json and --csv")
+    return style
+
+
 def _shared(given: dict[str, Any]) -> Shared:
-    own = {name: given.pop(name) for name in Shared._fields if name in given}
+    style = style_of(given)
+    own = {name: given.pop(name) for name in Shared.__dataclass_fields__ if name in given}
     settled = {name: value for name, value in given.items() if value is not None}
     flowing = bool(own.get("live") or (own.get("window") and not own.get("time")))
-    if own.get("cluster") is not None:
-        if flowing:
-            raise click.UsageError("--cluster goes with neither --live nor --window without --time")
-        if "-" in (own["files"] or ["-"]):
-            raise click.UsageError("--cluster needs files that its workers can open, not a pipe")
     with usage():
-        return Shared(ReadOptions(**settled, live=flowing), **own)
+        return Shared(ReadOptions(**settled, live=flowing), style, **own)
 
 
 # The options of a question, which `show` shares with the command that asks it of a file.
 
-FRACTION = click.FloatRange(0, 1, min_open=True, max_open=True)
+
+def k_option(help: str, **settings: Any) -> Decorator:
+    return _option("-k", "-n", "k", type=COUNT, metavar="N", help=help, **settings)
+
+
 phi_option = _option(
     "--phi", type=click.FloatRange(0, 1, min_open=True), metavar="SHARE",
     help="List every key with at least this share of the total, such as 0.01.",
@@ -232,7 +207,7 @@ keys_option = _option(
 )
 q_option = _option(
     "-q", "--quantile", "q", multiple=True, callback=shares, metavar="Q,...",
-    help="Quantiles from 0 to 1, such as 0.5,0.99 (default: 0.25,0.5,0.75,0.9,0.99).",
+    help="Quantiles, such as 0.5,0.99 or p50,p99 (default: 0.25,0.5,0.75,0.9,0.99).",
 )  # fmt: skip
 connected_option = _option(
     "--connected", nargs=2, metavar="A B", help="Print true if a path joins two nodes, or false."

@@ -6,7 +6,7 @@ from onepass.cli.printing.output import on_terminal
 from onepass.contract.sketch import Sketch
 from onepass.core.answers import Answer, Question
 
-_QUANTILES = (0.25, 0.5, 0.75, 0.9, 0.99)
+QUANTILES = (0.25, 0.5, 0.75, 0.9, 0.99)
 _FLAGS = {"k": "-k", "phi": "--phi", "keys": "--key", "q": "-q"}
 _FLAGS |= {"connected": "--connected", "forest": "--forest"}
 
@@ -17,5 +17,5 @@ def ask(sketch: Sketch, question: Question) -> Answer:
     for name, flag in _FLAGS.items():
         if getattr(question, name) and name not in inner._asks:
             takes = ", ".join(_FLAGS[name] for name in inner._asks) or "no options"
-            raise click.UsageError(f"a {inner._kind} cannot answer {flag}; it takes {takes}")
-    return sketch._ask(question._replace(default_q=_QUANTILES, histogram=on_terminal()))
+            raise click.UsageError(f"a {inner._kind} sketch cannot answer {flag}; it takes {takes}")
+    return sketch._ask(question._replace(default_q=QUANTILES, histogram=on_terminal()))

@@ -5,21 +5,25 @@ from __future__ import annotations
 import contextlib
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY
 from typing import Any
 
 import click
 
-from onepass.cli.options import Shared
 from onepass.cli.printing.output import print_report
 from onepass.cli.printing.report import Report
 from onepass.cli.questions import ask
-from onepass.cli.saving import check_writable
+from onepass.cli.saving import check_writable, resume, save, set_aside
+from onepass.cli.shared import Shared
 from onepass.cli.watching import Watcher
 from onepass.core.answers import Answer, Question
 from onepass.core.records import record
-from onepass.engines.job import Job, Target
-from onepass.engines.passes import Runner
+from onepass.engines.job import Job
+from onepass.engines.passes import Pass, Reading, Runner
+from onepass.engines.targets import Target
 from onepass.io import Layout
+
+GATE_FAILED = 3  # the exit status
 
 
 @record
@@ -27,68 +31,86 @@ class Run:
     """A whole command, which `main` runs. It asks the first target's sketch, and saves the last.
 
     A command that does more gives functions: `opened` is shown the first file, `answer` stands in
-    for `ask`, `final` does so once reading is over, and `saved` follows each save.
+    for `ask`, `final` does so once reading is over, `remarks` adds to the readers', `saved` follows
+    each save, and `fails` judges what was printed.
     """
 
     shared: Shared
     targets: Sequence[Target]
     question: Question = Question()
+    _: KW_ONLY
+    reading: Reading | None = None  # if it is not that of `shared`
     opened: Callable[[Layout], None] | None = None
-    answer: Callable[[Any, Question], Answer] = ask
+    answer: Callable[[Sequence[Any], Question], Answer] | None = None
     final: Callable[[Any, Runner], Answer] | None = None
+    remarks: Callable[[Sequence[Any]], list[str]] | None = None
     saved: Callable[[Any], None] | None = None
+    fails: Callable[[Report], bool] | None = None
 
     def main(self) -> None:
-        shared, watcher = self.shared, Watcher()
+        shared, watcher, job = self.shared, Watcher(self.shared.piped), Job(self.targets)
+        reading = self.reading or shared.reading
         if shared.preview:
             from onepass.cli.preview import preview
 
-            return preview(shared.reading, self.targets[0].wanted, shared.json)
+            return preview(reading, job, shared.style)
         if shared.save is not None:
             check_writable(shared.save, shared.files)
-        with contextlib.ExitStack() as stack:
-            opened = stack.enter_context(watcher.open(Job(self.targets), shared.reading))
-            self._check(opened.layout)
-            live = None
-            if shared.live:
-                from onepass.cli.live import Live
-
-                live = Live(opened, shared, self._answer, self._save)
-                stack.callback(live.close)
-            sketches = watcher.run(opened, live)
-        remarks = opened.notes
-        if shared.window and not shared.time and opened.size is not None:
-            remarks.append("--window went by when the rows were read; name their time with --time")
-
-        def show() -> None:
-            answer = self.final(sketches[0], watcher) if self.final else self._answer(sketches)
-            print_report(Report(answer, sketches[0].metadata, remarks), json=shared.json)
-
-        # Saved first, so that a closed pipe cannot lose it; answered even if that fails.
-        try:
-            self._save(sketches)
-        except OSError:
-            with contextlib.suppress(OSError):
-                show()
-            raise
-        show()
+        failure = None
+        with watcher.open(job, reading) as opened:
+            self._prepare(opened)
+            sketches = self._filled(opened, watcher)
+            # Saved first, so that a closed pipe cannot lose it; answered even if that fails.
+            try:
+                self._save(sketches)
+            except OSError as error:
+                failure = error
+        with contextlib.suppress(*[OSError] * bool(failure)):
+            report = self._report(opened, watcher)
+            print_report(report)
+        if failure:
+            raise failure
         if watcher.signal:
             raise click.exceptions.Exit(128 + watcher.signal)
+        if self.fails and self.fails(report):
+            raise click.exceptions.Exit(GATE_FAILED)
         return None
 
-    def _check(self, layout: Layout) -> None:
-        width = len(layout.columns)
-        if width > 1 and any(c.whole_row and c.kind == "numbers" for c in self.targets[0].wanted):
+    def _prepare(self, opened: Pass) -> None:
+        shared, layout = self.shared, opened.layout
+        width, items = len(layout.columns), self.targets[0].items
+        needs = [column for term in items if term.gives_numbers for column in term.needs]
+        if width > 1 and not shared.chosen.items and any(column.whole_row for column in needs):
             raise click.UsageError(f"{layout.name} has {width:,} columns; choose one with -c or -f")
         if self.opened:
             self.opened(layout)
+        if shared.save is not None and shared.resume:
+            resume(shared.save, opened)
+        elif shared.save is not None and shared.live:
+            set_aside(shared.save)
+
+    def _filled(self, opened: Pass, watcher: Watcher) -> list[Any]:
+        if not self.shared.live:
+            return watcher.run(opened)
+        from onepass.cli.live import Live
+
+        with contextlib.closing(Live(opened, self.shared, self._answer, self._save)) as live:
+            return watcher.run(opened, live)
+
+    def _report(self, opened: Pass, watcher: Watcher) -> Report:
+        shared, sketches = self.shared, opened.sketches
+        remarks = [*opened.notes, *(self.remarks(sketches) if self.remarks else ())]
+        if shared.window and not shared.time and opened.size is not None:
+            remarks.append("--window went by when the rows were read; name their time with --time")
+        answer = self.final(sketches[0], watcher) if self.final else self._answer(sketches)
+        return Report(answer, sketches[0].metadata, remarks, shared.style)
 
     def _answer(self, sketches: Sequence[Any]) -> Answer:
-        now = None if self.shared.time else time.time()
-        return self.answer(sketches[0], self.question._replace(now=now))
+        question = self.question._replace(now=None if self.shared.time else time.time())
+        return self.answer(sketches, question) if self.answer else ask(sketches[0], question)
 
     def _save(self, sketches: Sequence[Any]) -> None:
         if self.shared.save is not None:
-            sketches[-1].save(self.shared.save)
+            save(self.shared.save, sketches[-1].to_bytes)
         if self.saved:
             self.saved(sketches[-1])

@@ -1,23 +1,46 @@
 """Saved sketches on the command line: where they may go, and how they are read."""
 
+import contextlib
 import os
-import re
-from collections.abc import Sequence
+import stat
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from typing import Any
 
 import click
 
 from onepass.cli.printing.text import say
+from onepass.cli.watching import signals_held
 from onepass.core.envelope import MAGIC
 from onepass.core.errors import CorruptError, IncompatibleError, InputError, OnepassError
+from onepass.core.files import write_atomically
+from onepass.core.images import image_kind
 from onepass.core.loading import from_bytes, load
-from onepass.io.formats import format_by_name
+from onepass.core.metadata import count_in
+from onepass.core.text import plural
+from onepass.engines.passes import Pass
 from onepass.io.source import locate
 from onepass.io.streams import OpenFile, reported
 
+_PAGE = b'<!doctype html>\n<html lang="en" class="onepass-page">'
 
-def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
-    """Refuse now, and not after a long read, a path that cannot or must not be written."""
+# What must be alike for two sketches to answer one question, and how a message names each.
+_QUESTION = {
+    "columns": "from the columns {}",
+    "by": "with --by {}",
+    "weight": "with --weight {}",
+    "where": "with --where {}",
+    "every": "with --every {}",
+    "zone": "with --zone {}",
+    "header": "with the header {}",
+}
+
+
+def check_writable(path: str, inputs: Sequence[str] = (), *, page: bool = False) -> None:
+    """Refuse now, and not after a long read, a path that cannot or must not be written.
+
+    Only an empty file is replaced, or one of the same kind: a sketch, or a `page` of ours.
+    """
     if path in ("", "-"):
         raise click.UsageError(f"{path!r} is not a file to save to", click.get_current_context())
     if os.path.isdir(path) or path.endswith(os.sep):
@@ -28,8 +51,11 @@ def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
         files = (location.name for location in locate(inputs))
         if any(os.path.exists(name) and os.path.samefile(path, name) for name in files):
             raise InputError(f"{path}: cannot save there: it is one of the files to read")
-        if _holds_data(path):  # as after `--save *.csv`
-            raise InputError(f"{path}: cannot save there: it holds data, which would be lost")
+        if os.path.getsize(path) and not (_is_page if page else _is_sketch)(path):
+            kind = "a profile's page" if page else "a sketch"  # as after `--save *.csv`
+            raise InputError(
+                f"{path}: cannot save there: it holds data, which would be lost, and not {kind}"
+            )
         if not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot save there: the file is read-only")
     folder = os.path.dirname(os.path.realpath(path))
@@ -39,36 +65,134 @@ def check_writable(path: str, inputs: Sequence[str] = ()) -> None:
         raise InputError(f"{path}: cannot save there: the folder is read-only")
 
 
-def _holds_data(path: str) -> bool:
-    """Whether a file is named as a table or a log, and is neither empty nor a sketch."""
-    if not (format_by_name(path) or re.search(r"\.(log|txt)(\.\d+)?(\.(gz|bz2|xz|zst))?$", path)):
-        return False
+def _head(path: str) -> bytes:
     with reported(path), open(path, "rb") as file:
-        return file.read(len(MAGIC)) not in (b"", MAGIC)
+        return file.read(len(_PAGE))
+
+
+def _is_page(path: str) -> bool:
+    return _head(path) == _PAGE
+
+
+def _is_sketch(path: str) -> bool:
+    """Whether it is one of ours, even a damaged one, or a whole DataSketches image."""
+    if (head := _head(path)).startswith(MAGIC) or not image_kind(head):
+        return head.startswith(MAGIC)
+    with contextlib.suppress(OnepassError):  # three bytes are too few to tell an image by
+        return load(path) is not None
+    return False
+
+
+def save(path: str, data: Callable[[], bytes]) -> None:
+    """Store a sketch. A signal that comes meanwhile waits."""
+    with signals_held():
+        write_atomically(path, data())
+
+
+def set_aside(path: str) -> None:
+    """Keep the sketch that is in a file under a new name, and say so."""
+    if os.path.isfile(path) and os.path.getsize(path):
+        kept = next(name for n in count(1) if not os.path.lexists(name := f"{path}.{n}"))
+        with open(path, "rb") as old:
+            save(kept, old.read)
+        os.chmod(kept, stat.S_IMODE(os.stat(path).st_mode))
+        say(f"kept the earlier {path} as {kept}; --resume would have gone on from it")
+
+
+def resume(path: str, opened: Pass) -> None:
+    """Make a pass go on from the sketch in a file, which must answer the same question."""
+    if not os.path.isfile(path) or not os.path.getsize(path):
+        say(f"{path} holds no sketch yet, so this starts anew")
+        return
+    earlier, target = load(path), opened.job.targets[-1]
+    nestings = target.sketch._nesting(), earlier._nesting()
+    ours, theirs = (" of ".join(one._kind for one in nesting) for nesting in nestings)
+    found = differences(earlier.metadata, opened.labels(target), "this run")
+    try:
+        if found or ours != theirs:
+            kinds = f"holds a {theirs} sketch, and this run makes a {ours} one"
+            raise IncompatibleError(f"it {found[0] if found else kinds}")
+        with earlier._paired(target.sketch, "go on from"):
+            pass
+    except IncompatibleError as error:
+        raise IncompatibleError(f"{path} answers another question: {error}") from None
+    if earlier._parameters() != target.sketch._parameters():
+        say(f"{path} keeps the sizes that it was made with")
+    earlier.metadata.pop("partial", None)
+    say(f"going on from the {plural(count_in(earlier.metadata, 'rows'), 'row')} in {path}")
+    opened.start_from(earlier)
+
+
+def differences(one: Mapping[str, Any], other: Mapping[str, Any], called: str) -> list[str]:
+    """How two sketches' questions differ, as the ends of sentences about the first."""
+
+    def told(metadata: Mapping[str, Any], name: str) -> str:
+        given = _QUESTION[name].format(f"{metadata.get(name)!r:.200}")
+        return given if metadata.get(name) else "without " + _QUESTION[name].split()[-2]
+
+    return [
+        f"was made {told(one, name)}, and {called} {told(other, name)}"
+        for name in _QUESTION
+        if "rows" in one and one.get(name) != other.get(name)
+    ]
 
 
 def save_page(sketch: Any, path: str, inputs: Sequence[str]) -> None:
     """Write a profile as an HTML page, under the names of the files that it came from."""
     if not hasattr(sketch, "to_html"):
-        raise click.UsageError(f"--html is for profiles, and this is a {sketch._kind}")
+        raise click.UsageError(f"--html is for profiles, and this is a {sketch._kind} sketch")
     names = [os.path.basename(name.partition("?")[0].rstrip("/")) for name in inputs if name != "-"]
     title = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
-    sketch.to_html(path, title=title or "Profile")
+    with signals_held():
+        sketch.to_html(path, title=title or "Profile")
 
 
-def load_merged(names: Sequence[str]) -> Any:
-    """The merge of saved sketches, two at a time in memory. An error names the odd one out."""
+def load_merged(names: Sequence[str], output: str | None = None) -> Any:
+    """The merge of saved sketches, two at a time in memory. An error names the odd one out.
+
+    It warns of sketches that answer different questions, or that may be counted twice.
+    """
     merged = load_sketch(names[0])
+    first = dict(merged.metadata)
     for name in names[1:]:
         sketch = load_sketch(name)
-        ours, theirs = merged.metadata.get("columns"), sketch.metadata.get("columns")
         try:
             merged.merge(sketch)
         except OnepassError as error:
             raise IncompatibleError(f"{name} does not fit with {names[0]}: {error}") from None
-        if ours and theirs and ours != theirs:
-            say(f"{name} was made from the columns {theirs}, and {names[0]} from {ours}")
+        if "rows" in first:
+            for difference in differences(sketch.metadata, first, names[0]):
+                say(f"{name} {difference}")
+        pair = {name: sketch.metadata, names[0]: first}
+        typed = [one for one in pair if pair[one].get("typed_keys")]
+        if len(typed) == 1 < len(pair) and all(count_in(own, "rows") for own in pair.values()):
+            say(
+                f"of {names[0]} and {name}, only {typed[0]} has typed fractions, times or "
+                "booleans, so one value may be two keys"
+            )
+    _warn_of_repeats(names, output)
     return merged
+
+
+def _warn_of_repeats(names: Sequence[str], output: str | None) -> None:
+    files = [name for name in names if os.path.isfile(name)]
+    if not files[1:]:
+        return
+    import hashlib
+
+    seen: dict[bytes, str] = {}
+    for name in files:
+        with open(name, "rb") as file:
+            digest = hashlib.file_digest(file, "sha256").digest()
+        if digest in seen:
+            same = "is the same file as" if os.path.samefile(name, seen[digest]) else "is a copy of"
+            say(f"{name} {same} {seen[digest]}, so its rows are counted twice")
+        seen.setdefault(digest, name)
+        if output and os.path.exists(output) and os.path.samefile(name, output):
+            say(
+                f"{name} is both merged and replaced; if it already held any of the other "
+                "sketches, their rows are now counted twice"
+            )
 
 
 def load_sketch(name: str) -> Any:

@@ -12,8 +12,11 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import click
+
 from onepass.cli.printing.text import say
 from onepass.core.errors import InputError
+from onepass.display.progress import Progress
 from onepass.engines.job import Job
 from onepass.engines.passes import Pass, Reading, open_pass
 from onepass.io.streams import PATIENCE
@@ -22,30 +25,46 @@ _QUIET = 0.7  # seconds of work before a progress bar is worth showing
 _GRACE = 3 * PATIENCE  # after a signal, for the lines that a pipe has already delivered
 
 
-class _Progress:
-    """A progress bar that is neither loaded nor drawn until it is `due`."""
+def announce_typing(piped: bool) -> bool:
+    """Say, once, if the input is what the user types, and return whether it is."""
+    typed = piped and sys.stdin is not None and sys.stdin.isatty()
+    said = click.get_current_context().meta
+    if typed and not said.get("typing"):
+        said["typing"] = True
+        say("reading what you type; end with Ctrl-D, or name a file")
+    return typed
 
-    def __init__(self, size: int | None, due: float) -> None:
-        self._size, self._due = size, due
-        self._bar: Any = None
 
-    def draw(self, nbytes: int, rows: int) -> None:
-        if time.monotonic() > self._due:
-            from onepass.cli.printing.terminal import ProgressBar
+@contextlib.contextmanager
+def handling_signals(handler: Callable[[int, Any], None], *more: int) -> Iterator[None]:
+    """Let `handler` take Ctrl-C, SIGTERM and any `more` in this block, unless they are ignored."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM, *more):
+                if signal.getsignal(number) is not signal.SIG_IGN:
+                    stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield
 
-            self._bar = self._bar or ProgressBar(self._size)
-            self._bar.draw(nbytes, rows)
 
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
+@contextlib.contextmanager
+def signals_held() -> Iterator[None]:
+    """Make the signals that end a command wait until this block is over."""
+    held: list[int] = []
+    hangup = [signal.SIGHUP] if hasattr(signal, "SIGHUP") else []
+    try:
+        with handling_signals(lambda number, frame: held.append(number), *hangup):
+            yield
+    finally:
+        for number in held[:1]:
+            signal.raise_signal(number)
 
 
 class Watcher:
     """The command line's `Runner`. Ctrl-C or SIGTERM ends a pass early, and sets `signal`."""
 
-    def __init__(self) -> None:
-        self.signal = 0
+    def __init__(self, piped: bool) -> None:
+        """`piped` is whether standard input is among what is read."""
+        self.signal, self._piped = 0, piped
         self._deadline = math.inf
         self._pass: Pass | None = None
 
@@ -58,14 +77,8 @@ class Watcher:
     def open(self, job: Job, reading: Reading) -> Iterator[Pass]:
         self._reading, self._pass = reading, None
         with contextlib.ExitStack() as stack:
-            if threading.current_thread() is threading.main_thread():
-                for number in (signal.SIGINT, signal.SIGTERM):
-                    if signal.getsignal(number) is not signal.SIG_IGN:
-                        stack.callback(
-                            signal.signal, number, signal.signal(number, self._interrupt)
-                        )
-            if self._typed():
-                say("reading what you type; end with Ctrl-D, or name a file")
+            stack.enter_context(handling_signals(self._interrupt))
+            self._typed = announce_typing(self._piped)
             if reading.client is not None:
                 import logging
 
@@ -76,8 +89,7 @@ class Watcher:
 
     def run(self, opened: Pass, watch: Callable[[], None] | None = None) -> list[Any]:
         """The filled sketches. A `watch` takes the place of the progress bar."""
-        shown = sys.stderr is not None and sys.stderr.isatty() and not self._typed()
-        progress = _Progress(opened.size, time.monotonic() + _QUIET if shown else math.inf)
+        progress = Progress(opened.size, math.inf if self._typed else _QUIET)
 
         def tick() -> None:
             if time.monotonic() >= self._deadline:
@@ -100,12 +112,6 @@ class Watcher:
             sketch.metadata["partial"] = True
         return opened.sketches
 
-    def _piped(self) -> bool:
-        return isinstance(self._reading.source, tuple) and "-" in self._reading.source
-
-    def _typed(self) -> bool:
-        return self._piped() and sys.stdin is not None and sys.stdin.isatty()
-
     def _interrupt(self, number: int, frame: Any) -> None:
         # The second time, do not wait. Nor has a cluster any answer so far to wait for.
         if self.signal or self._reading.client is not None:
@@ -113,7 +119,7 @@ class Watcher:
         self.signal = number
         self._deadline = time.monotonic() + (0 if self._pass and self._pass.size else _GRACE)
         if self._pass is None:
-            if not self._piped():
+            if not self._piped:
                 raise KeyboardInterrupt
             # Detection is waiting for more lines. Ending the input lets it use those that it has.
             with open(os.devnull) as nothing:

@@ -1,7 +1,7 @@
 """A sketch for each group of a stream."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any, Self, cast
@@ -21,7 +21,9 @@ from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 from onepass.core.estimates import Estimates
 from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values, one_key
+from onepass.core.metadata import labelled
 from onepass.core.numbers import Weights, checked_total, total_weight
+from onepass.core.ordering import natural_order
 from onepass.core.payload import Reader, Writer
 from onepass.distinct.distinct import Distinct
 
@@ -109,7 +111,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
 
     def __iter__(self) -> Iterator[Any]:
         """Each group in turn."""
-        return iter(key_values(self._groups()))
+        return iter(labelled(self.metadata, key_values(self._groups())))
 
     @locked
     def __contains__(self, group: object) -> bool:
@@ -145,6 +147,19 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             exact[number] = answer.exact
         return Estimates(value, lower, upper, level, exact)
 
+    def plot(self, *, q: Sequence[float] = (0.5,), ax: Any = None) -> Any:
+        """Draw each group's first figure with its bounds, on a Matplotlib Axes, and return that.
+
+        Groups of times give a line, or one for each value of a second group. Others give bars for
+        the 30 greatest. A sketch of quantiles is asked for `q`.
+        """
+        from onepass.display.plots import plot_groups
+
+        shares = [q] if isinstance(q, int | float) else q
+        asked = shares if "q" in self._template._asks else [None]
+        answers = {one: self._ask(Question(q=[] if one is None else [one])) for one in asked}
+        return plot_groups(answers, self.metadata, ax)
+
     def __eq__(self, other: object) -> bool:
         """Whether they have the same groups, with equal sketches."""
         if not isinstance(other, Grouped):
@@ -171,6 +186,16 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     @locked
     def _groups(self) -> Keys:
         return self._table.keys()
+
+    @locked
+    def _put_in_order(self) -> None:
+        """Number the groups in their natural order, in place of that of their arrival."""
+        groups, rows = self._table.keys(), self._dealt()
+        order = np.array(natural_order(key_values(groups)), np.int64)
+        numbers, self._table = ranks(order).astype(np.int32), KeyTable()
+        self._table.insert(groups.take(order))
+        self._members = {int(numbers[old]): member for old, member in self._members.items()}
+        self._park(rows._replace(groups=numbers[rows.groups]).by_group(len(order)), fully=True)
 
     # Taking rows in.
 

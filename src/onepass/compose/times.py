@@ -21,18 +21,19 @@ FURTHEST = 2**62  # about 146,000 years
 _MOST_SECONDS = 10**11
 
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_LONG_UNITS = r"sec(?:ond)?s?|min(?:ute)?s?|h(?:ou)?rs?|days?|weeks?"
 _MICROSECONDS_IN: dict[int, int] = {
     Kind.DATE: 86_400 * SECOND,
     Kind.NAIVE_US: 1,
     Kind.AWARE_US: 1,
 }
-_TERM = r"\s*(\d+\.?\d*|\.\d+)\s*(ms|[smhdw]|$)\s*"
+_TERM = rf"\s*(\d+\.?\d*|\.\d+)\s*(ms|{_LONG_UNITS}|[smhdw]|$)\s*"
 
 
 def duration(name: str, value: Any) -> int:
     """A positive length of time, given as seconds, a timedelta, or text such as "1h30m"."""
     if isinstance(value, str):
-        terms = re.findall(_TERM, value)
+        terms = [(n, unit if unit == "ms" else unit[:1]) for n, unit in re.findall(_TERM, value)]
         if not terms or re.sub(_TERM, "", value) or (len(terms) > 1 and not terms[-1][1]):
             raise InputError(
                 f"{name} is {value!r}; it must be like '90s', '5m' or '1h30m' "

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from onepass.core.errors import InputTypeError, OnepassError
-from onepass.core.estimate import Estimate
+from onepass.core.estimate import Estimate, exactly
 from onepass.core.estimates import Estimates
 from onepass.core.hit import Hit
 from onepass.core.keys import readings, sort_order
@@ -54,6 +54,10 @@ class Answer:
         """The answer as a table."""
         raise NotImplementedError
 
+    def lead(self) -> Estimate | None:
+        """The first figure, by which groups are ranked; `None` if there is none."""
+        return None
+
     def map(self, change: Callable[[Any], Answer]) -> Answer:
         """This answer after `change`; or, if it is by group, each group's."""
         return change(self)
@@ -82,6 +86,9 @@ class Number(Answer):
     @property
     def exact(self) -> bool:
         return self.estimate.exact
+
+    def lead(self) -> Estimate:
+        return self.estimate
 
     def columns(self) -> Columns:
         return estimate_columns([self.estimate])
@@ -112,6 +119,9 @@ class Hits(Answer):
     def exact(self) -> bool:
         certain = not self.caveat and self.confidence in (None, 1)
         return certain and all(hit.lower == hit.upper for hit in self.hits)
+
+    def lead(self) -> Estimate | None:
+        return Estimate(*self.hits[0][1:], self.confidence or 1) if self.hits else None
 
     def columns(self) -> Columns:
         names = Hit._fields if self.bounded else ("key", "count")
@@ -147,9 +157,46 @@ class Distribution(Answer):
     def exact(self) -> bool:
         return all(value.exact for _, value in self.quantiles)
 
+    def lead(self) -> Estimate | None:
+        return self.quantiles[0][1] if self.quantiles else None
+
     def columns(self) -> Columns:
         found = estimate_columns([value for _, value in self.quantiles])
         return {"q": [q for q, _ in self.quantiles]} | found
+
+
+@record
+class Stats(Answer):
+    """A count of rows, and perhaps more `answers` by name, such as "p99(bytes)".
+
+    One with no values to go by is `None`, or a `Hit` with no key.
+    """
+
+    count: float
+    answers: Mapping[str, Estimate | Hit | None] | None = None
+
+    @property
+    def exact(self) -> bool:
+        found = (self.answers or {}).values()
+        return not self.caveat and all(one is None or one.lower == one.upper for one in found)
+
+    def lead(self) -> Estimate:
+        return exactly(self.count)
+
+    def values(self) -> dict[str, Any]:
+        """Each answer without its bounds: a number, or a top key."""
+        answers = (self.answers or {}).items()
+        found = {n: x.key if isinstance(x, Hit) else getattr(x, "value", None) for n, x in answers}
+        return {"count": self.count} | found
+
+    def columns(self) -> Columns:
+        row = {}
+        for name, value in self.values().items():
+            row[name], found = value, (self.answers or {}).get(name)
+            if name != "count":
+                ends = ("count", "lower", "upper") if isinstance(found, Hit) else ("lower", "upper")
+                row |= {f"{name} {end}": getattr(found, end, None) for end in ends}
+        return {name: [value] for name, value in row.items()}
 
 
 @record
@@ -228,6 +275,8 @@ class Preview(Facts):
 
     names: Sequence[str] = ()
     first: Sequence[Sequence[Any]] = ()
+    numbers: Sequence[int] = ()  # of those rows, from 1
+    passes: Sequence[bool] | None = None  # for each of those, if there is a condition
 
 
 @record

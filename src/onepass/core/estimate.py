@@ -1,10 +1,31 @@
 """An answer with its error bar."""
 
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 
-@dataclass(frozen=True, slots=True)
+def _of_value(operation: Callable[..., Any]) -> Callable[..., Any]:
+    """A method that does to the value what it is asked to do to the estimate."""
+
+    def method(self: "Estimate", *others: Any) -> Any:
+        return operation(self.value, *(x.value if isinstance(x, Estimate) else x for x in others))
+
+    method.__doc__ = f"`{operation.__name__}`, of the value."
+    return method
+
+
+def _on_either_side(operation: Callable[[Any, Any], Any]) -> tuple[Callable[..., Any], ...]:
+    def reflected(self: "Estimate", other: Any) -> Any:
+        return operation(other, self.value)
+
+    reflected.__doc__ = f"`{operation.__name__}`, with the value on the right."
+    return _of_value(operation), reflected
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Estimate:
     """The truth lies from `lower` to `upper`, with probability `confidence` (1 means certain).
 
@@ -13,6 +34,13 @@ class Estimate:
     >>> three = Estimate(3, 3, 3, 1.0)
     >>> three.exact, int(three), f"{three:.1f}"
     (True, 3, '3.0')
+
+    It orders, rounds, tests for truth and does arithmetic as its value, which gives a plain number.
+    It equals a plain number only if it is exact.
+
+    >>> about = Estimate(100, 90, 110, 0.95)
+    >>> about > 99, about / three, three == 3, about == 100
+    (True, 33.333333333333336, True, False)
     """
 
     value: float
@@ -32,6 +60,33 @@ class Estimate:
     def __int__(self) -> int:
         """The value, rounded to the nearest whole number."""
         return round(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether it is the same estimate, or exactly this number."""
+        if isinstance(other, Estimate):
+            return self._fields() == other._fields()
+        return self.value == other if self.exact else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.value if self.exact else self._fields())
+
+    def _fields(self) -> tuple[float, ...]:
+        return self.value, self.lower, self.upper, self.confidence
+
+    __lt__, __le__ = _of_value(operator.lt), _of_value(operator.le)
+    __gt__, __ge__ = _of_value(operator.gt), _of_value(operator.ge)
+    __bool__, __abs__, __round__ = _of_value(bool), _of_value(abs), _of_value(round)
+    __floor__, __ceil__ = _of_value(math.floor), _of_value(math.ceil)
+    __neg__, __pos__ = _of_value(operator.neg), _of_value(operator.pos)
+    __trunc__ = _of_value(math.trunc)
+    __add__, __radd__ = _on_either_side(operator.add)
+    __sub__, __rsub__ = _on_either_side(operator.sub)
+    __mul__, __rmul__ = _on_either_side(operator.mul)
+    __truediv__, __rtruediv__ = _on_either_side(operator.truediv)
+    __floordiv__, __rfloordiv__ = _on_either_side(operator.floordiv)
+    __mod__, __rmod__ = _on_either_side(operator.mod)
+    __divmod__, __rdivmod__ = _on_either_side(divmod)
+    __pow__, __rpow__ = _on_either_side(operator.pow)
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec) if spec else str(self)

@@ -1,9 +1,10 @@
 """A sketch's metadata. Users and files may put any JSON data there, so no field's type is sure."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from onepass.core.errors import InputError
 from onepass.core.text import key_text
 
 
@@ -19,12 +20,24 @@ def texts_in(metadata: Mapping[str, Any], name: str) -> list[str]:
     return [key_text(member) for member in value] if isinstance(value, list) else []
 
 
+def labelled(metadata: Mapping[str, Any], keys: Sequence[Any]) -> Sequence[Any]:
+    """Keys with their instants in the `zone` of the time buckets, if there are any."""
+    if not isinstance(name := metadata.get("zone"), str):
+        return keys
+    from onepass.core.zones import Zone
+
+    try:
+        return [*map(Zone.named(name).label, keys)]
+    except InputError:  # a zone that this machine does not know; the instants are the same in UTC
+        return [*map(Zone().label, keys)]
+
+
 def merge_metadata(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
     """Counts add, `partial` spreads, and any other field is kept unless the two disagree on it."""
     merged = copy.deepcopy(theirs) | ours
     for name in ours.keys() & theirs.keys():
         a, b = ours[name], theirs[name]
-        if name in ("rows", "skipped") and isinstance(a, int) and isinstance(b, int):
+        if name in ("rows", "skipped", "filtered") and isinstance(a, int) and isinstance(b, int):
             merged[name] = a + b
         elif name == "partial":
             merged[name] = a or b

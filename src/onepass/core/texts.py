@@ -17,6 +17,11 @@ _SPELT[:, [Kind.NULL, Kind.INTEGER, Kind.LARGE, Kind.TEXT]] = True
 _SPELT[Form.BOOL] = False
 
 
+def are_texts(keys: Keys) -> bool:
+    """Whether each key equals the text that it is printed as."""
+    return bool(_SPELT.ravel()[keys.tags()].all())
+
+
 def as_texts(keys: Keys) -> Keys:
     """The same column, with each boolean, fraction, date or the like as it is printed."""
     spelt = _SPELT.ravel()[keys.tags()]

@@ -71,11 +71,11 @@ class Zone:
             return tuple(map(self.label, key))
         if not isinstance(key, dt.datetime) or key.tzinfo is None:
             return key
-        local = key.astimezone(self._tzinfo())
+        local = key.astimezone(self.tzinfo())
         # A fixed offset, since within one named zone Python takes a repeated hour for one hour.
         return Label.combine(local, local.time(), dt.timezone(local.utcoffset() or dt.timedelta()))
 
-    def _tzinfo(self) -> dt.tzinfo | None:
+    def tzinfo(self) -> dt.tzinfo | None:
         if self.is_utc or self.name[0] in "+-":
             return dt.time.fromisoformat("00" + ("Z" if self.is_utc else self.name)).tzinfo
         import zoneinfo

@@ -26,6 +26,29 @@ def about(estimate: Estimate, like: Bars | None = None) -> str:
     return ("" if estimate.exact else "~") + short(estimate.value, like)
 
 
+def give_or_take(estimate: Estimate) -> str:
+    """A value and how far it may be off, in one cell: "1,204 ±12"."""
+    value, lower, upper = estimate.value, estimate.lower, estimate.upper
+    if lower == upper:
+        return readable(
+            float(f"{value:.7g}") if isinstance(value, float) and abs(value) < 1e6 else value
+        )
+    reach = max(upper - value, value - lower)
+    return f"{readable(value, upper - lower)} ±{readable(_rounded_up(reach))}"
+
+
+def _rounded_up(size: float) -> float:
+    """To two digits."""
+    if not isinstance(size, int | float) or not 0 < size < math.inf:
+        return size
+    unit = 10.0 ** (math.floor(math.log10(size)) - 1)
+    return float(f"{math.ceil(size / unit - 1e-9) * unit:.3g}")
+
+
+def quantile_name(q: float) -> str:
+    return f"p{100 * q:.10g}"
+
+
 def share(part: float, whole: float) -> str:
     """A percentage that never passes some off as none, or most as all."""
     if part in (0, whole):

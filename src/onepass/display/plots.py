@@ -1,22 +1,29 @@
 """Plots with their bounds drawn, on Matplotlib, which is the `plot` extra."""
 
-from collections.abc import Callable, Sequence
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass.core.answers import Bars
+from onepass.core.answers import Answer, Bars, ByGroup, Hits
 from onepass.core.errors import InputTypeError, import_extra
 from onepass.core.estimate import Estimate, percent, readable
 from onepass.core.hit import Hit
+from onepass.core.metadata import texts_in
+from onepass.core.ordering import natural_order
 from onepass.core.text import for_screen, key_text
+from onepass.core.zones import Zone
+from onepass.display.figures import quantile_name
 
 _LONGEST = 40  # characters of a key
 _FAINT = 0.3
+_LINES, _BARS = 10, 30  # of groups, at most
 
 
-def plot_hits(hits: Sequence[Hit], rival: float, ax: Any) -> Any:
+def plot_hits(hits: Sequence[Hit], rival: float, ax: Any, weight: Any = None) -> Any:
     """A bar for each hit. `rival` is the most that an unlisted key may have, if that matters."""
     ax = _axes(ax, height=min(max(1.2 + 0.26 * len(hits), 2.4), 40))
     places = np.arange(len(hits))
@@ -30,7 +37,7 @@ def plot_hits(hits: Sequence[Hit], rival: float, ax: Any) -> Any:
     ax.set_yticks(places, [_label(hit.key) for hit in hits], parse_math=True, usetex=False)
     ax.set_ylim(max(len(hits), 1) - 0.4, -0.6)
     ax.set_xlim(0, max(1.05 * upper.max(initial=rival), ax.get_xlim()[1]))
-    ax.set_xlabel("count")
+    ax.set_xlabel(_label(weight or "count"), parse_math=True, usetex=False)
     ax.locator_params(axis="x", nbins=5, integer=all(type(hit.count) is int for hit in hits))
     ax.xaxis.set_major_formatter(lambda count, _: readable(float(f"{count:.12g}")))
     if rival or (upper > lower).any():
@@ -79,6 +86,70 @@ def plot_distribution(
     ax.fill_betweenx(shares, lower, upper, color=line.get_color(), alpha=_FAINT, linewidth=0)
     ax.legend(loc="lower right")
     return ax
+
+
+def plot_groups(answers: Mapping[Any, Any], metadata: Mapping[str, Any], ax: Any) -> Any:
+    """The first figure of each group. `answers` has a `ByGroup` for each quantile, or `None`."""
+    series: dict[str, list[tuple[Any, Estimate]]] = defaultdict(list)
+    first = next(iter(answers.values()), None)
+    if not isinstance(first, ByGroup) or type(first.like).lead is Answer.lead:
+        raise InputTypeError("these groups have no figure to plot, such as a count or a quantile")
+    timed = all(isinstance(_members(group)[0], dt.date) for group in first.groups)
+    for share, answer in answers.items():
+        answer = answer.take(natural_order(answer.groups))
+        for group, one in answer:
+            place, *others = _members(group) if timed else (group,)
+            name = [*map(_label, others), *([] if share is None else [quantile_name(share)])]
+            if (lead := one.lead()) is not None:
+                series[", ".join(name)].append((place, lead))
+    ax = _draw_lines(series, metadata, ax) if timed else _draw_bars(series, ax)
+    what = getattr(first.like, "name", "count of the top" if isinstance(first.like, Hits) else "")
+    title = _label(" ".join(filter(None, [what, ", ".join(texts_in(metadata, "columns"))])))
+    (ax.set_ylabel if timed else ax.set_xlabel)(title, parse_math=True, usetex=False)
+    figures = ax.yaxis if timed else ax.xaxis
+    figures.set_major_formatter(lambda value, _: readable(float(f"{value:.12g}")))
+    if any(series):
+        ax.legend()
+    return ax
+
+
+def _draw_lines(series: Mapping[str, Sequence[Any]], metadata: Mapping[str, Any], ax: Any) -> Any:
+    ax, dates = _axes(ax, height=3.6), import_extra("matplotlib.dates", "plot")
+    zone = None
+    for name in sorted(series, key=lambda name: -sum(x.value for _, x in series[name]))[:_LINES]:
+        times, found = zip(*series[name], strict=True)
+        (line,) = ax.plot(times, [x.value for x in found], marker=".", label=f" {name}")
+        lower, upper = [x.lower for x in found], [x.upper for x in found]
+        ax.fill_between(times, lower, upper, color=line.get_color(), alpha=_FAINT, linewidth=0)
+        zone = getattr(times[0], "tzinfo", None)
+    if isinstance(name_of_zone := metadata.get("zone"), str):
+        zone = Zone.named(name_of_zone).tzinfo()
+        ax.set_xlabel(f"time ({name_of_zone})")
+    ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    if len(series) > _LINES:
+        ax.set_title(f"the {_LINES} greatest of {len(series):,}", loc="left")
+    return ax
+
+
+def _draw_bars(series: Mapping[str, Sequence[Any]], ax: Any) -> Any:
+    ranked = sorted(next(iter(series.values()), ()), key=lambda pair: pair[1].value, reverse=True)
+    groups, thickness = [group for group, _ in ranked[:_BARS]], 0.8 / max(len(series), 1)
+    ax = _axes(ax, height=max(1.2 + 0.26 * len(groups), 2.4))
+    for number, (name, pairs) in enumerate(series.items()):
+        found = [*map(dict(pairs).__getitem__, groups)]
+        errors = [[x.value - x.lower for x in found], [x.upper - x.value for x in found]]
+        places = np.arange(len(groups)) - 0.4 + thickness * (number + 0.5)
+        ax.barh(places, [x.value for x in found], thickness, xerr=errors, label=f" {name}")
+    ax.set_yticks(range(len(groups)), [*map(_label, groups)], parse_math=True, usetex=False)
+    ax.set_ylim(max(len(groups), 1) - 0.4, -0.6)
+    if len(ranked) > _BARS:
+        ax.set_title(f"the {_BARS} greatest of {len(ranked):,}", loc="left")
+    return ax
+
+
+def _members(group: Any) -> tuple[Any, ...]:
+    return group if isinstance(group, tuple) else (group,)
 
 
 def _log_scale(ax: Any, bars: Bars) -> None:

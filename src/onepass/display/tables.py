@@ -1,7 +1,8 @@
 """Results as Arrow tables."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,26 @@ from onepass.core.errors import InputTypeError
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
 from onepass.core.hit import Hit
+from onepass.core.metadata import labelled, texts_in
 
 
-def to_arrow(result: Any, *, keys_as_text: bool = False) -> Any:
+def to_arrow(
+    result: Any,
+    *,
+    keys_as_text: bool = False,
+    q: float | Sequence[float] | None = None,
+    k: int | None = None,
+    names: bool = False,
+) -> Any:
     """A `pyarrow.Table` of a query's result, or of a sketch's main answer.
 
     `result` is a sketch; a `Hit`, an `Estimate`, a list of either, or `Estimates`; a dict of counts
     or of estimates; a sample; or what `histogram` returns. A `Grouped` gives its members' rows
     after a column `group`.
+
+    A sketch is asked for the quantiles `q` or for its top `k` keys, if they are given. With
+    `names`, keys and groups are headed as in the source that `scan` read, with a column for each
+    member of a composite one.
 
     Keys go into a type that holds them all as the same keys, and tuples into a struct. If there is
     no such type, as for text among dates, this raises `TypeError`; `keys_as_text` then gives the
@@ -36,20 +49,59 @@ def to_arrow(result: Any, *, keys_as_text: bool = False) -> Any:
     from onepass.display.columns import figure_array, key_array, text_array
 
     keys = text_array if checks.flag("keys_as_text", keys_as_text) else key_array
-    if hasattr(result, "_answer") and hasattr(result, "to_arrow"):  # a profile
+    question = _question(result, q, k)
+    if hasattr(result, "_answer") and hasattr(result, "to_arrow") and not (q or k):  # a profile
         return result.to_arrow()
-    return pa.table(
-        {
-            name: keys(column) if name in answers.KEY_COLUMNS else figure_array(column)
-            for name, column in _columns(result).items()
-        }
-    )
+    columns = result._ask(question).columns() if hasattr(result, "_answer") else _columns(result)
+    if checks.flag("names", names):
+        table = named_columns(columns, getattr(result, "metadata", {}))
+    else:
+        table = [(name, name in answers.KEY_COLUMNS, column) for name, column in columns.items()]
+    return pa.table({name: (keys if is_key else figure_array)(own) for name, is_key, own in table})
+
+
+def named_columns(
+    columns: answers.Columns, metadata: Mapping[str, Any]
+) -> list[tuple[str, bool, Any]]:
+    """An answer's columns under the source's own names, and whether each holds keys."""
+    table, taken = [], set(columns) - set(answers.KEY_COLUMNS)
+    for name, column in columns.items():
+        if name not in answers.KEY_COLUMNS:
+            table.append((name, False, column))
+            continue
+        own = texts_in(metadata, "by" if name == "group" else "columns") or [name]
+        column = labelled(metadata, list(column))
+        fits = all(isinstance(key, tuple) and len(key) == len(own) for key in column)
+        if not (own[1:] and fits):
+            own, column = own if len(own) == 1 else [name], [(key,) for key in column]
+        for place, heading in enumerate(distinct_headings(own, taken)):
+            taken.add(heading)
+            table.append((heading, True, [key[place] for key in column]))
+    return table
+
+
+def distinct_headings(names: Sequence[str], others: Iterable[str]) -> list[str]:
+    """Names made to differ from each other and from `others`: a second "count" is "count (2)"."""
+    headings, taken = [], set(others)
+    for name in names:
+        numbered = (f"{name} ({number})" for number in count(2))
+        headings.append(next(one for one in chain([name], numbered) if one not in taken))
+        taken.add(headings[-1])
+    return headings
+
+
+def _question(result: Any, q: Any, k: int | None) -> answers.Question:
+    asks = result._nesting()[-1]._asks if hasattr(result, "_answer") else ()
+    for name, value in {"q": q, "k": k}.items():
+        if value is not None and name not in asks:
+            kind = "quantiles" if name == "q" else "top keys"
+            raise InputTypeError(f"{name} is for a sketch of {kind}, not for {result!r:.60}")
+    shares = () if q is None else np.atleast_1d(q).tolist()
+    return answers.Question(None if k is None else checks.whole("k", k), q=shares, listing=True)
 
 
 def _columns(result: Any) -> answers.Columns:
     match result:
-        case _ if hasattr(result, "_answer"):
-            return dict(result._ask(answers.Question(listing=True)).columns())
         case Hit() | Estimate():
             return _columns([result])
         case Estimates():

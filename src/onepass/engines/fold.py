@@ -140,9 +140,10 @@ class Fold(Generic[AnySketch]):
                     self._lanes[lane] = self._sketch._blank(lane)
                 self.rows += batch.rows
                 self.nbytes += batch.nbytes
-                self.notes.update(batch.notes)
             with self._lanes[lane]._lock:
                 self._fill(self._lanes[lane], batch)
+            with self._state:  # afterwards, since terms add notes of their own
+                self.notes.update(batch.notes)
 
     def _in_turn(self, index: int, batches: Iterator[Batch]) -> Iterator[Batch]:
         """Return once the part before this one in its lane is finished."""

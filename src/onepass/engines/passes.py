@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator
+import functools
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from onepass.compose.bundle import Bundle
+from onepass.core import checks
 from onepass.core.encoding import is_a
 from onepass.core.errors import InputTypeError
 from onepass.engines.fold import Fold
 from onepass.engines.job import Job, count_rows
+from onepass.engines.targets import Target
 from onepass.io import Layout, ReadOptions, Source, sentences
 from onepass.io.feed import file_feed, names_files, open_files, recognised, refuse_options
 
@@ -40,10 +45,25 @@ class Pass:
         self.size: int | None = None  # in bytes, unless it is a frame or a pipe
         if isinstance(source, Source):
             self.layout, self.size, alone = source.layout, source.size, len(source.locations) == 1
+            options = source.options
         else:
             self.layout, alone = Layout("the table", "frame", selected=source), False
-        self.job = job.matched(self.layout, self.layout.name if alone else None)
-        self.work = engine(self.job.start(), self.job.fill)
+            options = ReadOptions()
+        self.job = job.matched(self.layout, self.layout.name if alone else None, options)
+        self._engine = engine
+
+    @functools.cached_property
+    def work(self) -> Any:
+        return self._engine(self.job.start(), self.job.fill)
+
+    def start_from(self, sketch: Any) -> None:
+        """Before it runs: make the last target add to this sketch, in place of an empty one."""
+        *others, last = self.job.targets
+        self.job = replace(self.job, targets=[*others, replace(last, sketch=sketch)])
+
+    def labels(self, target: Target) -> dict[str, Any]:
+        """The metadata that says what one of the job's targets is filled from."""
+        return target.labels(self.job.names(self.layout), self.layout)
 
     @property
     def notes(self) -> list[str]:
@@ -64,11 +84,12 @@ class Pass:
         return self._labelled(self.work.snapshot(), partial=True)
 
     def _labelled(self, bundle: Bundle, **more: Any) -> list[Any]:
-        names = dict(zip(self.job.wanted, self.layout.selected, strict=False))
         more |= {"notes": notes} if (notes := self.notes) else {}
         for target, sketch in zip(self.job.targets, bundle.members, strict=True):
-            count_rows(sketch, rows=0, skipped=0)
-            sketch.metadata = sketch.metadata | target.labels(names, self.layout) | more
+            count_rows(sketch, target, 0, 0, 0)
+            sketch.metadata = sketch.metadata | self.labels(target) | more
+            if "every" in target.settings and hasattr(sketch, "_put_in_order"):
+                sketch._put_in_order()
         return bundle.members
 
 
@@ -76,11 +97,24 @@ class Pass:
 Runner = Callable[[Job, Reading], Pass]
 
 
-def run_job(job: Job, reading: Reading) -> Pass:
+def run_job(job: Job, reading: Reading, *, progress: bool = False) -> Pass:
     """The plain `Runner`: it returns a pass that has finished."""
     with open_pass(job, reading) as opened:
-        opened.run()
+        if not checks.flag("progress", progress):
+            opened.run()
+            return opened
+        from onepass.display.progress import Progress
+
+        with contextlib.closing(Progress(opened.size, delay=0)) as bar:
+            opened.run(lambda: bar.draw(opened.work.nbytes, opened.work.rows))
+            bar.draw(opened.work.nbytes, opened.work.rows)
     return opened
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """Say what was left out or assumed, for a caller whose result has no metadata to hold it."""
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
 
 
 @contextlib.contextmanager

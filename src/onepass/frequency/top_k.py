@@ -124,7 +124,7 @@ class TopK(KeySketch):
         from onepass.display.plots import plot_hits
 
         hits = self.top(k)
-        return plot_hits(hits, self._rival(hits, k or self._k), ax)
+        return plot_hits(hits, self._rival(hits, k or self._k), ax, self.metadata.get("weight"))
 
     def _answer(self, question: Question) -> Answer:
         if question.keys:

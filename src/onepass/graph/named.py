@@ -12,6 +12,7 @@ from onepass.core.answers import Answer, ByGroup, Components, Question
 from onepass.core.errors import InputTypeError
 from onepass.core.keys import Keys, KeyTable, key_column, key_values
 from onepass.graph.edges import MOST_NODES, Integers
+from onepass.graph.forest import Forest
 from onepass.graph.graph_sketch import GraphSketch
 from onepass.graph.node_sketches import NegativeEdgeError
 
@@ -51,12 +52,22 @@ class NamedGraph(Unstored):
         answers = ((group, _of(own)._components(question)) for group, own in edges.items())
         return ByGroup.of(answers, Components({}))
 
-    def _components(self, question: Question) -> Components:
+    def node_sets(self) -> list[set[Any]]:
+        """The names in each component, largest first."""
+        labels, sets = self._spanning().labels(len(self._names)), defaultdict(set)
+        for label, name in zip(labels.tolist(), key_values(self._names.keys()), strict=True):
+            sets[label].add(name)
+        return sorted(sets.values(), key=len, reverse=True)
+
+    def _spanning(self) -> Forest:
         try:
-            forest = self._graph._spanning()
+            return self._graph._spanning()
         except NegativeEdgeError as error:
             u, v = self._named(np.array(error.args[:2]))
             raise NegativeEdgeError(u, v, error.args[2]) from None
+
+    def _components(self, question: Question) -> Components:
+        forest = self._spanning()
         pair = self._names.find(key_column(list(question.connected))).tolist()
         answer = forest.summary(len(self._names), pair, question.forest, self._named)
         absent = [name for name, node in zip(question.connected, pair, strict=True) if node < 0]

@@ -3,14 +3,14 @@
 import contextlib
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.io.formats import FORMATS, format_by_name
-from onepass.io.interface import Column, ReadOptions
+from onepass.io.interface import EVERY, OWN_TIME, Column, Layout, ReadOptions
 from onepass.io.names import matches
 from onepass.io.opening import binary_format
 from onepass.io.source import locate, open_source
@@ -64,12 +64,33 @@ class Peeked:
 
     def has_column(self, name: str, options: ReadOptions) -> bool:
         """Whether a reader that is asked for this name finds it at the start of the file."""
+        layout = self._layout(Column(name, kind="lists"), options)
+        if layout is None or not (places := matches(name, layout.columns)):
+            return False
+        if layout.format != "text" or options.header:
+            return True
+        # Asking made a header of the first line of plain text, which may be prose with that word.
+        head = self.input.stream.peek(2**12, None if self.rereadable else bool)
+        rows = [row for line in head.splitlines()[1:20] if (row := line.split())]
+        rows = rows[:-1] or rows  # the last may be cut short
+        word, width = name.encode(errors="surrogateescape"), len(layout.columns)
+        return bool(rows) and all(len(row) == width and row[places[0]] != word for row in rows)
+
+    def column_names(self, options: ReadOptions) -> Sequence[str]:
+        layout = self._layout(EVERY, options)
+        return layout.columns if layout else ()
+
+    def is_web_log(self, options: ReadOptions) -> bool:
+        layout = self._layout(OWN_TIME, options)
+        return layout is not None and layout.format == "clf"
+
+    def _layout(self, wanted: Column, options: ReadOptions) -> Layout | None:
         source = self.input.location if self.rereadable else _Ahead(self.input)
         try:
-            with open_source(source, [Column(name, kind="lists")], options) as opened:
-                return bool(matches(name, opened.layout.columns))
+            with open_source(source, [wanted], options) as opened:
+                return opened.layout
         except InputError:  # the real reading will say what else is wrong
-            return False
+            return None
 
     def has_lines(self, options: ReadOptions) -> bool:
         """Whether it is text with a row on each line."""
@@ -84,18 +105,15 @@ def peeking(location: Location) -> Iterator[Peeked]:
 
 
 @contextlib.contextmanager
-def real_columns(
-    source: Any, names: Iterable[str], options: ReadOptions
-) -> Iterator[tuple[list[Any], set[str]]]:
-    """The files of `source`, still unread, and those of `names` that the first has as columns."""
+def first_file(source: Any, options: ReadOptions) -> Iterator[tuple[Peeked, list[Any]]]:
+    """The first file of `source` to look at, and all of its files, still unread."""
     first, *rest = locate(source)
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(peeking(first))
         format = options.format or binary_format(file.input, options)
         if not file.rereadable and FORMATS[format or "text"].schema:  # its index may come last
             file = stack.enter_context(peeking(_copied(file.input, stack)))
-        found = {name for name in names if file.has_column(name, options)}
-        yield [file.source, *rest], found
+        yield file, [file.source, *rest]
 
 
 def _copied(input: Input, stack: contextlib.ExitStack) -> Location:

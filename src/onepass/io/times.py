@@ -66,6 +66,9 @@ class Times(NamedTuple):
     def unread(cls, size: int) -> Times:
         return cls(np.zeros(size, np.int64), np.full(size, Written.BAD, np.uint8))
 
+    def unread_rows(self) -> NDArray[np.bool_]:
+        return self.are(Written.BAD)
+
     def are(self, written: Written) -> NDArray[np.bool_]:
         found: NDArray[np.bool_] = self.written == np.uint8(written)
         return found
@@ -105,6 +108,19 @@ class TimeReader:
         self._pattern = None if format is None or self._unit else _checked(format)
         self._holds_no_dates = format is not None  # such as 20260301, which may be seconds too
 
+    def written_out(self, keys: Keys) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """The times in UTC of the keys that are typed or written in a usual way, and which are."""
+        times = self._in_utc(parse_times(keys), Notes())
+        return times.micros, (times.written != 0) & ~times.unread_rows()
+
+    def leniently(self, keys: Keys, notes: Notes, where: Callable[[int], str]) -> Times:
+        """As `read`, for a column that may not be the one which the format describes."""
+        times = self.read(keys, notes, where)
+        if self._pattern and len(rows := np.flatnonzero(times.unread_rows())):
+            usual = TimeReader("s", self.zone).read(keys.take(rows), notes, where)
+            times.micros[rows], times.written[rows] = usual
+        return times
+
     def strictly(self, keys: Keys, notes: Notes, where: Callable[[int], str]) -> Times:
         """As `read`, but what is no time is an error. `where(row)` names its place."""
         times = self.read(keys, notes, where)
@@ -126,6 +142,9 @@ class TimeReader:
             if len(rows := np.flatnonzero(times.are(Written.BAD))):
                 found = read(keys.take(rows), notes, partial(_among, where, rows))
                 times.micros[rows], times.written[rows] = found
+        return self._in_utc(times, notes)
+
+    def _in_utc(self, times: Times, notes: Notes) -> Times:
         if yearless := int(times.are(Written.YEARLESS).sum()):
             notes["took {n} time{s} with no year to be within the last twelve months"] += yearless
         local = (times.written > np.uint8(Written.AWARE)) & ~times.are(Written.BAD)

@@ -1,37 +1,22 @@
 """`onepass diff`."""
 
 import contextlib
-from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from onepass.analyses.diff import (
-    Side,
-    all_changes,
-    by_group,
-    by_size,
-    largest_changes,
-    mismatched_types,
-)
-from onepass.cli.options import COUNT, FRACTION, Command, Shared, shared_options, usage
+from onepass.analyses import diff
+from onepass.analyses.sides import Side
+from onepass.cli.options import Command, k_option, shared_options
 from onepass.cli.printing.output import on_terminal, print_report
 from onepass.cli.printing.report import Report
-from onepass.cli.printing.text import say
-from onepass.cli.saving import check_writable
+from onepass.cli.saving import check_writable, save
+from onepass.cli.shared import Shared
+from onepass.cli.values import COUNT, FRACTION
 from onepass.cli.watching import Watcher
-from onepass.core.answers import Answer, Changes, Facts
-from onepass.core.errors import IncompatibleError, InputError
-from onepass.frequency.group_testing import GroupTesting
+from onepass.core.answers import Answer, Facts
 from onepass.recovery.abridging import LEAST_KEY_BYTES
 from onepass.recovery.cells import MOST_KEY_BYTES
-from onepass.recovery.sparse_recovery import SparseRecovery
-
-_CAPACITY, _PHI, _K = 10_000, 0.01, 10
-# With this much capacity, "about how many differ" is within a tenth. It costs nothing if not saved.
-_ROOMY = 2048
-# Bytes kept of each key when it cannot be looked up again. --heavy spends a counter on each bit.
-_SAVED_BYTES, _PIPED_BYTES, _HEAVY_BYTES = 128, 512, 64
 
 
 @click.command(
@@ -48,24 +33,24 @@ _SAVED_BYTES, _PIPED_BYTES, _HEAVY_BYTES = 128, 512, 64
     "--capacity",
     type=COUNT,
     metavar="N",
-    help=f"The most keys that may differ (default: {_CAPACITY:,}).",
+    help=f"The most keys that may differ (default: {diff.CAPACITY:,}).",
 )
 @click.option("--heavy", is_flag=True, help="List the largest changes, however many keys differ.")
-@click.option("-k", type=COUNT, metavar="N", help=f"How many --heavy lists (default: {_K}).")
+@k_option(f"How many --heavy lists (default: {diff.K}).")
 @click.option(
     "--phi",
     type=FRACTION,
     metavar="SHARE",
-    help=f"The share of all change that --heavy is sure to find (default: {_PHI}).",
+    help=f"The share of all change that --heavy is sure to find (default: {diff.PHI}).",
 )
 @click.option(
     "--key-bytes",
     type=click.IntRange(LEAST_KEY_BYTES, MOST_KEY_BYTES),
     metavar="N",
-    help=f"The longest key that a saved sketch ({_SAVED_BYTES}) or a pipe ({_PIPED_BYTES}) shows "
-    f"in full; {_HEAVY_BYTES} with --heavy.",
+    help=f"The longest key that a saved sketch ({diff.SAVED_BYTES}) or a pipe "
+    f"({diff.PIPED_BYTES}) shows in full; {diff.HEAVY_BYTES} with --heavy.",
 )
-@shared_options(without=("max_groups", "preview", "live", "window"))
+@shared_options(without=("max_groups", "preview", "live", "window", "limit", "resume"))
 def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
     """Which lines or keys differ between two files, in any order of rows.
 
@@ -74,34 +59,27 @@ def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
     elsewhere from one file with --save.
     """
     _check_usage(shared, heavy, k, sizes)
+    wanted = diff.Sizes(**sizes, k=(k or diff.K) if heavy else None)
     with contextlib.ExitStack() as stack:
-        readings = (shared.reading._replace(source=name) for name in shared.files or ("-",))
-        sides = [Side(reading, shared.terms, stack, Watcher()) for reading in readings]
-        saved = [side for side in sides if side.saved is not None]
-        blank = _like(saved[0], sizes) if saved else _fresh(sides, shared, heavy, **sizes)
-        sketches = [side.sketch(blank) for side in sides]
-    result = sketches[0] if len(sides) == 1 else _difference(sides, *sketches)
+        times = shared.zone, shared.time_format
+        sides = []
+        for name in shared.files or ("-",):
+            reading = shared.reading._replace(source=name)
+            sides.append(Side(reading, shared.terms, stack, Watcher(name == "-"), times))
+        result, remarks = diff.subtracted(sides, wanted, saving=shared.save is not None)
     if shared.save is not None:
-        result.save(shared.save)
-
-    remarks = [note for side in sides for note in side.notes]
-    answer: Answer
-    if len(sides) == 1:
-        answer = Facts({"saved": shared.save} if shared.json else {})
-    elif isinstance(result, GroupTesting):
-        answer = largest_changes(result, sides, k or _K)
-    else:
-        changes = all_changes(result, sides, None if saved else sizes["capacity"] or _CAPACITY)
-        answer = Changes(by_size(changes, k or _K)) if heavy else Changes.by_key(changes)
-        if not changes and on_terminal():
+        save(shared.save, result.to_bytes)
+    answer: Answer = Facts({"saved": shared.save} if shared.style.json else {})
+    if len(sides) == 2:
+        answer = changes = diff.changes_in(result, sides, wanted)
+        if changes.exact and not changes.changes and on_terminal():
             remarks.append("nothing differs")
-    if isinstance(answer, Changes):
-        remarks += mismatched_types(sides, answer.changes)
-    if isinstance(answer, Changes) and result.metadata.get("by"):
-        if answer.caveat and not answer.changes:  # no group is there to carry it
-            remarks.append(answer.caveat)
-        answer = by_group(answer)
-    print_report(Report(answer, result.metadata, remarks), json=shared.json)
+        remarks += diff.mismatched_types(sides, changes.changes)
+        if result.metadata.get("by"):
+            if changes.caveat and not changes.changes:  # no group is there to carry it
+                remarks.append(changes.caveat)
+            answer = diff.by_group(changes)
+    print_report(Report(answer, result.metadata, remarks, shared.style))
 
 
 def _check_usage(shared: Shared, heavy: bool, k: int | None, sizes: dict[str, Any]) -> None:
@@ -113,47 +91,3 @@ def _check_usage(shared: Shared, heavy: bool, k: int | None, sizes: dict[str, An
         raise click.UsageError("-k and --phi go with --heavy")
     if shared.save is not None:
         check_writable(shared.save, shared.files)
-
-
-def _fresh(
-    sides: Sequence[Side],
-    shared: Shared,
-    heavy: bool,
-    capacity: int | None,
-    phi: float | None,
-    key_bytes: int | None,
-) -> Any:
-    """An empty sketch for two sides that are both data."""
-    saving = shared.save is not None
-    if not saving and all(side.rereadable for side in sides):
-        key_bytes = LEAST_KEY_BYTES  # a fingerprint will do, since keys are looked up afterwards
-    with usage():
-        if heavy:
-            return GroupTesting(phi or _PHI, key_bytes=key_bytes or _HEAVY_BYTES)
-        return SparseRecovery(
-            max(capacity or _CAPACITY, 1 if saving else _ROOMY),
-            key_bytes=key_bytes or (_SAVED_BYTES if saving else _PIPED_BYTES),
-        )
-
-
-def _like(side: Side, sizes: dict[str, Any]) -> Any:
-    """An empty sketch that fits a saved one."""
-    for name, value in side.saved._parameters().items():
-        if sizes.get(name) not in (None, value):
-            raise InputError(
-                f"{side.name} was made with --{name.replace('_', '-')} {value}; "
-                f"for {sizes[name]}, make it again from its file"
-            )
-    return side.saved._blank()
-
-
-def _difference(sides: Sequence[Side], before: Any, after: Any) -> Any:
-    a, b = (side.name for side in sides)
-    for what in ("columns", "weight", "by"):
-        ours, theirs = before.metadata.get(what), after.metadata.get(what)
-        if ours != theirs and "columns" in before.metadata.keys() & after.metadata.keys():
-            say(f"{a} was read with the {what} {ours}, and {b} with {theirs}")
-    try:
-        return after - before
-    except IncompatibleError as error:
-        raise IncompatibleError(f"{b} does not fit with {a}: {error}") from None

@@ -2,8 +2,10 @@
 
 import click
 
-from onepass.cli.options import FRACTION, Command, Shared, shared_options, usage
+from onepass.cli.options import Command, shared_options
 from onepass.cli.run import Run
+from onepass.cli.shared import Shared
+from onepass.cli.values import FRACTION, usage
 from onepass.distinct.distinct import Distinct
 
 _PRECISION = 15  # exact up to 16,384 keys, in 128 kB
@@ -13,7 +15,7 @@ _PRECISION = 15  # exact up to 16,384 keys, in 128 kB
     "distinct",
     cls=Command,
     epilog="""
-        onepass distinct access.log.gz -f 1
+        onepass distinct access.log.gz -c ip --every 1h
         onepass distinct flights.csv -c dest --by origin
         onepass distinct 'logs/*.parquet' -c user --error 0.001 --save users.sketch
     """,
@@ -24,7 +26,7 @@ _PRECISION = 15  # exact up to 16,384 keys, in 128 kB
     metavar="SHARE",
     help="The relative error allowed, 95 times in 100 (default: 0.004; 0.02 for each group).",
 )
-@shared_options()
+@shared_options(n_limits=True)
 def command(shared: Shared, error: float | None) -> None:
     """How many different keys there are.
 
@@ -33,5 +35,5 @@ def command(shared: Shared, error: float | None) -> None:
     standard input is read.
     """
     with usage():
-        sketch = Distinct(error) if error or shared.by else Distinct(precision=_PRECISION)
+        sketch = Distinct(error) if error or shared.grouped else Distinct(precision=_PRECISION)
     Run(shared, [shared.target(sketch)]).main()

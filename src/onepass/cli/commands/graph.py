@@ -1,32 +1,25 @@
 """`onepass graph`."""
 
-import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import click
 
-from onepass.analyses.components import EdgeTarget
-from onepass.cli.options import (
-    Command,
-    Shared,
-    connected_option,
-    forest_option,
-    shared_options,
-    usage,
-)
+from onepass.analyses.components import COMMENTS, EdgeTarget, as_edge_list
+from onepass.cli.options import Command, connected_option, forest_option, shared_options
 from onepass.cli.printing.text import say
 from onepass.cli.questions import ask
 from onepass.cli.run import Run
+from onepass.cli.shared import Shared
+from onepass.cli.values import usage
 from onepass.core.answers import Answer, Facts, Question
 from onepass.core.text import shown
 from onepass.graph.edges import MOST_NODES
 from onepass.graph.node_sketches import NegativeEdgeError
 from onepass.io import Layout
-from onepass.io.edge_lists import edge_lists, names_ends
-
-_COMMENTS = "#%"
+from onepass.io.edge_lists import names_ends
 
 
 @click.command(
@@ -47,7 +40,7 @@ _COMMENTS = "#%"
     metavar="N",
     help="The nodes are the integers 0 to N - 1, with or without edges. --save needs it.",
 )
-@shared_options(without=("live", "window"))
+@shared_options(without=("live", "window", "limit"))
 def command(
     shared: Shared, connected: tuple[str, str] | None, forest: bool, nodes: int | None
 ) -> None:
@@ -57,11 +50,13 @@ def command(
     names, and direction does not matter. With --weight, +1 adds an edge and -1 removes it. Lines
     that start with # or % are comments.
     """
-    if len(shared.column + shared.field) not in (0, 2):
+    if click.get_current_context().params["comments"] is None:
+        shared = replace(shared, options=replace(shared.options, comments=COMMENTS))
+    if len((chosen := shared.chosen).items) not in (0, 2):
         raise click.UsageError("an edge has two ends; give -c or -f twice, or not at all")
-    if shared.by and (nodes or shared.save is not None):
+    if shared.grouped and (nodes or shared.save is not None):
         raise click.UsageError("--by numbers each group's nodes itself; drop --nodes and --save")
-    if shared.by and shared.cluster is not None:
+    if shared.grouped and shared.cluster is not None:
         raise click.UsageError("--by numbers each group's nodes in one process; drop --cluster")
     if shared.save is not None and nodes is None:
         raise click.UsageError(
@@ -71,21 +66,14 @@ def command(
         raise click.UsageError(
             "--cluster needs integer nodes and --nodes N, so that workers agree on the numbering"
         )
-    if click.get_current_context().params["comments"] is None:
-        shared = shared._replace(options=replace(shared.options, comments=_COMMENTS))
     with usage():
-        target = EdgeTarget.between(nodes, shared.max_groups, **shared.terms)
-    with contextlib.ExitStack() as stack:
-        if all(column.number for column in target.wanted):  # a name would imply a header
-            lists = edge_lists(shared.files or "-", replace(target, by=()).wanted, shared.options)
-            files, options, notes = stack.enter_context(lists)
-            shared = shared._replace(files=tuple(files), options=options)
-            for note in notes:
-                say(note)
+        target = EdgeTarget.between(chosen, nodes, shared.max_groups)
+    with as_edge_list(shared.reading, target) as (reading, notes):
+        for note in notes:
+            say(note)
         question = Question(connected=connected or (), forest=forest)
-        Run(
-            shared, [target], question, partial(_name_ends, shared), partial(_answer, shared)
-        ).main()
+        opened, answer = partial(_name_ends, shared), partial(_answer, shared)
+        Run(shared, [target], question, reading=reading, opened=opened, answer=answer).main()
 
 
 def _name_ends(shared: Shared, layout: Layout) -> None:
@@ -94,7 +82,8 @@ def _name_ends(shared: Shared, layout: Layout) -> None:
         say(f"took {' and '.join(map(shown, ends))} for the ends; -c twice chooses others")
 
 
-def _answer(shared: Shared, sketch: Any, question: Question) -> Answer:
+def _answer(shared: Shared, sketches: Sequence[Any], question: Question) -> Answer:
+    (sketch,) = sketches
     try:
         return ask(sketch, question)
     except NegativeEdgeError:

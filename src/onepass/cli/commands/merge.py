@@ -6,9 +6,8 @@ import click
 
 from onepass.cli.commands.show import query_options, show_answer, sketches_argument
 from onepass.cli.options import Command
-from onepass.cli.saving import check_writable, load_merged
+from onepass.cli.saving import check_writable, load_merged, save
 from onepass.core.errors import InputError
-from onepass.core.files import write_atomically
 
 
 @click.command(
@@ -27,7 +26,7 @@ from onepass.core.files import write_atomically
     "--save",
     type=click.Path(readable=False),
     metavar="FILE",
-    help="Where to store the result. It may be one of the sketches.",
+    help="Where to store the result. It may be a running total that is among the sketches.",
 )
 @click.option(
     "--datasketches",
@@ -47,12 +46,12 @@ def command(
         check_writable(output)
     elif datasketches:
         raise click.UsageError("--datasketches needs -o FILE")
-    merged = load_merged(sketches)
+    merged = load_merged(sketches, output)
     if datasketches and not hasattr(merged, "to_datasketches"):
         raise InputError(
             f"a {merged._kind} has no DataSketches image; HyperLogLog, Theta and KLL do"
         )
     if output is not None:
-        write_atomically(output, merged.to_datasketches() if datasketches else merged.to_bytes())
+        save(output, merged.to_datasketches if datasketches else merged.to_bytes)
     if output is None or any(options.values()):
         show_answer(merged, **options)

@@ -6,16 +6,11 @@ from functools import partial
 import click
 
 from onepass.analyses.profile import ProfileTarget
-from onepass.cli.options import (
-    COUNT,
-    Command,
-    Shared,
-    html_option,
-    shared_options,
-    shares,
-)
+from onepass.cli.options import Command, html_option, k_option, shared_options
 from onepass.cli.run import Run
 from onepass.cli.saving import check_writable, save_page
+from onepass.cli.shared import Shared
+from onepass.cli.values import COUNT, shares
 from onepass.core.answers import Question
 from onepass.profiling.grouped import MAX_GROUPS
 
@@ -31,7 +26,7 @@ from onepass.profiling.grouped import MAX_GROUPS
     """,
 )
 @html_option
-@click.option("-k", type=COUNT, metavar="N", help="How many top values to list (default: 5).")
+@k_option("How many top values to list (default: 5).")
 @click.option(
     "-q",
     "--quantile",
@@ -56,7 +51,7 @@ from onepass.profiling.grouped import MAX_GROUPS
     metavar="N",
     help=f"Fail if --by finds more groups than this (default: {MAX_GROUPS:,}).",
 )
-@shared_options(without=("weight", "window", "max_groups"))
+@shared_options(without=("weight", "window", "max_groups", "limit"))
 def command(
     shared: Shared,
     html: str | None,
@@ -72,9 +67,9 @@ def command(
     NA is a missing value in a column of numbers, and elsewhere only with --null NA.
     """
     if html is not None:
-        check_writable(html, shared.files)
+        check_writable(html, shared.files, page=True)
         if shared.save and os.path.realpath(shared.save) == os.path.realpath(html):
             raise click.UsageError(f"--save and --html both name {html}; give each its own file")
-    target = ProfileTarget.choosing(shared.column, shared.field, shared.by, capacity, most_groups)
+    target = ProfileTarget.of(shared.chosen, capacity, most_groups)
     saved = None if html is None else partial(save_page, path=html, inputs=shared.files)
     Run(shared, [target], Question(k=k, q=q), saved=saved).main()

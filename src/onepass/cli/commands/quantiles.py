@@ -2,8 +2,10 @@
 
 import click
 
-from onepass.cli.options import FRACTION, Command, Shared, q_option, shared_options, usage
+from onepass.cli.options import Command, q_option, shared_options
 from onepass.cli.run import Run
+from onepass.cli.shared import Shared
+from onepass.cli.values import FRACTION, usage
 from onepass.core.answers import Question
 from onepass.quantiles.quantiles import Quantiles
 
@@ -15,7 +17,7 @@ _BINS = 2**14
     cls=Command,
     epilog="""
         onepass quantiles flights.csv -c dep_delay
-        onepass quantiles access.log.gz -f 10 -q 0.5,0.99
+        onepass quantiles nginx.log -f -1 -q p99 --by "extract(path, '^[^?]*')" --limit 10
         onepass quantiles requests.jsonl -c ms --by status --save monday.sketch
     """,
 )
@@ -27,7 +29,7 @@ _BINS = 2**14
     metavar="SHARE",
     help="The most that a value may be off, as a share of itself (default: 0.01).",
 )
-@shared_options()
+@shared_options(n_limits=True)
 def command(shared: Shared, q: tuple[float, ...], error: float) -> None:
     """The median, p99 and other quantiles of a column of numbers.
 
@@ -36,5 +38,5 @@ def command(shared: Shared, q: tuple[float, ...], error: float) -> None:
     With neither -c nor -f each line is a number, and with no FILES standard input is read.
     """
     with usage():
-        sketch = Quantiles(error) if shared.by else Quantiles(error, bins=_BINS)
+        sketch = Quantiles(error) if shared.grouped else Quantiles(error, bins=_BINS)
     Run(shared, [shared.target(sketch)], Question(q=q)).main()

@@ -5,13 +5,15 @@ from typing import Any
 
 import click
 
-from onepass.cli.options import COUNT, Command, Shared, shared_options, usage
+from onepass.cli.options import Command, k_option, shared_options
 from onepass.cli.run import Run
+from onepass.cli.shared import Shared
+from onepass.cli.values import usage
 from onepass.core.text import key_text
-from onepass.engines.job import Target
-from onepass.engines.terms import Plain
+from onepass.engines.targets import Target
 from onepass.io import RECORD, Column, Layout
 from onepass.sampling.reservoir import Reservoir
+from onepass.terms.base import Plain
 
 
 class _Records(Target):
@@ -19,6 +21,8 @@ class _Records(Target):
 
     def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
         header = {} if layout.header is None else {"header": key_text(layout.header)}
+        delimiter = layout.delimiter or ("," if layout.typed and header else None)
+        header |= {"delimiter": delimiter} if delimiter else {}
         return super().labels(names, layout) | {"records": True} | header
 
 
@@ -31,9 +35,9 @@ class _Records(Target):
         onepass sample orders.parquet -c customer --weight amount
     """,
 )
-@click.option("-k", type=COUNT, default=10, metavar="N", help="How many rows (default: 10).")
+@k_option("How many rows (default: 10).", default=10)
 @click.option("--seed", type=int, metavar="N", help="Draw the same sample on every run.")
-@shared_options()
+@shared_options(without=("limit",))
 def command(shared: Shared, k: int, seed: int | None) -> None:
     """Random rows, below the file's header.
 
@@ -44,5 +48,5 @@ def command(shared: Shared, k: int, seed: int | None) -> None:
         sketch = Reservoir(k, seed=seed)
     target = shared.target(sketch)
     if not (shared.column or shared.field):
-        target = _Records(**vars(target) | {"items": (Plain(RECORD),)})
+        target = target.as_a(_Records, items=(Plain(RECORD),))
     Run(shared, [target]).main()

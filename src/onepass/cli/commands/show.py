@@ -7,22 +7,23 @@ import click
 
 from onepass.cli.keys import given_keys
 from onepass.cli.options import (
-    COUNT,
+    STYLE_OPTIONS,
     Command,
     connected_option,
     forest_option,
     html_option,
-    json_option,
+    k_option,
     key_option,
     keys_option,
     phi_option,
     q_option,
+    style_of,
 )
 from onepass.cli.printing.output import on_terminal, print_report
 from onepass.cli.printing.report import Report
 from onepass.cli.questions import ask
 from onepass.cli.saving import check_writable, load_merged, save_page
-from onepass.core.answers import Question
+from onepass.core.answers import ByGroup, Question
 from onepass.core.metadata import texts_in
 from onepass.core.text import plural
 
@@ -35,7 +36,7 @@ def query_options(function: Callable[..., None]) -> Callable[..., None]:
     """The options of `show_answer`."""
     for option in (
         html_option,
-        json_option,
+        *reversed(STYLE_OPTIONS),
         click.option("--describe", "described", is_flag=True, help="Say what the sketch is."),
         forest_option,
         connected_option,
@@ -43,7 +44,7 @@ def query_options(function: Callable[..., None]) -> Callable[..., None]:
         keys_option,
         key_option,
         phi_option,
-        click.option("-k", type=COUNT, metavar="N", help="How many of the top keys to list."),
+        k_option("How many of the top keys to list."),
     ):
         function = option(function)
     return function
@@ -59,23 +60,27 @@ def show_answer(
     connected: Sequence[str] | None,
     forest: bool,
     described: bool,
-    json: bool,
     html: str | None,
+    **flags: Any,
 ) -> None:
+    style = style_of(flags)
     if html is not None:
         files = click.get_current_context().params["sketches"]
-        check_writable(html, files)
+        check_writable(html, files, page=True)
         save_page(sketch, html, files)
     columns = texts_in(sketch.metadata, "columns")
     question = Question(
         k, phi, given_keys(key, keys, len(columns) or 1), q, connected or (), forest
     )
     answer = sketch._description() if described else ask(sketch, question)
+    if (style.sort or style.limit) and not isinstance(answer, ByGroup):
+        raise click.UsageError("--sort and --limit are for groups, and this sketch has none")
     remarks = []
     if on_terminal() and not described and isinstance(rows := sketch.metadata.get("rows"), int):
         of = f" of {', '.join(columns)}" if columns else ""
-        remarks.append(f"a {sketch._kind} sketch, from {plural(rows, 'row')}{of}")
-    print_report(Report(answer, sketch.metadata, remarks), json=json)
+        where = " and ".join(texts_in(sketch.metadata, "where"))
+        remarks.append(f"a sketch of {plural(rows, 'row')}{of}{where and ', where '}{where}")
+    print_report(Report(answer, sketch.metadata, remarks, style))
 
 
 @click.command(

@@ -4,8 +4,10 @@ import math
 
 import click
 
-from onepass.cli.options import COUNT, Command, Shared, phi_option, shared_options, usage
+from onepass.cli.options import Command, k_option, phi_option, shared_options
 from onepass.cli.run import Run
+from onepass.cli.shared import Shared
+from onepass.cli.values import COUNT, usage
 from onepass.core import checks
 from onepass.core.answers import Question
 from onepass.frequency.top_k import MOST_CAPACITY, TopK
@@ -18,13 +20,14 @@ _CAPACITY, _GROUP_CAPACITY = 10_000, 1024
     "top",
     cls=Command,
     epilog="""
-        onepass top access.log.gz -f 7
+        onepass top access.log.gz -c path --where 'status >= 500'
+        onepass top book.txt -c 'split(lower(line))'
         onepass top flights.csv -c carrier --weight distance -k 5
         onepass top events.jsonl -c user.id --exact
         tail -F access.log | onepass top -f 1 --live --window 5m
     """,
 )
-@click.option("-k", type=COUNT, metavar="N", help="How many keys to list (default: 10).")
+@k_option("How many keys to list (default: 10).")
 @phi_option
 @click.option(
     "--capacity",
@@ -46,7 +49,7 @@ def command(
     with usage():
         if capacity is None:
             needed = 2 / checks.positive("--phi", phi) if phi else 10 * (k or 10)
-            least = _GROUP_CAPACITY if shared.by else _CAPACITY
+            least = _GROUP_CAPACITY if shared.grouped else _CAPACITY
             capacity = max(least, math.ceil(min(needed, MOST_CAPACITY)), k or 1)
         sketch = TopK(k or min(10, capacity), capacity=capacity)
     run = Run(shared, [target := shared.target(sketch)], question := Question(k, phi))
@@ -61,8 +64,8 @@ def command(
 
 
 def _check_rereadable(shared: Shared) -> None:
-    if shared.live or shared.window:
-        raise click.UsageError("--exact cannot be used with --live or --window")
+    if shared.live or shared.window or shared.resume:
+        raise click.UsageError("--exact cannot be used with --live, --window or --resume")
     for location in locate(shared.files or "-"):
         if location.size is None:
             raise click.UsageError(

@@ -1,6 +1,6 @@
 """A printer of an answer for each group."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,17 @@ from onepass.cli.printing.shapes import (
     padded,
 )
 from onepass.cli.printing.text import key_cells
-from onepass.core.answers import ByGroup
+from onepass.core.answers import ByGroup, Hits
 from onepass.core.estimates import Estimates
-from onepass.core.keys import sort_order
 from onepass.core.metadata import texts_in
 from onepass.core.text import key_json, key_text
 
 
 class GroupsPrinter(Printer[ByGroup]):
-    """A printer of groups in their natural order. `inner` prints each one's answer."""
+    """A printer of groups. `inner` prints each one's answer."""
 
     def __init__(self, answer: ByGroup, metadata: Mapping[str, Any], inner: type[Printer[Any]]):
-        order = sorted(range(len(answer.groups)), key=lambda at: _natural_order(answer.groups[at]))
-        super().__init__(answer.take(order), metadata)
+        super().__init__(answer, metadata)
         self._inner = inner
         # There may be millions of plain estimates, and only those with bounds to tell are visited.
         self._numbers: Any = self.answer.fields.get("estimate")
@@ -57,12 +55,33 @@ class GroupsPrinter(Printer[ByGroup]):
                 yield from ([*cells, *row] for row in printer.rows())
 
     def table(self, names: Sequence[str]) -> Table | None:
+        """A row for each group; or, if those are lists too wide for the screen, a few rows each."""
+        table = self._stacked(lambda printer: printer.line(names))
+        if table and isinstance(self.answer.like, Hits) and not _fits(table):
+            return self._stacked(lambda printer: printer.table(names))
+        return table
+
+    def sheet(self) -> Table:
+        from onepass.display.tables import distinct_headings, named_columns
+
+        own = named_columns({"group": self.answer.groups}, self.metadata)
+        groups = zip(*(column for *_, column in own), strict=True)
+        sheets = [printer.sheet() for _, printer in self._each()]
+        like = self._inner(self.answer.like, self.metadata).sheet()
+        headings = next((sheet.headings for sheet in sheets if sheet.rows), like.headings)
+        if self.verbatim:  # records hold their own groups
+            return Table(headings, [row for sheet in sheets for row in sheet.rows])
+        pairs = zip(groups, sheets, strict=True)
+        rows = [[*group, *row] for group, sheet in pairs for row in sheet.rows]
+        return Table([*distinct_headings([name for name, *_ in own], headings), *headings], rows)
+
+    def _stacked(self, part: Callable[[Printer[Any]], Table | None]) -> Table | None:
         """A table that names each group in its first row. It stops at what a table can show."""
         own: list[str] = []
         headings: Sequence[str] = []
         rows: list[list[Any]] = []
         for group, printer in self._each():
-            if (table := printer.table(names)) is None:
+            if (table := part(printer)) is None:
                 return None
             if rows and table.rows and table.headings != headings:  # its keys are of another width
                 return None
@@ -87,10 +106,11 @@ class GroupsPrinter(Printer[ByGroup]):
         return ((group, self._inner(one, self.metadata)) for group, one in some or self.answer)
 
 
-def _natural_order(group: Any) -> tuple[Any, ...]:
-    """A sort key by which month 2 comes before month 10, even if the file held them as text."""
-    if isinstance(group, tuple):
-        return (3, *map(_natural_order, group))
-    if isinstance(group, str) and group.removeprefix("-").isdecimal() and len(group) < 40:
-        return (1, int(group)) if group[0] != "0" else (1, int(group), group)
-    return sort_order(group)
+def _fits(table: Table) -> bool:
+    """Whether no cell of a table need be folded."""
+    columns = zip(table.headings, *table.rows, strict=True)
+    texts = ([f"{cell:,}" if isinstance(cell, int) else cell for cell in own] for own in columns)
+    widths = (max(len(cell) if isinstance(cell, str) else 8 for cell in own) for own in texts)
+    import shutil
+
+    return sum(width + 2 for width in widths) <= shutil.get_terminal_size().columns

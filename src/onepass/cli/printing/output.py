@@ -1,4 +1,4 @@
-"""Print an answer as JSON, as tab-separated rows in a pipe, or as a table on a terminal."""
+"""Print an answer as JSON, as CSV, as tab-separated rows in a pipe, or as a table on a terminal."""
 
 import errno
 import math
@@ -11,19 +11,24 @@ from onepass.cli.printing.text import plain_number, say
 from onepass.core.text import for_screen
 
 
-def print_report(report: Report, *, json: bool) -> None:
+def print_report(report: Report) -> None:
     """Print the answer in the form that suits standard output, and the rest on standard error."""
     notes = report.notes()
-    if print_answer(report, json=json):
+    if print_answer(report):
         notes = [*abridged(report.printer.bounds()), *notes]
     for note in notes:
         say(note)
 
 
-def print_answer(report: Report, *, json: bool) -> bool:
+def print_answer(report: Report) -> bool:
     """Print just the answer, and say whether its bounds were left out."""
-    if json:
+    if report.style.json:
         write(_json(report), end="")
+        return False
+    if report.style.csv:
+        from onepass.cli.printing.spreadsheets import csv_lines
+
+        write(csv_lines(report.printer.sheet(), on_terminal()), end="\r\n")
         return False
     if on_terminal():
         from onepass.cli.printing.terminal import print_tables
@@ -40,10 +45,14 @@ def on_terminal() -> bool:
 
 def write(lines: Iterable[str], end: str = "\n") -> None:
     """Write UTF-8 whatever the locale, and stray bytes as they came."""
+    write_bytes((line + end).encode(errors="surrogateescape") for line in lines)
+
+
+def write_bytes(pieces: Iterable[bytes]) -> None:
     if sys.stdout is None:
         raise OSError(errno.EBADF, "standard output is closed")
     out = sys.stdout.buffer
-    out.writelines((line + end).encode(errors="surrogateescape") for line in lines)
+    out.writelines(pieces)
     out.flush()
 
 
@@ -52,6 +61,8 @@ def _json(report: Report) -> Iterator[str]:
     import json
 
     head = {name: report.metadata.get(name) for name in ("rows", "skipped")}
+    if "filtered" in report.metadata:
+        head["filtered"] = report.metadata["filtered"]
     head["exact"] = report.printer.exact and not report.partial
     if report.partial:
         head["partial"] = True

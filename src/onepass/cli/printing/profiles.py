@@ -13,6 +13,7 @@ from onepass.display.figures import about, share, shortened
 from onepass.profiling import report
 from onepass.profiling.report import ColumnProfile, ProfileAnswer, figure, quantile_name
 
+_ENDS = ("lower", "upper")
 _GAP = 2  # between two cells
 _NAME_WIDTHS = range(14, 41)
 _LEAST_VALUES = 18  # the width that names must leave for a column's range or its top values
@@ -33,6 +34,17 @@ class ProfilePrinter(Printer[ProfileAnswer]):
             ]
             blanked = ("" if figure is None else figure for figure in figures)
             yield [column.name, column.type, *counts, *top, *blanked]
+
+    def sheet(self) -> Table:
+        bounded = ["distinct", "top count", *map(quantile_name, self.answer.shares)]
+        headings = ["column", "type", "count", "missing", "distinct", "top", "top count"]
+        headings += ["min", "max", "mean", *bounded[2:]]
+        rows = []
+        for row, column in zip(self.rows(), self.answer.profiles, strict=True):
+            quantiles = (column.quantiles.get(q) for q in self.answer.shares)
+            found = [column.distinct, next(iter(column.top), None), *quantiles]
+            rows.append([*row, *(getattr(x, end, None) for x in found for end in _ENDS)])
+        return Table([*headings, *(f"{name} {end}" for name in bounded for end in _ENDS)], rows)
 
     def table(self, names: Sequence[str]) -> Table:
         columns, rows = self.answer.profiles, self.answer.rows

@@ -2,11 +2,14 @@
 
 import importlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from onepass.cli.printing.shapes import Printer
-from onepass.cli.printing.text import plain_number
-from onepass.core.answers import Answer, ByGroup
+from onepass.cli.printing.text import key_cells, plain_number
+from onepass.core.answers import Answer, ByGroup, Hits
+from onepass.core.metadata import count_in, labelled, texts_in
+from onepass.core.ordering import natural_order, ranked_groups
 from onepass.core.text import for_pipe, plural
 
 _MOST_REMARKS = 20  # lines of bounds on standard error; --json has them all
@@ -16,6 +19,7 @@ _PRINTERS = {
     "Number": "shapes.NumberPrinter",
     "Hits": "shapes.HitsPrinter",
     "Distribution": "shapes.DistributionPrinter",
+    "Stats": "stats.StatsPrinter",
     "Sample": "shapes.SamplePrinter",
     "Facts": "shapes.FactsPrinter",
     "Description": "shapes.FactsPrinter",
@@ -32,13 +36,58 @@ def _printer_class(answer: Answer) -> Any:
     return getattr(importlib.import_module(f"onepass.cli.printing.{module}"), name)
 
 
-class Report:
-    """An answer, the metadata of the sketch that gave it, and remarks on the reading."""
+class Style(NamedTuple):
+    """How an answer is to be printed. The fields are flags, but for `latest`."""
 
-    def __init__(self, answer: Answer, metadata: Mapping[str, Any], remarks: Sequence[str] = ()):
-        inner = [_printer_class(answer.like)] if isinstance(answer, ByGroup) else []
+    json: bool = False
+    csv: bool = False
+    sort: bool = False
+    limit: int | None = None
+    latest: int | None = None  # how many time buckets to keep, if groups are in their own order
+
+
+class Report:
+    """An answer in a `Style`, the metadata of its sketch, and remarks on the reading."""
+
+    def __init__(
+        self,
+        answer: Answer,
+        metadata: Mapping[str, Any],
+        remarks: Sequence[str] = (),
+        style: Style = Style(),  # noqa: B008
+    ) -> None:
+        self.metadata, self.remarks, self.style = metadata, list(remarks), style
+        inner = []
+        if isinstance(answer, ByGroup):
+            answer, inner = self._arranged(answer), [_printer_class(answer.like)]
+        if "zone" in metadata and isinstance(getattr(answer, "like", answer), Hits):
+            answer = answer.map(self._labelled)
+        self.answer = answer
         self.printer: Printer[Any] = _printer_class(answer)(answer, metadata, *inner)
-        self.metadata, self.remarks = metadata, remarks
+
+    @property
+    def follows_time(self) -> bool:
+        """Whether its last rows are the latest."""
+        return "every" in self.metadata and not (self.style.sort or self.style.limit)
+
+    def _arranged(self, answer: ByGroup) -> ByGroup:
+        answer = answer.take(natural_order(answer.groups))
+        answer, style = replace(answer, groups=labelled(self.metadata, answer.groups)), self.style
+        if style.sort or style.limit:
+            count, (answer, doubt) = len(answer.groups), ranked_groups(answer, style.limit)
+            self.remarks += [doubt] if doubt else []
+            if len(answer.groups) < count:
+                self.remarks.append(f"these are the first {style.limit:,} of {count:,} groups")
+        elif style.latest and self.follows_time:
+            times = [key_cells(group)[0] for group in answer.groups]
+            kept = {*[*dict.fromkeys(times)][-style.latest :]}
+            answer = answer.take([at for at, time in enumerate(times) if time in kept])
+        return answer
+
+    def _labelled(self, answer: Hits) -> Hits:
+        keys = labelled(self.metadata, [hit.key for hit in answer.hits])
+        hits = [hit._replace(key=key) for hit, key in zip(answer.hits, keys, strict=True)]
+        return replace(answer, hits=hits)
 
     @property
     def partial(self) -> bool:
@@ -48,8 +97,12 @@ class Report:
         """All that belongs beside the answer, but for its bounds."""
         notes = [*abridged(self.printer.notes()), *self.remarks]
         rows, skipped = self.metadata.get("rows"), self.metadata.get("skipped")
+        filtered = count_in(self.metadata, "filtered")
+        if filtered and filtered == rows:
+            where = " and ".join(texts_in(self.metadata, "where")) or "the condition"
+            notes.append(f"none of {plural(filtered, 'row')} passed {where[:200]}; try --preview")
         if skipped and isinstance(skipped, int) and isinstance(rows, int):
-            hint = "; check the column and the delimiter" if skipped == rows else ""
+            hint = "; check the column and the delimiter" if skipped + filtered == rows else ""
             notes.append(f"skipped {skipped:,} of {plural(rows, 'row')} for a missing value{hint}")
         if self.partial:
             read = plural(rows, "row") if isinstance(rows, int) else "the rows"

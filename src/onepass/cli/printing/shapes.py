@@ -13,7 +13,7 @@ from onepass.core.answers import Answer, Bars, Distribution, Facts, Hits, Number
 from onepass.core.estimate import Estimate, percent, readable
 from onepass.core.hit import Hit
 from onepass.core.text import key_json, key_text
-from onepass.display.figures import bar_labels, share
+from onepass.display.figures import bar_labels, give_or_take, quantile_name, share
 
 MOST_ROWS = 2000  # in a table: Rich takes about a millisecond a row, so more are printed plainly
 _HINTS = {
@@ -71,6 +71,18 @@ class Printer(ABC, Generic[Shape]):
     def table(self, names: Sequence[str]) -> Table | None:
         """The table for a terminal, or `None` to print the rows. `names` are the columns read."""
 
+    def line(self, names: Sequence[str]) -> Table | None:
+        """The table for a terminal when it is one group's: one row, where the answer allows."""
+        return self.table(names)
+
+    def sheet(self) -> Table:
+        """The table for --csv, with the bounds in columns of their own."""
+        from onepass.display.tables import named_columns
+
+        table = named_columns(self.answer.columns(), self.metadata)
+        rows = list(zip(*(column for *_, column in table), strict=True))
+        return Table([heading for heading, *_ in table], rows)
+
     def details(self) -> list[Table]:
         """More tables for a terminal, when there is one answer and not one for each group."""
         return []
@@ -91,6 +103,16 @@ def bounds_cell(lower: float, upper: float, confidence: float) -> Figure:
     level = "" if confidence == 1 else f" at {percent(confidence)}"
     ends = dict.fromkeys(readable(end, upper - lower) for end in (lower, upper))
     return Figure(" to ".join(ends) + level)
+
+
+def lead_bar(answer: Answer) -> Bar:
+    size = getattr(answer.lead(), "value", 0)
+    return Bar(max(size, 0) if isinstance(size, int | float) and math.isfinite(size) else 0)
+
+
+def count_heading(metadata: Mapping[str, Any]) -> str:
+    """What is counted: rows, or the sum of a column."""
+    return key_text(metadata.get("weight") or "count")
 
 
 def key_headings(names: Sequence[str], key: Any) -> list[str]:
@@ -147,7 +169,13 @@ class HitsPrinter(Printer[Hits]):
             ]
             for key, count, lower, upper in hits
         ]
-        return Table([*keys, "count", "bounds", "share", ""], rows)
+        return Table([*keys, count_heading(self.metadata), "bounds", "share", ""], rows)
+
+    def line(self, names: Sequence[str]) -> Table:
+        hits, total, level = self.answer.hits, self.answer.total, self.answer.confidence or 1
+        cells = (f"{key_text(hit.key)} ({give_or_take(Estimate(*hit[1:], level))})" for hit in hits)
+        row = [total, ", ".join(cells), Bar(abs(total or 0))]
+        return Table([count_heading(self.metadata), ", ".join(names) or "keys", ""], [row])
 
     def bounds(self) -> Iterator[str]:
         confidence = self.answer.confidence or 1
@@ -179,6 +207,11 @@ class DistributionPrinter(Printer[Distribution]):
         ]
         return Table(["quantile", ", ".join(names) or "value", "bounds"], rows)
 
+    def line(self, names: Sequence[str]) -> Table:
+        shares, found = zip(*self.answer.quantiles, strict=True) if self.answer.count else ((), ())
+        row = [self.answer.count, *(Figure(give_or_take(x)) for x in found), lead_bar(self.answer)]
+        return Table([count_heading(self.metadata), *map(_quantile_name, shares), ""], [row])
+
     def details(self) -> list[Table]:
         answer = self.answer
         extremes = [[answer.count, answer.min, answer.max]] if answer.count else []
@@ -206,7 +239,7 @@ def quantile_fields(quantiles: Iterable[tuple[float, Estimate]]) -> list[dict[st
 
 
 def _quantile_name(q: float) -> str:
-    return {0.0: "min", 0.5: "median", 1.0: "max"}.get(q, f"p{100 * q:.10g}")
+    return {0.0: "min", 0.5: "median", 1.0: "max"}.get(q, quantile_name(q))
 
 
 class SamplePrinter(Printer[Sample]):
@@ -226,8 +259,25 @@ class SamplePrinter(Printer[Sample]):
     def table(self, names: Sequence[str]) -> None:
         return None
 
+    def sheet(self) -> Table:
+        """The fields of a table's records are cells, so that each can be made harmless."""
+        if not isinstance(mark := self.metadata.get("delimiter"), str) or len(mark) != 1:
+            return super().sheet()
+        rows = [_cells(key_text(line), mark) for line in (*self._header(), *self.answer.items)]
+        numbered = [f"field {n + 1}" for n in range(max(map(len, rows), default=1))]
+        return Table(rows[0], rows[1:]) if self._header() else Table(numbered, rows)
+
     def _header(self) -> list[Any]:
         return [] if (header := self.metadata.get("header")) is None else [header]
+
+
+def _cells(record: str, delimiter: str) -> list[str]:
+    import csv
+
+    try:
+        return next(csv.reader([record], delimiter=delimiter), [])
+    except csv.Error:  # such as a field that is too long for it
+        return [record]
 
 
 class FactsPrinter(Printer[Facts]):
@@ -251,16 +301,26 @@ class PreviewPrinter(FactsPrinter):
 
     def fields(self) -> dict[str, Any]:
         first = [[None if c is None else key_json(c) for c in row] for row in self.answer.first]
-        return super().fields() | {"first": first}
+        passes = {} if self.answer.passes is None else {"passes": self.answer.passes}
+        return super().fields() | {"first": first} | passes
 
     def rows(self) -> Iterator[Sequence[Any]]:
         yield from super().rows()
-        for place, row in enumerate(self.answer.first, 1):
+        for place, row in zip(self.answer.numbers, self.sheet().rows, strict=True):
             yield [f"row {place}", *map(key_text, row)]
+
+    def sheet(self) -> Table:
+        answer = self.answer
+        if answer.passes is None:
+            return Table(answer.names, answer.first)
+        verdicts = ("passes" if passes else "filtered" for passes in answer.passes)
+        rows = [[*row, verdict] for row, verdict in zip(answer.first, verdicts, strict=True)]
+        return Table([*answer.names, "where"], rows)
 
     def table(self, names: Sequence[str]) -> Table:
         return Table(["", ""], list(super().rows()))
 
     def details(self) -> list[Table]:
-        rows = [["(missing)" if c is None else key_text(c) for c in r] for r in self.answer.first]
-        return [Table(self.answer.names, rows)]
+        headings, rows = self.sheet()
+        cells = [["(missing)" if c is None else key_text(c) for c in row] for row in rows]
+        return [Table(headings, cells)]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from rich import box, progress
+from rich import box
 from rich.bar import Bar as RichBar
 from rich.cells import cell_len
 from rich.console import Console, Group, RenderableType
@@ -16,7 +16,7 @@ from onepass.cli.printing.report import Report
 from onepass.cli.printing.shapes import MOST_ROWS, Bar, Figure, Table
 from onepass.core.estimate import readable
 from onepass.core.metadata import texts_in
-from onepass.core.text import for_screen, plural
+from onepass.core.text import for_screen
 
 _LONGEST_CELL = 400
 _BAR_WIDTHS = range(6, 31)
@@ -48,39 +48,13 @@ class Screen:
             rows = islice(report.lines("  "), room)
             body: RenderableType = Group(*(Text(for_screen(row), no_wrap=True) for row in rows))
         else:
-            tables = [table._replace(rows=table.rows[:room]), *report.printer.details()]
+            rows_shown = table.rows[-room:] if report.follows_time else table.rows[:room]
+            tables = [table._replace(rows=rows_shown), *report.printer.details()]
             body = _stacked(tables, self._console)
         self._live.update(Group(Text(status, "dim"), body), refresh=True)
 
     def close(self) -> None:
         self._live.stop()
-
-
-class ProgressBar:
-    """How much of the input has been read, on standard error. It is erased when it is closed."""
-
-    def __init__(self, size: int | None) -> None:
-        known = (progress.TaskProgressColumn(), progress.TimeRemainingColumn()) if size else ()
-        self._bar = progress.Progress(
-            progress.BarColumn(),
-            *known,
-            progress.TextColumn("{task.description}"),
-            progress.TransferSpeedColumn(),
-            console=Console(stderr=True),
-            auto_refresh=False,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        )
-        self._task = self._bar.add_task("", total=size)
-        self._bar.start()
-
-    def draw(self, nbytes: int, rows: int) -> None:
-        self._bar.update(self._task, completed=nbytes, description=plural(rows, "row"))
-        self._bar.refresh()
-
-    def close(self) -> None:
-        self._bar.stop()
 
 
 def _names(report: Report) -> list[str]:
@@ -105,7 +79,7 @@ def _render(table: Table, console: Console) -> RichTable:
                 columns.append(_bars(cells, width, console))
         elif heading != "bounds" or set(cells) != {"exact"}:
             title, *texts = map(_text, (heading, *cells))
-            figures = isinstance(cells[0], Figure) or not isinstance(cells[0], str)
+            figures = all(isinstance(cell, Figure) or not isinstance(cell, str) for cell in cells)
             out.add_column(
                 Text(title),
                 justify="right" if figures else "left",
