@@ -46,8 +46,18 @@ KeyTable::Block::Block(const Keys& column) : column(column) {
 }
 
 bool KeyTable::Block::advance() {
-  start += count;
+  start += count, prepared = false;
   return (count = std::min(kMost, column.size - start));
+}
+
+void KeyTable::Block::copy_from(const Block& other, const u16* places, bool spelled) {
+  tuned([=, this, &other, size = count]() INLINE {
+    for (size_t i = 0; i < size; ++i) hashes[i] = other.hashes[places[i]];
+    for (size_t i = 0; spelled && i < size; ++i)
+      spellings[i].words = other.spellings[places[i]].words;
+    for (size_t i = 0; !spelled && i < size; ++i) keys[i] = other.keys[places[i]];
+  });
+  prepared = true;
 }
 
 KeyList KeyTable::keys() const {
@@ -98,8 +108,9 @@ INLINE inline size_t KeyTable::probe(u64 hash, Equal equal) const {
 }
 
 void KeyTable::find(Block& block, i32* numbers) const {
-  const bool fits = read(block);
-  for (size_t i = 0; i < block.count; ++i) {
+  const bool fits = block.prepared || read(block);
+  const bool found = fits && held_ != Held::clashing && find_hashes(block, numbers);
+  for (size_t i = 0; !found && i < block.count; ++i) {
     if (i + 16 < block.count)
       __builtin_prefetch(&slots_[block.hashes[i + 16] & (slots_.size() - 1)]);
     numbers[i] = slots_[probe(block.hashes[i], [&](i32 number) INLINE {
@@ -110,16 +121,63 @@ void KeyTable::find(Block& block, i32* numbers) const {
   }
 }
 
-size_t KeyTable::insert(Block& block, size_t at, size_t limit, i32* numbers) {
-  if (at == 0) {
-    if (held_ == Held::integers && size_ == 0) {
-      block.column.read(block.start, 1, block.keys);
-      form_ = block.keys[0].form;
-      if (form_ == Form::str || form_ == Form::bytes) held_ = Held::spellings;
-      spellings_.resize(held_ == Held::spellings ? room_ + 1 : 0);
-    }
-    while (!read(block)) widen();
+// Finds keys by their hashes alone, and says whether all those found are the keys that were sought.
+bool KeyTable::find_hashes(const Block& block, i32* numbers) const {
+  const size_t mask = slots_.size() - 1, count = block.count;
+  const u64 *const hashes = block.hashes, *const held = hashes_.data() + 1;
+  const i32* const slots = slots_.data();
+  if (mask >> 16) {
+    for (size_t i = 0; i < count; ++i) __builtin_prefetch(slots + (hashes[i] & mask), 0, 2);
   }
+  // The few keys whose first slot holds another are marked, and probed further in a second loop.
+  for (size_t first = 0; first < count; first += 64) {
+    u64 displaced = 0;
+#pragma GCC unroll 4
+    for (size_t i = std::min(first + 64, count); i-- > first;) {
+      const i64 number = numbers[i] = slots[hashes[i] & mask];
+      displaced = 2 * displaced + bool((held[number] ^ hashes[i]) & ~(number >> 63));
+    }
+    for (; displaced; displaced &= displaced - 1) {
+      const size_t i = first + std::countr_zero(displaced);
+      size_t slot = hashes[i];
+      i64 number;
+      do number = slots[++slot & mask];
+      while ((held[number] ^ hashes[i]) & ~(number >> 63));
+      numbers[i] = number;
+    }
+  }
+  if (held_ == Held::integers || size_ == 0) return true;
+  if (held_ == Held::keys) {
+    u16 found[Block::kMost + 1];
+    size_t founds = 0;
+    for (size_t i = 0; i < count; ++i) found[founds] = i, founds += numbers[i] >= 0;
+    return std::all_of(found, found + founds,
+                       [&](u16 i) INLINE { return keys_[numbers[i]] == block.keys[i]; });
+  }
+  return tuned([=, from = block.spellings, kept = spellings_.data()]() INLINE {
+    Spelling differ{};
+    for (size_t i = 0; i < count; ++i) {
+      const u64 found = ~(i64(numbers[i]) >> 63);
+      differ.words |= (kept[numbers[i] & found].words ^ from[i].words) & found;
+    }
+    return !(differ.words[0] | differ.words[1] | differ.words[2] | differ.words[3]);
+  });
+}
+
+bool KeyTable::prepare(Block& block) {
+  if (held_ == Held::integers && size_ == 0) {
+    block.column.read(block.start, 1, block.keys);
+    form_ = block.keys[0].form;
+    if (form_ == Form::str || form_ == Form::bytes) held_ = Held::spellings;
+    spellings_.resize(held_ == Held::spellings ? room_ + 1 : 0);
+  }
+  while (!read(block)) widen();
+  block.prepared = true;
+  return held_ == Held::spellings;
+}
+
+size_t KeyTable::insert(Block& block, size_t at, size_t limit, i32* numbers) {
+  if (!block.prepared) prepare(block);
   while (true) {
     const size_t most = std::min(limit, room_), before = size_;
     const size_t end = held_ == Held::clashing ? insert_by_key(block, at, most, numbers)

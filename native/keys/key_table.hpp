@@ -16,9 +16,13 @@ class KeyTable {
 
     explicit Block(const Keys& column);
     bool advance();
+    // Takes these places of a prepared block, whose keys are this one's, to save reading them
+    // again.
+    void copy_from(const Block& other, const u16* places, bool spelled);
 
     const Keys& column;
     size_t start = 0, count = 0;
+    bool prepared = false;
     std::optional<Fingerprinter> fingerprinter;  // made on first use: it may hash a dictionary
     u64 hashes[kMost];
     union {
@@ -30,6 +34,9 @@ class KeyTable {
   KeyList keys() const;
   size_t size() const { return size_; }
   size_t nbytes() const;
+
+  // Reads the block in a way that the table can hold, and says whether that is as `spellings`.
+  bool prepare(Block& block);
 
   // Writes the numbers of the block's keys, -1 for those that are absent.
   void find(Block& block, i32* numbers) const;
@@ -54,6 +61,7 @@ class KeyTable {
   void widen();
   template <class Equal>
   size_t probe(u64 hash, Equal equal) const;
+  bool find_hashes(const Block& block, i32* numbers) const;
   size_t insert_by_key(const Block& block, size_t first, size_t limit, i32* numbers);
   size_t number_hashes(const Block& block, size_t first, size_t limit, i32* numbers);
   bool keep_spellings(const Block& block, size_t first, size_t end, size_t next,

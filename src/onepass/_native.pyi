@@ -168,19 +168,39 @@ def exaloglog_decode(
 # Frequent keys
 
 class MisraGries:
-    """int64 counters for up to twice `capacity` keys."""
+    """int64 counters for up to twice `capacity` keys, and floors for a `bar` below 2**31."""
 
     def __init__(
-        self, capacity: int, keys: Keys, seen: NDArray[Any], missed: NDArray[Any], floor: float, /
+        self,
+        capacity: int,
+        keys: Keys,
+        seen: NDArray[Any],
+        missed: NDArray[Any],
+        bar: float,
+        floors: NDArray[Any],
+        /,
     ) -> None: ...
     @property
     def table(self) -> KeyTable:
         """The keys, to be read and never changed."""
     @property
-    def floor(self) -> float: ...
+    def bar(self) -> float: ...
+    @property
+    def nbytes(self) -> int: ...
     def update(self, keys: Keys, weights: NDArray[Any] | None) -> None: ...
     def counts(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """`seen` and `missed` for each key."""
+    def floors(self) -> NDArray[Any]:
+        """A copy of the floors. There are none while all of them equal the bar."""
+
+def floor_homes(keys: Keys, floors: int, /) -> NDArray[np.uint32]:
+    """Which of so many floors each key has."""
+
+class NarrowMisraGries(MisraGries):
+    """The same, for a `bar` below 2**15."""
+
+class WideMisraGries(MisraGries):
+    """The same, for any `bar`."""
 
 class RealMisraGries(MisraGries):
     """The same, with float64 counters."""

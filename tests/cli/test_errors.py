@@ -105,6 +105,7 @@ def test_limits_and_forms_that_are_refused(onepass):
     onepass("top", "-c", "a", stdin=deep).failed(1, "line 1", "1,000")
     onepass("quantiles", stdin="1,234\n2,345\n").failed(1, "'1,234'", "--decimal")
     onepass("top", "-f", 1, "--weight", 2, stdin="a 1\nb -2\n").failed(1, "-2", "negative")
+    assert "TopK" not in onepass("top", "-f", 1, "--weight", 2, stdin="b -2\n").err
 
 
 def test_merge_names_the_file_that_does_not_fit(onepass):

@@ -12,20 +12,20 @@ from onepass.core.envelope import Envelope, seal
 def test_the_envelope_is_as_documented():
     sketch = op.TopK(3, capacity=5)
     sketch.metadata["rows"] = 0
-    body = b'\x891PS\x01\x04TopK\x14{"capacity":5,"k":3}\x08\0\0\1\1\0\0\1\1\x0a{"rows":0}'
+    body = b'\x891PS\x02\x04TopK\x14{"capacity":5,"k":3}\x09\0\0\1\1\0\0\1\1\0\x0a{"rows":0}'
     assert sketch.to_bytes() == body + zlib.crc32(body).to_bytes(4, "little")
 
 
 def test_each_kind_of_damage_is_named():
     """Damaged files crash."""
     data = op.Distinct().to_bytes()
-    future = data[:4] + b"\2" + data[5:-4]
+    future = data[:4] + b"\3" + data[5:-4]
     faults = {
         b"": "empty",
         b"id,name\n": "not a onepass sketch",
         data[:-5]: "truncated",
         data[:-1] + bytes([data[-1] ^ 1]): "checksum",
-        future + zlib.crc32(future).to_bytes(4, "little"): "version 2.*upgrade",
+        future + zlib.crc32(future).to_bytes(4, "little"): "version 3.*upgrade",
         seal(Envelope("os.system", {}, b"", {})): "unknown kind",
     }
     for damaged, words in faults.items():

@@ -8,7 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import onepass as op
-from tests.support import shapes, zipf
+from onepass.core.answers import Question
+from onepass.core.encoding import encode
+from tests.manual.reader import floor_number
+from tests.support import shapes, uniform, zipf
 
 
 def filled(items, *args, weights=None, **kwargs):
@@ -18,21 +21,99 @@ def filled(items, *args, weights=None, **kwargs):
 
 
 def plain_misra_gries(pairs, capacity):
-    bounds, floor = {}, 0
-    for key, weight in pairs:
+    """The bounds of the keys in the table, and the floors."""
+    bounds, floors, bar = {}, [], 0
+
+    def home(key):
+        return floor_number(encode(key), 8 * capacity)
+
+    def offer(key, weight):
+        if floors and floors[home(key)] + weight <= bar and home(key) not in map(home, bounds):
+            floors[home(key)] += weight
+            return True
         if key not in bounds and len(bounds) == 2 * capacity:
-            floor = sorted(upper for _, upper in bounds.values())[-capacity - 1]
-            bounds = {key: pair for key, pair in bounds.items() if pair[1] > floor}
-        lower, upper = bounds.get(key, (0, floor))
+            return False
+        lower, upper = bounds.get(key, (0, floors[home(key)] if floors else 0))
         bounds[key] = (lower + weight, upper + weight)
-    return bounds
+        return True
+
+    for pair in pairs:
+        if not offer(*pair):
+            floors = floors or [0] * (8 * capacity)
+            bar = max(bar, sorted(upper for _, upper in bounds.values())[-capacity - 1])
+            for key in [key for key, (_, upper) in bounds.items() if upper <= bar]:
+                floors[home(key)] = max(floors[home(key)], bounds.pop(key)[1])
+            offer(*pair)
+    return bounds, floors
 
 
-@given(st.lists(st.tuples(st.integers(0, 20), st.integers(1, 3)), min_size=30), st.integers(1, 5))
-def test_the_kernel_agrees_with_plain_python(pairs, capacity):
-    keys, weights = zip(*pairs, strict=True)
-    hits = filled(keys, 1, capacity=capacity, weights=weights).top(100)
-    assert {hit.key: hit[2:] for hit in hits} == plain_misra_gries(pairs, capacity)
+SPELLINGS = {
+    "integers": int,
+    "digits": str,
+    "short": "key {}".format,
+    "long": "{:x>40}".format,
+    "mixed": lambda n: (n, str(n), f"{n}.", b"b%d" % n, "x" * n, n + 0.5, (n,))[n % 7],
+}
+
+
+@pytest.mark.parametrize("unit", [None, 1, 0.5, 2**20, 2**40])
+@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize("bits", [4, 7, 12])
+def test_the_kernel_agrees_with_plain_python(spelling, unit, bits):
+    numbers = zipf(2000, bits=bits)
+    keys = [SPELLINGS[spelling](n % 97 if spelling == "mixed" else n) for n in numbers.tolist()]
+    weights = None if unit is None else (unit * zipf(2000, 1, bits=3)).tolist()
+    sketch = filled(numbers if spelling == "integers" else keys, 1, capacity=6, weights=weights)
+    bounds, floors = plain_misra_gries(zip(keys, weights or [1] * 2000, strict=True), 6)
+    assert {hit.key: hit[2:] for hit in sketch.top(100)} == bounds
+    assert sketch._floors().cells.tolist() == floors
+
+
+KEYS = st.integers(0, 60) | st.sampled_from(["7", "a", "b" * 40, 2.5, (1, 2)])
+WEIGHTS = st.integers(1, 4) | st.sampled_from([0.25, 1000, 2**36])
+SHARDS = st.tuples(st.lists(st.tuples(KEYS, WEIGHTS), max_size=80), st.integers(1, 7))
+
+
+@given(st.lists(SHARDS, min_size=1, max_size=5), st.randoms())
+def test_every_bound_holds_under_any_split_weights_and_capacities(shards, random):
+    """Shards are saved, merged in any order, and go on taking rows."""
+    truth, sketches = Counter(), []
+    for pairs, capacity in shards:
+        sketches.append(op.TopK(1, capacity=capacity))
+        for key, weight in pairs:
+            random.choice(sketches).add(key, weight)
+            truth[7 if key == "7" else key] += weight
+        if len(sketches) > 1 and random.random() < 0.5:
+            sketches[0].merge(op.from_bytes(sketches.pop().to_bytes()))
+    random.shuffle(sketches)
+    sketch = op.from_bytes(sum(sketches).to_bytes())
+    assert sketch.total == truth.total()
+    for key in [*truth, "never"]:
+        x = sketch.estimate(key)
+        assert x.lower <= truth[key] <= x.upper <= x.lower + sketch.total / sketch.capacity
+    if (answer := sketch._ask(Question())).exact:
+        assert [hit.count for hit in answer.hits] == [n for _, n in truth.most_common(1)]
+
+
+@pytest.mark.parametrize(
+    ("exponent", "shards", "least", "low"),
+    [(1, 1, 100, 0.001), (0.7, 1, 99, 0.01), (0.5, 1, 92, 0.05), (0.5, 8, 80, 0.2)],
+)
+def test_the_top_100_are_found_on_flat_data(exponent, shards, least, low):
+    shares = np.cumsum(np.arange(1, 100_001) ** -float(exponent))
+    keys = shares.searchsorted(uniform(2_000_000) * shares[-1]) * 1000
+    counts = np.bincount(keys // 1000)
+    parts = (filled(part, 100).to_bytes() for part in np.array_split(keys, shards))
+    hits = sum(map(op.from_bytes, parts)).top()
+    truths = counts[[hit.key // 1000 for hit in hits]]
+    assert (truths >= np.sort(counts)[-100]).sum() >= least
+    assert np.mean([hit.count for hit in hits] / truths) >= 1 - low
+
+
+def test_it_has_no_floors_until_it_drops_a_key():
+    sketch = filled(range(2048)) + filled(range(1000))
+    assert len(sketch.to_bytes()) < 13 * 2048
+    assert all(hit.lower == hit.upper for hit in sketch.top(2048))
 
 
 @pytest.mark.parametrize("shape", ["zipf", "flat", "sequential"])

@@ -7,6 +7,7 @@ import json
 import math
 import struct
 import zlib
+from functools import partial
 
 from xxhash import xxh3_64_intdigest
 
@@ -19,6 +20,25 @@ def splitmix(seed, i):
     x = (x ^ x >> 30) * A % WORD
     x = (x ^ x >> 27) * B % WORD
     return x ^ x >> 31
+
+
+def fold(a, b):
+    high, low = divmod(a * b, WORD)
+    return high ^ low
+
+
+def floor_number(key, floors):
+    kind, payload = key[0] % 16, key[1:]
+    if kind < 9 or kind > 12:
+        digest = int.from_bytes(payload, "little")
+    elif kind == 9 and len(payload) < 32:
+        words = struct.unpack("<4Q", payload.ljust(32, bytes([len(payload)])))
+        w = [word ^ splitmix(0, i) for i, word in enumerate(words)]
+        digest = (fold(w[0], w[1]) + fold(w[2], w[3])) % WORD
+    else:
+        digest = fingerprint(key, 0)
+    x = (0x9E3779B1 * digest + 0x85EBCA77 * (digest >> 32)) % 2**32
+    return 0xC2B2AE3D * (x ^ x >> 15) % 2**32 * floors >> 32
 
 
 def members(payload):
@@ -80,10 +100,12 @@ def read(data):
     """The sketch, as one of the classes below, with its `metadata`."""
     source = Source(data)
     assert source.take(4) == bytes.fromhex("89 31 50 53")
-    assert source.uint() == 1
+    version = source.uint()
+    assert version in (1, 2)
     kind, parameters, payload, metadata = (source.blob() for _ in range(4))
     assert source.array("I", 1) == [zlib.crc32(data[:-4])]
     state = Source(payload)
+    state.version = version
     cls = {b"Distinct": Distinct, b"CountMin": CountMin, b"TopK": TopK}[kind]
     sketch = cls(state, **json.loads(parameters or "{}"))
     sketch.metadata = json.loads(metadata or "{}")
@@ -95,11 +117,14 @@ def read(data):
 class TopK:
     def __init__(self, source, k, capacity):
         fractional, keys = source.uint(), source.keys()
-        (self.total, self.floor), seen, missed = (
-            source.array("d", size) if fractional else source.integers(size)
-            for size in (2, len(keys), len(keys))
-        )
+        run = partial(source.array, "d") if fractional else source.integers
+        (self.total, self.bar), seen, missed = run(2), run(len(keys)), run(len(keys))
         self.bounds = {key: (s, s + m) for key, s, m in zip(keys, seen, missed, strict=True)}
+        size = source.uint() if source.version > 1 else 0
+        self.floors = run(size) if size else [self.bar]
+
+    def floor(self, key):
+        return self.floors[floor_number(key, len(self.floors))]
 
 
 class CountMin:

@@ -111,7 +111,19 @@ def test_a_top_k_is_read(weight):
     stored = reader.read(sketch.to_bytes())
     assert stored.total == 2000 * weight
     assert stored.bounds == {word(1, hit.key): (hit.lower, hit.upper) for hit in sketch.top(40)}
-    assert 0 < stored.floor == sketch.estimate("never").upper
+    assert len(set(stored.floors)) > 5
+    texts = [("k" * size, b"\x19" + b"k" * size) for size in range(40)]
+    for key, encoding in ENCODINGS + texts:
+        answer = sketch.estimate(key)
+        assert answer.lower or answer.upper == stored.floor(encoding)
+
+
+@pytest.mark.parametrize("name", ["TopK", "TopK-weighted-text"])
+def test_a_top_k_of_version_1_keeps_its_bounds(name):
+    data = (kinds.PAGE.parents[1] / "tests" / "golden" / "1" / f"{name}.full.sketch").read_bytes()
+    stored, sketch = reader.read(data), op.from_bytes(data)
+    assert sorted(hit[2:] for hit in sketch.top(100)) == sorted(stored.bounds.values())
+    assert {sketch.estimate(-key).upper for key in range(50)} == {stored.bar} != {0}
 
 
 def test_every_kind_stores_the_arguments_of_its_constructor():

@@ -115,7 +115,7 @@ def test_extreme_numbers():
         profile = op.profile({"x": values})
         assert (profile["x"].min, profile["x"].max) == (min(values), max(values))
         assert sum(profile["x"].histogram[0]) == len(values)
-        assert "<article>" in profile.to_html()
+        assert "<article " in profile.to_html()
 
 
 def test_decimal_marks_are_those_of_each_file(tmp_path):

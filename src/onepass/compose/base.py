@@ -158,7 +158,7 @@ def write_nested(out: Writer, sketch: Sketch) -> None:
 
 
 def _read_nested(kind: str, parameters: dict[str, Any], source: Reader) -> Any:
-    inner = Reader(source.take(source.uint()))
+    inner = Reader(source.take(source.uint()), source.version)
     sketch = sketch_class(kind)._load(parameters, inner)
     source.check(inner.left == 0, f"{inner.left:,} bytes follow a {kind} within it")
     return sketch

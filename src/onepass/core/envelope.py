@@ -4,10 +4,9 @@ import zlib
 from typing import Any, NamedTuple
 
 from onepass.core.errors import CorruptError, InputTypeError
-from onepass.core.payload import Reader, Writer
+from onepass.core.payload import VERSION, Reader, Writer
 
 MAGIC = b"\x891PS"
-VERSION = 1
 
 
 class Envelope(NamedTuple):
@@ -15,12 +14,13 @@ class Envelope(NamedTuple):
     parameters: dict[str, Any]
     payload: bytes | bytearray
     metadata: dict[str, Any]
+    version: int = VERSION
 
 
 def seal(envelope: Envelope) -> bytes:
     out = Writer()
     out.data += MAGIC
-    out.uint(VERSION)
+    out.uint(envelope.version)
     out.blob(envelope.kind.encode())
     out.blob(_to_json(envelope.parameters))
     out.blob(envelope.payload)
@@ -37,16 +37,17 @@ def unseal(data: bytes) -> Envelope:
     source = Reader(data)
     source.take(len(MAGIC))
     version = source.uint()
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise CorruptError(
-            f"the sketch has format version {version}, and this release reads version {VERSION}: "
+            f"the sketch has format version {version}, and this release reads up to {VERSION}: "
             + ("upgrade onepass" if intact else "it is damaged, or from a later release")
         )
     kind, parameters, payload, metadata = (source.blob() for _ in range(4))
     source.take(4)
     source.check(source.left == 0, f"{source.left:,} bytes follow its end")
     source.check(intact, "its checksum does not match")
-    return Envelope(kind.decode(errors="replace"), _object(parameters), payload, _object(metadata))
+    name = kind.decode(errors="replace")
+    return Envelope(name, _object(parameters), payload, _object(metadata), version)
 
 
 def _to_json(fields: dict[str, Any]) -> bytes:

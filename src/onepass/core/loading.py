@@ -28,8 +28,8 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Any:
     data = bytes(data)
     if foreign := image_kind(data):
         return sketch_class(foreign).from_datasketches(data)
-    kind, parameters, payload, metadata = unseal(data)
-    source = Reader(bytes(payload))
+    kind, parameters, payload, metadata, version = unseal(data)
+    source = Reader(bytes(payload), version)
     limit = min(checks.memory_limit.get(), _GROWTH * len(payload) + _ALLOWANCE)
     token = checks.memory_limit.set(limit)
     try:

@@ -168,7 +168,7 @@ def as_weights(chunk: Chunk, rule: Weighing, owner: str) -> NDArray[Any]:
         return values.astype(np.int64)
     low, high = values.min().item(), values.max().item()
     if low < 0 and Weighing.NEGATIVE not in rule:
-        raise InputError(f"a weight is {low}, but here it cannot be negative")
+        raise _of(owner, InputError(f"a weight is {low}, but here it cannot be negative"))
     if math.isinf(low) or math.isinf(high):
         raise InputError(f"a weight is {low if math.isinf(low) else high}; it must be finite")
     if max(-low, high) > INT64_MAX:
@@ -186,7 +186,7 @@ def as_weights(chunk: Chunk, rule: Weighing, owner: str) -> NDArray[Any]:
             raise InputError("integer weights above 2**53 cannot be mixed with floats")
         return wholes
     if Weighing.FRACTIONS not in rule:
-        raise InputError(f"a weight is {fractions[0]}, but here it must be whole")
+        raise _of(owner, InputError(f"a weight is {fractions[0]}, but here it must be whole"))
     return values
 
 
@@ -213,5 +213,11 @@ def total_weight(weights: Weights, size: int) -> int | float:
 def checked_total(total: int | float, owner: str) -> int | float:
     """Return `total`, if a 64-bit counter can hold it."""
     if not -INT64_MAX <= total <= INT64_MAX:
-        raise CounterOverflowError(f"{owner}'s total weight would be {total:,}, beyond 64 bits")
+        raise _of(owner, CounterOverflowError(f"the total would be {total:,}, beyond 64 bits"))
     return total
+
+
+def _of(owner: str, error: Exception) -> Exception:
+    """Name the sketch in a note, which a traceback shows and the command line does not."""
+    error.add_note(f"That is a limit of {owner}.")
+    return error

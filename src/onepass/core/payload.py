@@ -11,6 +11,8 @@ from onepass.core.encoding import Form, Kind
 from onepass.core.errors import CorruptError
 from onepass.core.keys import key_values
 
+VERSION = 2  # of the format that is written. Every earlier one is read.
+
 _PLAIN_TAGS = [
     form << 4 | kind
     for form in (Form.NATURAL, Form.STR, Form.BYTES)
@@ -66,7 +68,8 @@ class Writer:
 class Reader:
     """Reads a payload. It never allocates for more values than the bytes that are left hold."""
 
-    def __init__(self, data: bytes | memoryview) -> None:
+    def __init__(self, data: bytes | memoryview, version: int = VERSION) -> None:
+        self.version = version
         self._data = memoryview(data)
         self._at = 0
 

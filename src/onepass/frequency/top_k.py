@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from onepass.core.hit import Hit, ranked
 from onepass.core.keys import Keys, KeyTable, key_values, one_key
 from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
+from onepass.frequency.floors import FLOORS_PER_KEY, Floors
 from onepass.frequency.tally import Tally
 
 MOST_CAPACITY = 2**26  # twice as many keys, at 64 bytes each, fill 8 GiB
@@ -31,8 +33,9 @@ class TopK(KeySketch):
     hit's `count` is what was certainly seen, and so equals its `lower`. Sums of fractional
     weights are right to rounding.
 
-    It holds up to twice `capacity` keys, at about 64 bytes each besides their text. `capacity`
-    defaults to 10 `k`, and at least 1,024.
+    It holds up to twice `capacity` keys, at about 64 bytes each besides their text. Once it has
+    dropped a key it also has 8 `capacity` floors, of 2 to 8 bytes each as the total grows.
+    `capacity` defaults to 10 `k`, and at least 1,024.
 
     >>> letters = TopK(2)
     >>> letters.update(list("abracadabra"))
@@ -40,13 +43,17 @@ class TopK(KeySketch):
     [Hit(key='a', count=5, lower=5, upper=5), Hit(key='b', count=2, lower=2, upper=2)]
 
     This is the algorithm of Misra and Gries (1982), merged as by Agarwal and others (2012). It
-    purges in batches, and instead of lowering every counter it raises a floor.
+    purges in batches, and instead of lowering every counter it raises a bar. Rare keys are counted
+    in shared floors, as in the Filtered Space-Saving of Homem and Carvalho (2010), so that they
+    seldom push the others out.
     """
 
     _asks = ("k", "phi", "keys")
-    # No absent key's count is above the *floor*. A key that enters the table has `missed` at most
-    # the floor of that moment, and from then on all of it is `seen`. A purge raises the floor by
-    # no more than capacity + 1 keys each stand above it, so it stays below total / capacity.
+    # No absent key's count is above its *floor*, and no floor is above the *bar*. An absent key
+    # adds its weight to its floor, if that stays within the bar and no key of the table has that
+    # floor. Otherwise it enters the table, having `missed` at most its floor, and from then on all
+    # of it is `seen`. A purge raises the bar by no more than capacity + 1 keys each stand above it,
+    # so it stays below total / capacity.
 
     _may_differ = ("k", "capacity")
     _weighing = Weighing.WHOLE | Weighing.FRACTIONS
@@ -59,7 +66,7 @@ class TopK(KeySketch):
         self._capacity = checks.whole("capacity", capacity, self._k, MOST_CAPACITY)
         self._total: float = 0  # a float once any weight has been a fraction
         nothing = np.zeros(0, np.int64)
-        self._assign(Keys.from_words(nothing), nothing, nothing, 0)
+        self._assign(Keys.from_words(nothing), nothing, nothing, Floors(0, nothing))
 
     @property
     def k(self) -> int:
@@ -92,7 +99,7 @@ class TopK(KeySketch):
         `phi` is at least 1 / `capacity`.
         """
         phi, total = checks.fraction("phi", phi, closed=True), self._total or 1
-        if self._counters.floor and self._counters.floor / total >= phi:
+        if (absent := self._floors().highest) and absent / total >= phi:
             advice = f"use a capacity of {int(1 / phi):,}" if phi else "use a larger phi"
             raise RecoveryError(
                 f"a key with a share of {phi:g} may have been missed at a capacity of "
@@ -134,10 +141,11 @@ class TopK(KeySketch):
         answer = Hits(self.top(question.k), self._total, title="most frequent keys")
         if not (rival := self._rival(answer.hits, question.k or self._k)):
             return answer
-        if answer.hits and answer.hits[0].count > self._counters.floor:
+        absent = self._floors().highest
+        if answer.hits and answer.hits[0].count > absent:
             caveat = f"a key that is not listed may have up to {readable(rival)}"
             return replace(answer, caveat=caveat, hint="capacity")
-        most = np.add(*self._counters.counts()).max(initial=self._counters.floor).item()
+        most = np.add(*self._counters.counts()).max(initial=absent).item()
         caveat = f"none has more than {readable(most)} of {readable(self._total)}"
         return replace(answer, caveat=f"no key stands out: {caveat}")
 
@@ -146,28 +154,38 @@ class TopK(KeySketch):
         seen, missed = self._counters.counts()
         last = hits[-1].count if len(hits) == k else 0
         doubtful = (seen + missed)[(missed > 0) & (seen <= last)]
-        rival: float = doubtful.max(initial=self._counters.floor).item()
+        rival: float = doubtful.max(initial=self._floors().highest).item()
         return rival if rival >= last else 0
 
     def _look_up(self, keys: Keys) -> tuple[NDArray[Any], NDArray[Any]]:
         """`seen` and `missed` for any keys."""
         rows = self._counters.table.find(keys)  # -1 if absent
         seen, missed = self._counters.counts()
-        return np.append(seen, 0)[rows], np.append(missed, self._counters.floor)[rows]
+        missed = np.where(rows < 0, self._floors().of(keys), np.append(missed, 0)[rows])
+        return np.append(seen, 0)[rows], missed
 
-    def _assign(self, keys: Keys, seen: NDArray[Any], missed: NDArray[Any], floor: float) -> None:
-        kind = _native.RealMisraGries if isinstance(self._total, float) else _native.MisraGries
-        self._counters = kind(self._capacity, keys, seen, missed, floor)
+    def _floors(self) -> Floors:
+        return Floors(self._counters.bar, self._counters.floors())
+
+    def _kernel(self) -> type[_native.MisraGries]:
+        """The leanest that can hold the counts."""
+        if isinstance(self._total, float):
+            return _native.RealMisraGries
+        highest_bar = self._total // self._capacity
+        if highest_bar < 2**15:
+            return _native.NarrowMisraGries
+        return _native.MisraGries if highest_bar < 2**31 else _native.WideMisraGries
+
+    def _assign(self, keys: Keys, seen: NDArray[Any], missed: NDArray[Any], floors: Floors) -> None:
+        self._counters = self._kernel()(self._capacity, keys, seen, missed, *floors)
 
     def _has_room(self) -> bool:
         return self._total < ROOM
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
-        before = self._total
-        self._total = checked_total(before + total_weight(weights, len(items)), "TopK")
-        if type(self._total) is not type(before):
-            counters = self._counters
-            self._assign(counters.table.keys(), *counters.counts(), counters.floor)
+        self._total = checked_total(self._total + total_weight(weights, len(items)), "TopK")
+        if type(counters := self._counters) is not self._kernel():
+            self._assign(counters.table.keys(), *counters.counts(), self._floors())
         self._counters.update(items, weights)
 
     def _merge(self, other: Self) -> None:
@@ -176,28 +194,37 @@ class TopK(KeySketch):
         union = KeyTable()
         for sketch in (self, other):
             union.insert(sketch._counters.table.keys())
-        keys = union.keys()
+        keys, size = union.keys(), FLOORS_PER_KEY * self._capacity
         seen, missed = map(np.add, self._look_up(keys), other._look_up(keys))
-        floor = self._counters.floor + other._counters.floor
+        floors = self._floors().plus(other._floors(), size)
         if len(keys) > 2 * self._capacity:
             order = np.lexsort((keys.fingerprints(0), -(seen + missed)))
-            floor = (seen + missed)[order[self._capacity]].item()
-            kept = order[: self._capacity]
+            kept, dropped = np.split(order, [2 * self._capacity])
+            floors = floors.raised(keys.take(dropped), (seen + missed)[dropped], size)
             keys, seen, missed = keys.take(kept), seen[kept], missed[kept]
-        self._assign(keys, seen, missed, floor)
+        self._assign(keys, seen, missed, floors)
 
     def _parameters(self) -> dict[str, Any]:
         return {"k": self._k, "capacity": self._capacity}
 
     def _nbytes(self) -> int:
-        return self._counters.table.nbytes + 16 * len(self._counters.table)
+        return self._counters.nbytes
 
     def _write(self, out: Writer) -> None:
         """`uint` 1 if counts are fractional, else 0; n `keys` in order of fingerprint at seed 0;
-        then three runs of counts: the total and the floor, n certainly seen, n possibly missed.
+        three runs of counts: the total and the bar, n certainly seen, n possibly missed; `uint` m,
+        which is 0 or 8 `capacity`; and if m is not 0, a run of m floors.
 
         A run is an `array` of f64 if counts are fractional, and otherwise `integers`. A key's count
-        is from what was seen to that plus what was missed; any other key's is at most the floor.
+        is from what was seen to that plus what was missed. Any other key's is at most its floor,
+        or the bar if m is 0. Version 1 ends before m.
+
+        A key's floor comes from a 64-bit digest. For a key of one word, that is the word. Text of
+        n < 32 bytes is padded with the byte n to four words, and word i is XORed with output i of
+        SplitMix64 from 0; the digest is fold(w0, w1) + fold(w2, w3), where fold is the XOR of the
+        halves of the 128-bit product. For any other key it is the fingerprint at seed 0. Modulo
+        2**32, x = 0x9E3779B1 (its low half) + 0x85EBCA77 (its high half), and y = 0xC2B2AE3D
+        (x XOR x >> 15). The floor is number y m >> 32.
         """
         real = isinstance(self._total, float)
         keys = self._counters.table.keys()
@@ -205,24 +232,28 @@ class TopK(KeySketch):
         seen, missed = self._counters.counts()
         out.uint(real)
         out.keys(keys.take(order))
-        for run in (np.array([self._total, self._counters.floor]), seen[order], missed[order]):
-            (out.array if real else out.integers)(run)
+        run, (bar, floors) = out.array if real else out.integers, self._floors()
+        for counts in (np.array([self._total, bar]), seen[order], missed[order]):
+            run(counts)
+        out.uint(len(floors))
+        if len(floors):
+            run(floors)
 
     def _read(self, source: Reader) -> None:
         real, keys = source.uint(1), source.keys()
-        head, seen, missed = (
-            source.array(np.float64, size) if real else source.integers(size)
-            for size in (2, len(keys), len(keys))
-        )
-        self._total, floor = head.tolist()
+        run = partial(source.array, np.float64) if real else source.integers
+        (self._total, bar), seen, missed = run(2).tolist(), run(len(keys)), run(len(keys))
+        size = source.uint() if source.version > 1 else 0
+        floors = run(size) if size else seen[:0]
         # The kernel adds without checking, which is safe while no bound passes the total.
         room = self._total * (1 + 1e-9) if real else self._total
-        source.check(0 <= floor <= room <= checks.INT64_MAX, "its total is impossible")
-        valid = (missed >= 0) & (missed <= floor) & (seen > 0) & (seen <= room - missed)
+        source.check(0 <= bar <= room <= checks.INT64_MAX, "its total is impossible")
+        source.check(((floors >= 0) & (floors <= bar)).all(), "a floor is impossible")
+        valid = (missed >= 0) & (missed <= bar) & (seen > 0) & (seen <= room - missed)
         source.check(valid.all(), "a count is impossible")
-        above_floor = sum((seen + missed - floor).tolist())
-        source.check(above_floor + floor * self._capacity <= room, "its counts exceed its total")
-        self._assign(keys, seen, missed, floor)
+        above_bar = sum(np.maximum(seen + missed - bar, 0).tolist())
+        source.check(above_bar + bar * self._capacity <= room, "its counts exceed its total")
+        self._assign(keys, seen, missed, Floors(bar, floors))
 
 
 @locked
@@ -242,7 +273,7 @@ def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:
         )
     hits = _best(tally.keys, counts, np.zeros_like(counts), sketch._k)
     last = hits[-1].count if len(hits) == sketch._k else 0
-    if sketch._counters.floor and last <= sketch._counters.floor:
+    if (absent := sketch._floors().highest) and last <= absent:
         enough = int(sketch._total // max(last, tally.least_weight))
         raise RecoveryError(
             f"there are too many different keys to be sure of the top {sketch._k:,} at a capacity "

@@ -1,0 +1,62 @@
+// TopK's floors: upper bounds on the counts of the keys that its table does not hold.
+#pragma once
+
+#include "../keys/spelling.hpp"
+
+namespace onepass {
+
+// A key's floor is its `home`, which is worked out from its `digest`. That is stored, so no secret
+// seed has a part in it. Nearly every key needs it, so it is cheaper than a fingerprint, and all in
+// 32 bits, which vectorises. `TopK._write` specifies it.
+
+INLINE inline u32 home(u64 digest, u32 floors) {
+  u32 x = u32(digest) * 0x9E3779B1 + u32(digest >> 32) * 0x85EBCA77;
+  x = (x ^ x >> 15) * 0xC2B2AE3D;
+  return u64(x) * floors >> 32;
+}
+
+INLINE inline u64 text_digest(const Spelling& cell) {
+  const auto word = [&](int i) INLINE { return load<u64>(cell.data() + 8 * i) ^ splitmix(0, i); };
+  return xxh3::fold(word(0), word(1)) + xxh3::fold(word(2), word(3));
+}
+
+INLINE inline u64 digest(const Spelling& cell) {
+  if (cell.data()[0] > '9') [[likely]]
+    return text_digest(cell);
+  const Key key = cell.key(Form::str);
+  return key.has_bytes() ? text_digest(cell) : key.word;
+}
+
+INLINE inline u64 digest(const Key& key) {
+  if (!key.has_bytes()) return key.word;
+  if (key.kind != Kind::text || key.size > Spelling::kLongest) return Hasher(0)(key);
+  Spelling cell;
+  cell.set(key.data(), key.size);
+  return text_digest(cell);
+}
+
+// A floor, in all but the top bit of a `Word`. That bit says that a key of the table lives here.
+template <class Count, class Word>
+struct Floor {
+  static constexpr bool kWhole = std::is_integral_v<Count>;
+  static constexpr Word kOccupied = Word(1) << (8 * sizeof(Word) - 1);
+
+  Word bits;
+
+  INLINE static Floor at(Count count) {
+    return {Word(kWhole ? u64(count) : std::bit_cast<u64>(count) & ~kOccupied)};
+  }
+
+  INLINE Count count() const { return std::bit_cast<Count>(u64(bits & ~kOccupied)); }
+
+  // Takes the weight, or else says that it refuses: the key may be in the table, or would pass the
+  // bar. The floor is then occupied. As a word, an occupied floor is above any bar.
+  INLINE bool refuses(Count weight, Count bar) {
+    const u64 sum = kWhole ? bits + u64(weight) : at(count() + weight).bits | (bits & kOccupied);
+    const bool refused = sum > at(bar).bits;
+    bits = sum ^ ((sum ^ (bits | kOccupied)) & -u64(refused));
+    return refused;
+  }
+};
+
+}  // namespace onepass
