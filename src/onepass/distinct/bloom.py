@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.shaped import Shaped
 from onepass.contract.sketch import locked
 from onepass.contract.stream import KeySketch
 from onepass.core import checks
@@ -21,7 +22,7 @@ _FULL = 255
 _MOST_PROBES = 64
 
 
-class BloomFilter(KeySketch):
+class BloomFilter(KeySketch, Shaped):
     """Has this key been seen?
 
     A key that was added is certain to be found. Any other is found with chance at most `error`,
@@ -54,9 +55,12 @@ class BloomFilter(KeySketch):
         self._capacity = checks.whole("capacity", capacity)
         self._error = checks.fraction("error", error)
         self._counting, self._seed = checks.flag("counting", counting), checks.seed(seed)
-        cells, self._probes = _shape(self._capacity, self._error)
+        cells, probes = _shape(self._capacity, self._error)
+        self._probes = self._size(probes)
         what = f"a filter with capacity={self._capacity:,} and error={self._error}"
-        self._table = checks.zeros(what, (cells if counting else -(-cells // 8),), np.uint8)
+        self._table = checks.zeros(
+            what, (self._size(cells if counting else -(-cells // 8)),), np.uint8
+        )
 
     def __contains__(self, key: Any) -> bool:
         """Whether the key may have been added. False is certain."""
@@ -147,19 +151,19 @@ class BloomFilter(KeySketch):
         return self._table.nbytes
 
     def _write(self, out: Writer) -> None:
-        """`uint`: the number of probes. `blob`: the m cells, as bits from the lowest up or, in a
-        counting filter, as bytes. So m is the blob's length, times 8 unless it is counting.
+        """`sizes`: the number of probes, and n. Then an `array` of n bytes: the m cells, as bits
+        from the lowest up or, in a counting filter, as bytes. So m is n, times 8 unless it is
+        counting. Version 1 has the two sizes as a `uint` each.
 
         Probe i of a key is cell floor(m s / 2**64), where s is output i of SplitMix64 from the
         key's fingerprint under the seed.
         """
-        out.uint(self._probes)
-        out.uint(len(self._table))
         out.array(self._table)
 
     def _read(self, source: Reader) -> None:
-        shape = source.uint(), source.uint()
-        source.check(shape == (self._probes, len(self._table)), "its shape is not that of its size")
+        if source.version == 1:
+            sizes = source.uint(), source.uint()
+            source.check(sizes == self._sizes, "its shape is not that of its size")
         self._table = source.array(np.uint8, len(self._table))
 
 

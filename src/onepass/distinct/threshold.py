@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.shaped import Shaped
 from onepass.contract.sketch import locked
 from onepass.contract.stream import KeySketch
 from onepass.core import checks
@@ -19,7 +20,7 @@ from onepass.core.payload import Reader, Writer
 from onepass.core.probability import binomial_tail
 
 
-class DistinctThreshold(KeySketch):
+class DistinctThreshold(KeySketch, Shaped):
     """Are there at most `threshold` distinct keys, or at least twice as many?
 
     In either case the answer is right at `confidence` (proven, if hashes are random). Between the
@@ -47,7 +48,7 @@ class DistinctThreshold(KeySketch):
         super().__init__()
         self._threshold = checks.whole("threshold", threshold, 1, MOST_THRESHOLD)
         self._confidence, self._seed = checks.fraction("confidence", confidence), checks.seed(seed)
-        trials, self._needed = plan_trials(1 - self._confidence)
+        trials, self._needed = map(self._size, plan_trials(1 - self._confidence))
         self._hit = np.zeros(trials, bool)
 
     @locked
@@ -77,7 +78,7 @@ class DistinctThreshold(KeySketch):
         return self._hit.nbytes
 
     def _write(self, out: Writer) -> None:
-        """`blob`: a bit for each trial, high bits first, set if it was hit.
+        """`sizes`: n and h. `blob`: a bit for each trial, high bits first, set if it was hit.
 
         Trial t hashes a key's fingerprint f to (f xor s[2t + 2]) * (s[2t + 3] or 1) modulo 2**64,
         where s[i] is output i of SplitMix64 from the seed. A hit is below 2**64 (1 - 2**(-1/T)).

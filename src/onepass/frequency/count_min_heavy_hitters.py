@@ -7,6 +7,7 @@ import numpy as np
 
 from onepass.contract.counter_table import Table, rounded_width
 from onepass.contract.linear import Cells
+from onepass.contract.shaped import Shaped
 from onepass.contract.sketch import locked
 from onepass.contract.stream import KeySketch
 from onepass.core import checks
@@ -22,7 +23,7 @@ _MOST_KEYS = 2**32
 _ROW_FAILURE = 1 / 16  # higher would take fewer cells, but more rows and so more time
 
 
-class CountMinHeavyHitters(KeySketch):
+class CountMinHeavyHitters(KeySketch, Shaped):
     """The keys that have at least a share `phi` of the total, in a stream with no deletions.
 
     It lists every such key, and none with less than `phi - error`. That is proven to hold for the
@@ -60,7 +61,7 @@ class CountMinHeavyHitters(KeySketch):
         self._confidence = checks.fraction("confidence", confidence)
         width = rounded_width("CountMinHeavyHitters", 1 / _ROW_FAILURE / self._error)
         depth = math.ceil(math.log((1 - self._confidence) / _MOST_KEYS, _ROW_FAILURE))
-        self._table = Table("CountMinHeavyHitters", width, depth, seed)
+        self._table = Table("CountMinHeavyHitters", width, self._size(depth), seed)
         self._marks = np.zeros(0, np.int64)
         self._candidates = Keys.from_words(self._marks)
 
@@ -124,7 +125,9 @@ class CountMinHeavyHitters(KeySketch):
         return self._table.cells.nbytes + candidates
 
     def _write(self, out: Writer) -> None:
-        """A table as `CountMin` stores it; then n `keys`, and n `integers`, their marks.
+        """`sizes`: the table's depth.
+
+        A table as `CountMin` stores it; then n `keys`, and n `integers`, their marks.
 
         The table is ceil(16 / error) wide and ceil(log16(2**32 / (1 - confidence))) deep. A mark is
         a key's estimate when it last came. Keys are in falling order of mark, then by fingerprint.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from onepass.contract.counter_sketch import CounterSketch
 from onepass.contract.counter_table import Table, negative_counts
 from onepass.contract.linear import Cells, Counters
+from onepass.contract.shaped import Shaped
 from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.answers import Answer, Hits, Question
@@ -27,7 +28,7 @@ _FAN = 1 << _STEP
 _ADVICE = "its queries need counts from 0 up"
 
 
-class DyadicCountMin(CounterSketch):
+class DyadicCountMin(CounterSketch, Shaped):
     """Counts of ranges, quantiles and heavy keys, for integer keys from 0 to 2**`bits` - 1.
 
     Keys may be deleted, while no count goes below zero; a negative counter shows that one did, and
@@ -60,12 +61,12 @@ class DyadicCountMin(CounterSketch):
         self._confidence = checks.fraction("confidence", confidence)
         self._seed = checks.seed(seed)
         levels = min(range(self._bits // _STEP + 1), key=self._cells_needed)
+        levels = checks.whole("levels", self._size(levels, least=0), 0, self._bits // _STEP)
         what = f"DyadicCountMin with bits={self._bits} and error={self._error}"
         checks.fits_in_memory(what, 8 * self._cells_needed(levels))
         # Level i counts key >> 4i. Above the last level, each prefix has a counter of its own.
-        self._levels = [
-            Table("DyadicCountMin", *self._shape(levels), self._seed) for _ in range(levels)
-        ]
+        width, depth = map(self._size, self._shape(levels)) if levels else (0, 0)
+        self._levels = [Table("DyadicCountMin", width, depth, self._seed) for _ in range(levels)]
         self._top = _ExactCounts("DyadicCountMin", (2 ** (self._bits - _STEP * levels),))
         self._parts = [*self._levels, self._top]
 
@@ -198,7 +199,9 @@ class DyadicCountMin(CounterSketch):
         return {"bits": self._bits} | accuracy | {"seed": self._seed}
 
     def _write(self, out: Writer) -> None:
-        """L tables as `CountMin` stores them; then `sint` the total and 2**(bits - 4L) `integers`.
+        """`sizes`: L, and unless that is 0, the width and the depth of the tables.
+
+        L tables as `CountMin` stores them; then `sint` the total and 2**(bits - 4L) `integers`.
 
         Table i counts key >> 4i, as a signed 64-bit integer key. The last array has the count of
         each value of key >> 4L. The tables are ceil(32 e L / error) wide. With d = 1 - confidence,

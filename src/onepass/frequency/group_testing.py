@@ -9,6 +9,7 @@ import numpy as np
 from onepass.contract.counter_sketch import CounterSketch, net_counts
 from onepass.contract.counter_table import Table, rounded_width
 from onepass.contract.linear import Cells
+from onepass.contract.shaped import Shaped
 from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.answers import Answer, Change, Hits, Question
@@ -29,7 +30,7 @@ _GROUP_FAILURE = 1 / 4  # the chance that a heavy key is not its bucket's majori
 _ROW_FAILURE = 1 / 16  # the chance that a row of the table is off by a quarter of the error
 
 
-class GroupTesting(CounterSketch):
+class GroupTesting(CounterSketch, Shaped):
     """The heavy keys of a stream with deletions, and the keys that changed most between two.
 
     Let L be the sum of the absolute counts, or of the absolute changes. Each query finds every key
@@ -74,21 +75,21 @@ class GroupTesting(CounterSketch):
 
         share = self._phi - self._error / 4  # that of the keys to find; there are 1 / share at most
         buckets = rounded_width(owner, 1 / _GROUP_FAILURE / share)
-        rows = math.ceil(math.log(failure * share, _GROUP_FAILURE))
+        rows = self._size(math.ceil(math.log(failure * share, _GROUP_FAILURE)))
         self._groups = Groups(owner, buckets, rows, self._key_bytes, seeds[0])
 
         width = rounded_width(owner, 4 / _ROW_FAILURE / self._error)
         depth = 1
         while median_failure(depth, _ROW_FAILURE) > failure / (rows * buckets):
             depth += 2
-        self._table = Table(owner, width, depth, seeds[1])
+        self._table = Table(owner, width, self._size(depth), seeds[1])
 
         # With no key above phi, the squares of the buckets' shares sum to at most 1.25 phi.
         variance = 2.7 * 1.25 * self._phi
         size = math.ceil(
             variance * (normal_width(1 - max(failure, LEAST_FAILURE)) / self._norm_error) ** 2
         )
-        self._sums = Projections(owner, buckets, max(size, 20), seeds[2])
+        self._sums = Projections(owner, buckets, self._size(max(size, 20)), seeds[2])
 
         self._parts = (self._groups, self._table, self._sums)
         checks.fits_in_memory(f"{owner} with phi={self._phi}", self._nbytes())
@@ -174,7 +175,9 @@ class GroupTesting(CounterSketch):
         return accuracy | {"key_bytes": self._key_bytes, "seed": self._seed}
 
     def _write(self, out: Writer) -> None:
-        """Groups, a table and projections, whose seeds are outputs 0 to 2 of SplitMix64 from ours.
+        """`sizes`: R, the table's depth, and t.
+
+        Groups, a table and projections, whose seeds are outputs 0 to 2 of SplitMix64 from ours.
 
         Let s = phi - error / 4, B = ceil(4 / s), and d = (1 - confidence) / 3.
 

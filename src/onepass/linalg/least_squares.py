@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from onepass.contract.sketch import Sketch, atomic, locked
+from onepass.contract.shaped import Shaped
+from onepass.contract.sketch import atomic, locked
 from onepass.core import checks, matrices
 from onepass.core.answers import Answer, Facts, Question
 from onepass.core.coins import Coins
@@ -19,7 +20,7 @@ from onepass.linalg.embedding import Floats, embed, embedded, table_shape
 from onepass.linalg.factors import Solution, solve_small
 
 
-class LeastSquares(Sketch):
+class LeastSquares(Shaped):
     """Which x makes `X @ x` closest to `y`, over rows that are seen once?
 
     With probability `confidence`, the squared residual of `solve()` on all the rows is at most
@@ -62,7 +63,8 @@ class LeastSquares(Sketch):
         self._error = checks.fraction("error", error)
         self._confidence = checks.fraction("confidence", confidence)
         self._seed = Coins(None).word() if seed is None else checks.seed(seed)
-        shape = table_shape(self._features, self._error, self._confidence)
+        blocks, height, width = table_shape(self._features, self._error, self._confidence)
+        shape = self._size(blocks), self._size(height), width
         self._table = checks.zeros(f"n_features={n_features:,} at {error=}", shape, np.float64)
         self._coins = Coins(self._seed)
         self._seeds = {self._seed}  # its own, and that of every sketch merged into it
@@ -133,7 +135,9 @@ class LeastSquares(Sketch):
         }
 
     def _blank(self, part: int = 0) -> Self:
-        return type(self)(**self._parameters() | {"seed": self._coins.part_seed(part)})
+        return self._with_sizes(
+            self._sizes, self._parameters() | {"seed": self._coins.part_seed(part)}
+        )
 
     def _merge(self, other: Self) -> None:
         if shared := self._seeds & other._seeds:
@@ -146,9 +150,10 @@ class LeastSquares(Sketch):
         self._seeds |= other._seeds
 
     def _write(self, out: Writer) -> None:
-        """`uint` rows taken; `uint` state of the coins; `uint` number of seeds used, and an
-        `array` of them as ascending uint64; `uint` blocks; `uint` height; then an `array` of
-        float64 with shape (blocks, height, n_features + 1), whose last column is the targets'.
+        """`sizes`: blocks and height. `uint` rows taken; `uint` state of the coins; `uint` number
+        of seeds used, and an `array` of them as ascending uint64; in version 1, the two sizes as a
+        `uint` each; then an `array` of float64 with shape (blocks, height, n_features + 1), whose
+        last column is the targets'.
 
         The state starts as `splitmix(seed, 0)`. Each row draws one SplitMix64 word w for each
         block in turn, and is added to row `w * height >> 64` of it, negated if w is odd.
@@ -157,8 +162,6 @@ class LeastSquares(Sketch):
         out.uint(self._coins.state)
         out.uint(len(self._seeds))
         out.array(np.array(sorted(self._seeds), np.uint64))
-        out.uint(self._table.shape[0])
-        out.uint(self._table.shape[1])
         out.array(self._table)
 
     def _read(self, source: Reader) -> None:
@@ -167,7 +170,10 @@ class LeastSquares(Sketch):
         self._seeds = set(source.array(np.uint64, source.uint()).tolist())
         source.check(self._seed in self._seeds, "its own seed is not among those used")
         shape = self._table.shape
-        source.check((source.uint(), source.uint()) == shape[:2], "its table has the wrong shape")
+        if source.version == 1:
+            source.check(
+                (source.uint(), source.uint()) == shape[:2], "its table has the wrong shape"
+            )
         self._table = source.array(np.float64, self._table.size).reshape(shape)
         most = 2 * self._count * matrices.LARGEST
         source.check((np.abs(self._table) <= most).all(), "a sum is larger than its rows allow")

@@ -5,6 +5,7 @@ from typing import Any
 
 from onepass.contract.counter_sketch import CounterSketch, net_counts
 from onepass.contract.counter_table import rounded_width
+from onepass.contract.shaped import Shaped
 from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.answers import Answer, Number, Question
@@ -16,7 +17,7 @@ from onepass.core.probability import normal_width
 from onepass.moments.projections import Projections
 
 
-class L1Sketch(CounterSketch):
+class L1Sketch(CounterSketch, Shaped):
     """The sum of the absolute counts. `(a - b).l1()` is how many items two streams differ by.
 
     The answer is within a share `error` of the truth, at `confidence`. The bound takes the hash to
@@ -45,7 +46,7 @@ class L1Sketch(CounterSketch):
         # (1 - error) times it less often. The median errs only if half of the sums do.
         gap = 2 / math.pi * math.atan(self._error / (2 + self._error))
         root = normal_width(self._confidence) / 2 / max(gap, 1e-100)
-        size = rounded_width("L1Sketch", root * root) | 1
+        size = self._size(rounded_width("L1Sketch", root * root) | 1)
         self._sums = Projections("L1Sketch", 1, size, checks.seed(seed))
         self._parts = (self._sums,)
 
@@ -68,7 +69,9 @@ class L1Sketch(CounterSketch):
         return {"error": self._error, "confidence": self._confidence, "seed": self._sums.seed}
 
     def _write(self, out: Writer) -> None:
-        """`sint` the total, then an `array` of sums, each a 128-bit two's-complement integer.
+        """`sizes`: the number of sums.
+
+        `sint` the total, then an `array` of sums, each a 128-bit two's-complement integer.
 
         Their number is the least odd one from (z / 2g)**2 up, where z is the two-sided normal
         quantile of the confidence, and g = (2 / pi) atan(error / (2 + error)). To sum j, a key adds

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from onepass.contract.shaped import Shaped
 from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.answers import Answer, Hits, Question
@@ -19,7 +20,7 @@ _LEVELS = 44  # enough for 10**12 keys
 _ROW_FAILURE = 1 / 3  # at worst: the chance that two keys share a level
 
 
-class L0Sampler(CellSketch):
+class L0Sampler(CellSketch, Shaped):
     """One key, drawn uniformly from those whose count is not zero, however large their counts.
 
     `sample` succeeds with probability `confidence`, and otherwise raises. That bound and the
@@ -47,7 +48,7 @@ class L0Sampler(CellSketch):
         self._longest_key = checks.whole("key_bytes", key_bytes, 1, MOST_KEY_BYTES)
         rows = max(math.ceil(math.log1p(-self._confidence) / math.log(_ROW_FAILURE)), 1)
         what = f"key_bytes={self._longest_key:,}"
-        self._table = CellTable(what, (rows, _LEVELS, 1), self._longest_key, self._seed)
+        self._table = CellTable(what, (self._size(rows), _LEVELS, 1), self._longest_key, self._seed)
 
     @locked
     def sample(self) -> tuple[Any, int] | None:
@@ -72,7 +73,9 @@ class L0Sampler(CellSketch):
         return {"confidence": self._confidence, "key_bytes": self._longest_key, "seed": self._seed}
 
     def _write(self, out: Writer) -> None:
-        """One table of cells, as `SparseRecovery` specifies them.
+        """`sizes`: the rows.
+
+        One table of cells, as `SparseRecovery` specifies them.
 
         It has ceil(log3(1 / (1 - confidence))) rows of 44 levels of width 1.
         """
