@@ -6,6 +6,7 @@ best tells the streams apart, and the other half bound its odds. A right sketch 
 most once in 10,000 times.
 """
 
+import contextlib
 import itertools
 import math
 from fractions import Fraction
@@ -23,6 +24,7 @@ from onepass.privacy import (
     PrivateDistinct,
     PrivateHeavyHitters,
     distinct,
+    ledger,
 )
 from tests.support import FALSE_ALARM, assert_uniform
 
@@ -146,6 +148,92 @@ def test_an_intrusion_after_a_release_meets_fresh_noise(loners):
     assert 0 < least_epsilon(np.vstack([*trials(1)]), np.vstack([*trials(0)])) <= 1
 
 
+def into_a_new_total(shard, other):
+    total = type(shard)(1, width=WIDTH, depth=DEPTH)
+    total.merge(shard)
+    return total
+
+
+# Ways to release a shard's events from a sketch that is then dropped.
+TEMPORARIES = {
+    "a + b": lambda shard, other: shard + other,
+    "sum": lambda shard, other: sum([other, shard]),
+    "copy": lambda shard, other: shard.copy(),
+    "merge": into_a_new_total,
+}
+
+
+def audit_series(cls, keys, temporary, sketches, intruder):
+    """The event is seen against releases or an intrusion before it, by averaging those after it."""
+
+    def trials(weight):
+        for _ in range(sketches):
+            shard, other = (cls(1, width=WIDTH, depth=DEPTH) for _ in range(2))
+
+            def series(shard=shard, other=other):
+                return [temporary(shard, other).release()._table.cells for _ in range(20)]
+
+            # The other shard is conceded to the intruder.
+            before = [temporary(shard, other)._cells[0]] if intruder else series()
+            shard.update(keys, np.full(len(keys), weight))
+            after = series()
+            changes = np.mean(after, axis=0) - np.mean(before, axis=0), after[0] - before[-1]
+            rows = (read_rows(np.rint(100 * c).astype(np.int64), key_column(keys)) for c in changes)
+            yield np.column_stack([row.mean(0) / 100 - 0.5 for row in rows])
+
+    return least_epsilon(np.vstack([*trials(1)]), np.vstack([*trials(0)]))
+
+
+@pytest.mark.parametrize("intruder", [False, True])
+@pytest.mark.parametrize(
+    ("way", "sketches"),
+    [("a + b", 4), *(pytest.param(way, 20, marks=pytest.mark.slow) for way in TEMPORARIES)],
+)
+def test_a_series_of_releases_from_temporaries_stays_within_epsilon(
+    loners, way, intruder, sketches
+):
+    assert audit_series(PrivateCountSketch, loners, TEMPORARIES[way], sketches, intruder) <= 1
+
+
+class NoiseStaysOnTheTemporary(PrivateCountSketch):
+    def _add_layers(self, groups):
+        super()._add_layers([[self]])
+
+
+@pytest.mark.parametrize("intruder", [False, True])
+@pytest.mark.parametrize("way", ["a + b", pytest.param("copy", marks=pytest.mark.slow)])
+def test_the_audit_catches_noise_that_does_not_reach_the_terms(loners, way, intruder):
+    assert audit_series(NoiseStaysOnTheTemporary, loners, TEMPORARIES[way], 4, intruder) > 1.2
+
+
+def audit_distinct_sums(cls, runs):
+    """How the target's level changes, by the mean of as many releases from sums as are allowed."""
+    level = cls(20, buckets=1)._cells(key_column(["ann"]))[0]
+
+    def trial(visits):
+        shard, other, seen = cls(20, buckets=1), cls(20, buckets=1), []
+        shard.update(["ann"] * visits)
+        with contextlib.suppress(op.InputError):
+            for _ in range(12):
+                seen.append((shard + other)._publish()[level])
+        return 2 * np.mean(seen) - 1, 0
+
+    return least_epsilon(*(np.array([trial(visits) for _ in range(runs)]) for visits in (1, 0)))
+
+
+class BudgetStaysOnTheTemporary(PrivateDistinct):
+    def _publish(self):
+        self._begin(ledger.new_origin())
+        return super()._publish()
+
+
+@pytest.mark.slow
+def test_distinct_counts_of_sums_spend_only_the_share_of_releases():
+    """At an epsilon of 20 the bits are bare, so all that hides a key is the releases' tenth."""
+    assert audit_distinct_sums(PrivateDistinct, runs=500) <= 2
+    assert audit_distinct_sums(BudgetStaysOnTheTemporary, runs=500) > 2
+
+
 @pytest.mark.parametrize("key", [7, "", "sixteen bytes..."])
 def test_heavy_hitters_have_noise_for_every_cell_that_an_event_moves(key):
     """The tables are those audited above, so what is left to check is the sensitivity."""
@@ -185,7 +273,7 @@ class NoCountNoise(PrivateDistinct):
 
 
 def test_the_audit_catches_a_distinct_count_released_without_noise():
-    assert audit_distinct(NoCountNoise, 0, 1, runs=250) > 1.5
+    assert audit_distinct(NoCountNoise, 0, 1, runs=600) > 1.5
 
 
 def test_a_distinct_count_is_released_under_a_tenth_of_epsilon_for_each_release():

@@ -127,6 +127,10 @@ class Sketch(ABC):
         """An empty sketch for one part of a stream. Coin-flipping ones vary by `part`."""
         return type(self)(**self._parameters())
 
+    def _to_fill(self) -> Self:
+        """The sketch of which a pass fills a copy."""
+        return self
+
     @classmethod
     def _load(cls, parameters: dict[str, Any], source: Reader) -> Self:
         sketch = cls(**parameters)

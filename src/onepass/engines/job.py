@@ -45,7 +45,7 @@ class Job:
         return replace(self, targets=targets, file=file, options=options, typed_file=typed)
 
     def start(self) -> Bundle:
-        return Bundle(target.sketch for target in self.targets)
+        return Bundle(target.sketch._to_fill() for target in self.targets)
 
     def scope(self, batch: Batch) -> Scope:
         return Scope(batch, chosen(self.wanted), self.options, self.numbers, self.typed_file)

@@ -1,7 +1,15 @@
 """Pan-private sketches: differentially private even if their state is seized once, unannounced."""
 
+from onepass.privacy.base import PrivacyWarning
 from onepass.privacy.count_sketch import PrivateCountSketch, ReleasedCounts
 from onepass.privacy.distinct import PrivateDistinct
-from onepass.privacy.heavy_hitters import PrivateHeavyHitters
+from onepass.privacy.heavy_hitters import PrivateHeavyHitters, ReleasedHitters
 
-__all__ = ["PrivateCountSketch", "PrivateDistinct", "PrivateHeavyHitters", "ReleasedCounts"]
+__all__ = [
+    "PrivacyWarning",
+    "PrivateCountSketch",
+    "PrivateDistinct",
+    "PrivateHeavyHitters",
+    "ReleasedCounts",
+    "ReleasedHitters",
+]

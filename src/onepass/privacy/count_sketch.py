@@ -3,7 +3,6 @@
 from typing import Any
 
 from onepass.contract.counter_table import MOST_DEPTH, Signs, Table
-from onepass.contract.sketch import atomic
 from onepass.core import checks
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
@@ -79,11 +78,10 @@ class PrivateCountSketch(NoisyTables):
         shape = 1, checks.whole("depth", depth, 1, MOST_DEPTH), checks.whole("width", width)
         super().__init__(epsilon, contribution, shape, seed)
 
-    @atomic
     def release(self, confidence: float = 0.95) -> ReleasedCounts:
         """Publish the counts so far. This can be repeated: each time costs noise, not privacy."""
         confidence = checks.fraction("confidence", confidence)
-        return ReleasedCounts(self._publish()[0], confidence)
+        return ReleasedCounts(self._release(self._publish)[0], confidence)
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
         self._update_tables([items], weights, len(items))

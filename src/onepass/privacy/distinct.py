@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass.contract.sketch import atomic
 from onepass.core import checks
 from onepass.core.errors import InputError
 from onepass.core.estimate import Estimate
@@ -15,7 +14,7 @@ from onepass.core.keys import Keys
 from onepass.core.numbers import Weights
 from onepass.core.payload import Reader, Writer
 from onepass.core.probability import normal_width
-from onepass.privacy import noise
+from onepass.privacy import ledger, noise
 from onepass.privacy.base import PrivateSketch
 
 LEVELS = 32
@@ -23,6 +22,8 @@ LEVELS = 32
 LEVEL_SHARES = 0.5 ** np.minimum(np.arange(1, LEVELS + 1), LEVELS - 1)
 # Of epsilon. A release hides one bit among thousands, so it needs far less than the state.
 RELEASE_SHARE = Fraction(1, 10)
+
+_made: dict[int, int] = {}  # for each origin, the releases of it that this process knows of
 
 
 class PrivateDistinct(PrivateSketch):
@@ -59,21 +60,29 @@ class PrivateDistinct(PrivateSketch):
         for level in self._bits:
             level[:] = noise.words(self._buckets) < self._flip
 
-    @atomic
     def release(self, confidence: float = 0.95) -> Estimate:
-        """Publish the count so far. This uses up one of the sketch's `releases`."""
+        """Publish the count so far. This uses up one of the sketch's `releases`.
+
+        It also uses up one of each sketch that this was copied or summed from.
+        """
         confidence = checks.fraction("confidence", confidence)
-        ones, variance = self._publish(), noise.laplace_variance(self._scale)
-        return fit_count(ones, self._buckets, self._flip / noise.WORDS, variance, confidence)
+        ones, flip = self._release(lambda: (self._publish(), self._flip))
+        variance = noise.laplace_variance(self._scale)
+        return fit_count(ones, self._buckets, flip / noise.WORDS, variance, confidence)
 
     def _publish(self) -> NDArray[np.int64]:
         """The ones at each level, under noise that hides a change in any one bit."""
-        if self._released == self._releases:
+        sources = ledger.account(self).sources
+        made = {name: max(_made.get(name, 0), source.progress) for name, source in sources.items()}
+        if max(self._released, *made.values()) >= self._releases:
             raise InputError(
-                f"PrivateDistinct has used up releases={self._releases:,}, and another would "
-                "exceed epsilon; keep each answer, or make the sketch with more releases"
+                f"PrivateDistinct has used up releases={self._releases:,}, counting those of its "
+                "copies and of sums that hold it, and another would exceed epsilon; keep each "
+                "answer, or make the sketch with more releases"
             )
-        self._released += 1
+        _made.update({origin: count + 1 for origin, count in made.items()})
+        for one in ledger.kin(self):
+            one._released = max(one._released, *(_made.get(name, 0) for name in one._origins))
         ones: NDArray[np.int64] = self._bits.sum(axis=1)
         return ones + noise.laplace(self._scale, LEVELS)
 
@@ -100,13 +109,12 @@ class PrivateDistinct(PrivateSketch):
             "seed": self._seed,
         }
 
-    def _merge(self, other: Self) -> None:
-        origins = self._joint_origins(other)
+    def _add_state(self, other: Self) -> None:
         flip, chances = noisy_or(*(Fraction(s._flip, noise.WORDS) for s in (self, other)))
         parts = np.array([int(chance * (noise.WORDS - 1)) for chance in chances], np.uint64)
         pairs = 2 * self._bits.astype(np.uint8) + other._bits
         self._bits = noise.words(pairs.size).reshape(pairs.shape) < parts[pairs]
-        self._origins, self._flip = origins, math.ceil(flip * noise.WORDS)
+        self._flip = math.ceil(flip * noise.WORDS)
         self._released = max(self._released, other._released)
 
     def _write(self, out: Writer) -> None:
@@ -130,6 +138,7 @@ class PrivateDistinct(PrivateSketch):
         source.check(self._flip >= least - (least >> 44), "it has less noise than epsilon needs")
         bits = np.unpackbits(source.array(np.uint8, self._bits.size // 8), bitorder="little")
         self._bits = bits.astype(np.bool_).reshape(self._bits.shape)
+        self._enter_stored(self._released)
 
     def _nbytes(self) -> int:
         return self._bits.nbytes + 8 * len(self._origins)

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from onepass.contract.counter_sketch import net_counts
 from onepass.contract.counter_table import Signs, Table, rounded_width
-from onepass.contract.sketch import atomic
 from onepass.core import checks
 from onepass.core.hit import Hit, ranked
 from onepass.core.keys import Keys, check_key_bytes, key_values
@@ -32,6 +31,21 @@ NOISE_FLOOR = 2.5
 KINDS = 16  # a key is spelled as a header, KINDS * size + kind, and then its bytes
 
 
+class ReleasedHitters(list[Hit]):
+    """The keys that `PrivateHeavyHitters.release` published: a list of `Hit`, largest first."""
+
+    least_count: int
+    """The least count that this release could have listed. It says nothing of any key below that.
+
+    It is a share `phi` of the total, or the floor of the noise if that is higher. The floor grows
+    with each release and each shard. A key is found reliably from about three times the floor.
+    """
+
+    def __init__(self, hits: Iterable[Hit] = (), least_count: int = 1) -> None:
+        super().__init__(hits)
+        self.least_count = least_count
+
+
 class PrivateHeavyHitters(NoisyTables):
     """Which keys make up a share `phi` of the stream, without showing whether any event happened?
 
@@ -40,9 +54,10 @@ class PrivateHeavyHitters(NoisyTables):
     key may have at most `key_bytes` bytes (numbers have 8), and no net count may be negative.
 
     A key is found reliably once its count is a little over a share `phi`, and also over
-    40 (`key_bytes` + 3) `contribution` / `epsilon`, which is 760 / `epsilon` by default. That much
-    is tested, not proven. Rarely, a light or absent key borrows the counts of heavy ones and is
-    listed too. It holds 192 (`key_bytes` + 3) / `phi` counters of 8 bytes: 2.9 MB by default.
+    40 (`key_bytes` + 3) `contribution` / `epsilon`, which is 760 / `epsilon` by default, in the
+    first release of one shard. That much is tested, not proven. Rarely, a light or absent key
+    borrows the counts of heavy ones and is listed too. It holds 192 (`key_bytes` + 3) / `phi`
+    counters of 8 bytes: 2.9 MB by default.
 
     >>> searches = PrivateHeavyHitters(epsilon=1, phi=0.1)
     >>> searches.update({"weather": 9000, "news": 5000, "a rare illness": 1})
@@ -69,26 +84,27 @@ class PrivateHeavyHitters(NoisyTables):
         width = rounded_width("PrivateHeavyHitters", WIDTH_TIMES_PHI / self._phi)
         super().__init__(epsilon, contribution, (self._key_bytes + 3, DEPTH, width), seed)
 
-    @atomic
-    def release(self, confidence: float = 0.95) -> list[Hit]:
+    def release(self, confidence: float = 0.95) -> ReleasedHitters:
         """Publish the heavy keys, largest first. Each one's bounds hold at `confidence`.
 
         Whole numbers come back as `int`, and text as `str` (`bytes` if it is not UTF-8). This can
-        be repeated: each time costs noise, not privacy.
+        be repeated: each time costs noise, not privacy. The result's `least_count` says how much.
         """
         confidence = checks.fraction("confidence", confidence)
-        root, *levels, whole = self._publish()
-        floor = NOISE_FLOOR * math.sqrt((self._layers - 1) * noise.laplace_variance(self._scale))
+        (root, *levels, whole), layers = self._release(lambda: (self._publish(), self._layers - 1))
+        floor = NOISE_FLOOR * math.sqrt(layers * noise.laplace_variance(self._scale))
         share = self._phi * root.median(Keys.from_words(np.zeros(1, np.int64))).item()
         spellings, names = self._search(levels, max(share - floor - 1, floor))
         # The last table had no part in the search, so its counts are not flattered by it.
         counts = ReleasedCounts(whole, confidence).estimate_many(Keys.from_words(names))
-        return ranked(
+        least = max(math.ceil(share), math.floor(floor) + 1)
+        hits = ranked(
             Hit(key, count.value, count.lower, count.upper)
             for spelling, count in zip(spellings, counts, strict=True)
-            if count.value >= share and count.value > floor
+            if count.value >= least
             for key in _read_key(spelling)
         )
+        return ReleasedHitters(hits, least)
 
     def _search(self, levels: list[Table], threshold: float) -> tuple[Words, Words]:
         """Grow the prefixes that pass `threshold`. Return the whole spellings, and their names."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from onepass.privacy import PrivateCountSketch, PrivateDistinct, PrivateHeavyHitters
+from onepass.privacy import PrivateCountSketch, PrivateDistinct, PrivateHeavyHitters, ledger
 from tests.contract.case import Case
 from tests.support import uniform
 
@@ -17,18 +17,25 @@ def few_keys(n, seed):
     return ((4 * uniform(n, seed) ** 6).astype(np.int64),)  # 0 has four fifths
 
 
+def released(sketch, *arguments):
+    """What a release would give, at no cost to the sketch or to those that it was made from."""
+    stranger = sketch.copy()
+    stranger._begin(ledger.new_origin())
+    return stranger.release(*arguments)
+
+
 def counts_hold(sketch, keys):
-    counts = sketch.copy().release().estimate_many(range(4))
+    counts = released(sketch).estimate_many(range(4))
     assert counts.value.tolist() == np.bincount(keys, minlength=4).tolist()
 
 
 def hitters_hold(sketch, keys):
     heavy = {key: n for key, n in enumerate(np.bincount(keys)) if n >= 0.6 * len(keys)}
-    assert {hit.key: hit.count for hit in sketch.copy().release()} == heavy
+    assert {hit.key: hit.count for hit in released(sketch)} == heavy
 
 
 def distinct_holds(sketch, keys):
-    answer = sketch.copy().release(1 - 1e-7)
+    answer = released(sketch, 1 - 1e-7)
     assert answer.lower <= len(set(keys.tolist())) <= answer.upper < 3 * answer.value + 100
 
 
@@ -36,7 +43,7 @@ CASES = [
     Case(
         name="PrivateCountSketch",
         make=lambda seed: PrivateCountSketch(NO_NOISE, width=32, seed=seed),
-        answer=lambda sketch: sketch.release().estimate(1),
+        answer=lambda sketch: released(sketch).estimate(1),
         stream=few_keys,
         holds=counts_hold,
         departs=DEPARTS,
@@ -44,7 +51,7 @@ CASES = [
     Case(
         name="PrivateHeavyHitters",
         make=lambda seed: PrivateHeavyHitters(NO_NOISE, 0.6, key_bytes=8, seed=seed),
-        answer=lambda sketch: sketch.release(),
+        answer=released,
         stream=few_keys,
         holds=hitters_hold,
         departs=DEPARTS,
@@ -52,7 +59,7 @@ CASES = [
     Case(
         name="PrivateDistinct",
         make=lambda seed: PrivateDistinct(50, buckets=256, seed=seed),
-        answer=lambda sketch: sketch.release(),
+        answer=released,
         holds=distinct_holds,
         departs=DEPARTS,
     ),
