@@ -1,6 +1,7 @@
 """What particular libraries do that once gave wrong keys, or errors of their own."""
 
 import datetime as dt
+import itertools
 import json
 import subprocess
 import sys
@@ -52,6 +53,8 @@ def test_a_relation_with_names_that_repeat():
         lambda query: op.scan(query, op.Distinct(), threads=0),
         lambda query: op.profile(query, by="x", max_groups=0),
         lambda query: op.CountMin().estimate_many(query.project("[x]")),
+        lambda query: op.Quantiles().update(query),
+        lambda query: op.Grouped(op.Quantiles()).update(itertools.repeat(1), query),
     ],
 )
 def test_a_failure_leaves_the_connection_free(fail, rows):
