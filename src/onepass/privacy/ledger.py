@@ -65,7 +65,8 @@ if hasattr(os, "register_at_fork"):
 def new_origin(like: int | None = None) -> int:
     """A new name from this process, or from the same process as another."""
     home = _home if like is None else like >> _NAME_BITS
-    return home << _NAME_BITS | (noise.words(1).item() + next(_serials)) % 2**_NAME_BITS
+    name = int(noise.words(1)[0]) + next(_serials)
+    return home << _NAME_BITS | name % (1 << _NAME_BITS)
 
 
 def is_foreign(origin: int) -> bool:
