@@ -8,9 +8,13 @@ from functools import partial
 from typing import Any
 
 from onepass.contract.sketch import AnySketch
+from onepass.core.encoding import is_a
 from onepass.engines.cluster.tasks import FAN_IN, Tree, merged, portable
 from onepass.io import Batch, Part
 from onepass.io.frames import ChunkPart, Selection
+
+_SHARES = "number long, share binary"
+_CONNECT_LEVELS = 2  # which leave the caller one share for every FAN_IN ** 2 partitions
 
 
 class SparkTree(Tree[AnySketch]):
@@ -27,13 +31,15 @@ class SparkTree(Tree[AnySketch]):
         self._frame, self._selection = frame, selection
 
     def _compute(self, watch: Callable[[], None]) -> Sequence[bytes]:
-        level = self._leaves()
+        if is_a(self._frame, "pyspark.sql.connect.dataframe", "DataFrame"):
+            return _merged_by_query(self._leaves())
+        level = self._leaves().rdd
         while level.getNumPartitions() > FAN_IN:
             level = _merges(level)
         return [bytes(share) for _, share in level.collect()]
 
     def _leaves(self) -> Any:
-        """An RDD of each partition's number and share."""
+        """A frame of each partition's number and share."""
         leaf = self._leaf(partial(_read, self._selection))
 
         def fill(batches: Iterator[Any]) -> Iterator[Any]:
@@ -46,7 +52,7 @@ class SparkTree(Tree[AnySketch]):
         # By place, since names may repeat, or hold the dots and backticks of Spark's own syntax.
         names = [f"c{place}" for place in range(len(self._frame.columns))]
         chosen = self._frame.toDF(*names).select([names[at] for at in self._selection.places])
-        return chosen.mapInArrow(fill, "number long, share binary").rdd
+        return chosen.mapInArrow(fill, _SHARES)
 
 
 def _merges(level: Any) -> Any:
@@ -60,6 +66,23 @@ def _merges(level: Any) -> Any:
     count = math.ceil(level.getNumPartitions() / FAN_IN)
     runs = level.partitionBy(count, lambda number: number // fan_in)
     return runs.mapPartitionsWithIndex(merge_in_order)
+
+
+def _merged_by_query(level: Any) -> list[bytes]:
+    """For Spark Connect. It has no RDDs, so how many partitions there are does not show."""
+    merge, fan_in = portable(merged), FAN_IN
+
+    def merge_in_order(run):  # type: ignore[no-untyped-def]  # Spark would act on type hints
+        import pyarrow as pa
+
+        run = run.sort_by("number")
+        number = run["number"][0].as_py() // fan_in
+        return pa.table({"number": [number], "share": [merge(*run["share"].to_pylist())]})
+
+    for _ in range(_CONNECT_LEVELS):
+        runs = level.selectExpr("*", f"number div {fan_in} as run").groupBy("run")
+        level = runs.applyInArrow(merge_in_order, _SHARES)
+    return [bytes(share) for _, share in sorted(level.collect())]
 
 
 def _read(selection: Selection, batches: Iterable[Any]) -> Iterator[Part]:

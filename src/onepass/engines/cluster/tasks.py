@@ -63,7 +63,7 @@ class Tree(ABC, Generic[AnySketch]):
 
     @abstractmethod
     def _compute(self, watch: Callable[[], None]) -> Sequence[bytes]:
-        """At most `FAN_IN` pickled shares, in order, that cover the source."""
+        """A few pickled shares, in order, that cover the source."""
 
     def _leaf(self, read: Read) -> Callable[[int, Any], bytes]:
         """The task that takes a partition's number and the partition."""
