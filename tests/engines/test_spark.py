@@ -56,6 +56,7 @@ def classic(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def connect(classic):
+    pytest.importorskip("grpc", reason="the extra spark-connect is not installed")
     from pyspark.sql.connect.session import SparkSession
 
     session = SparkSession(f"sc://127.0.0.1:{classic.conf.get('spark.connect.grpc.binding.port')}")

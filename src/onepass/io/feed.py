@@ -56,6 +56,8 @@ def recognised(source: Any) -> Any:
 def _is_file(source: Any) -> bool:
     if isinstance(source, Iterator) and type(source).__module__.startswith("pandas."):
         return False  # its `read` gives frames
+    if is_a(source, "pyspark.sql", "DataFrame"):
+        return False  # on Spark Connect, any attribute is a column
     return isinstance(source, str | os.PathLike | Location) or callable(
         getattr(source, "read", None)
     )
