@@ -120,3 +120,28 @@ def test_an_image_of_another_family_is_named():
         op.Theta.from_datasketches(op.Theta().to_bytes())
     with pytest.raises(TypeError, match="str"):
         op.HyperLogLog.from_datasketches("text")
+
+
+@pytest.mark.parametrize("n", [0, 1, 1000])
+@pytest.mark.parametrize(
+    ("family", "make"),
+    [
+        ("CPC", ds.cpc_sketch),
+        ("frequent items", lambda: ds.frequent_strings_sketch(6)),
+        ("classic quantiles", ds.quantiles_floats_sketch),
+        ("REQ", ds.req_floats_sketch),
+        ("t-digest", ds.tdigest_double),
+        ("count-min", lambda: ds.count_min_sketch(3, 10)),
+        ("VarOpt", lambda: ds.var_opt_sketch(5)),
+        ("EBPPS", lambda: ds.ebpps_sketch(5)),
+    ],
+)
+def test_a_family_that_is_not_read_is_named(family, make, n, tmp_path):
+    sketch = make()
+    for key in range(n):
+        sketch.update(str(key) if family == "frequent items" else key)
+    image = sketch.serialize(*[ds.PyIntsSerDe()] * (family in ("VarOpt", "EBPPS")))
+    (path := tmp_path / "image").write_bytes(image)
+    for read in (op.from_bytes, op.Theta.from_datasketches, lambda _: op.load(path)):
+        with pytest.raises(op.CorruptError, match=f"DataSketches {family}.* not supported"):
+            read(image)

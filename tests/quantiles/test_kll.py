@@ -144,11 +144,17 @@ def test_an_image_has_the_error_that_they_publish():
     assert answer.upper - answer.value == pytest.approx(native.normalized_rank_error(False), 1e-3)
 
 
-@pytest.mark.parametrize("values", [[1, 2, 3], [-1, 5]])
+@pytest.mark.parametrize(
+    "values", [[1, 2, 3], [-1, 5], [*range(1000), 9_000_000], [1, 2**30, 2**30], [10**7, 10**8]]
+)
 def test_integers_are_not_misread_as_floats(values):
     for dtype in ("int32", "int64"):
         with pytest.raises(op.CorruptError, match="dtype"):
             op.from_bytes(ours(values).to_datasketches(dtype))
+
+
+def test_doubles_with_a_few_that_underflowed_are_read():
+    assert op.from_bytes(ours([5e-324, 0, 0.5, 1]).to_datasketches()).max == 1
 
 
 @pytest.mark.parametrize(("value", "dtype"), [(1e300, "float32"), (0.5, "int64"), (1, "int8")])

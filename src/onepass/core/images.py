@@ -18,6 +18,41 @@ _FAMILIES = {
     7: ("HyperLogLog", (2, 3, 10), (1,)),
     15: ("KLL", (2, 5), (1, 2, 3)),
 }
+# The name of each family that is not read, and the longest preamble that it has.
+_OTHER_FAMILIES = {
+    1: ("updatable Theta", 3),
+    2: ("updatable Theta", 3),
+    4: ("Theta union", 4),
+    5: ("Theta intersection", 3),
+    8: ("classic quantiles", 2),
+    9: ("Tuple", 3),
+    10: ("frequent items", 4),
+    11: ("reservoir", 2),
+    12: ("reservoir union", 1),
+    13: ("VarOpt", 4),
+    14: ("VarOpt union", 4),
+    16: ("CPC", 10),
+    17: ("REQ", 4),
+    18: ("count-min", 2),
+    19: ("EBPPS or density", 6),
+    20: ("t-digest", 2),
+    21: ("Bloom filter", 4),
+}
+
+
+class UnsupportedImageError(CorruptError, IncompatibleError):
+    """An image that may well be whole, of a family that onepass does not read."""
+
+
+def refuse_other_families(data: bytes) -> None:
+    """Raise if `data` starts like the image of a family that is not read."""
+    if len(data) >= 8 and data[2] in _OTHER_FAMILIES:
+        family, longest = _OTHER_FAMILIES[data[2]]
+        if 0 < data[0] & 63 <= longest and 0 < data[1] <= 4:  # the top two bits may hold a setting
+            raise UnsupportedImageError(
+                f"this is a DataSketches {family} image, which is not supported; "
+                "onepass reads HLL, compact Theta and KLL images"
+            )
 
 
 def image_kind(data: bytes) -> str | None:
@@ -37,6 +72,7 @@ class Image(Reader):
         data = bytes(data)
         found = image_kind(data)
         if found is None:
+            refuse_other_families(data)
             what = f"it starts with {data[:8]!r}" if data else "it is empty"
             raise CorruptError(f"this is not a compact DataSketches {kind} image: {what}")
         if found != kind:

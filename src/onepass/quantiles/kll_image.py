@@ -92,13 +92,26 @@ def _read_values(source: Image, count: int, dtype: str | None) -> tuple[NDArray[
     name = dtype or ("float32" if source.left == 4 * count else "float64")
     values = source.array(name, count)
     source.check(source.left == 0, f"{source.left:,} bytes follow its end")
-    # Read as floats, negative integers are NaN and positive ones are subnormal.
-    if np.isnan(values).any() or (not dtype and 0 < abs(values).max() < np.finfo(name).tiny):
+    if np.isnan(values).any() or (not dtype and _were_integers(values)):  # NaN if negative
         raise CorruptError(
             f"the KLL image does not hold {name} values: it is damaged, or it holds integers "
             "and KLL.from_datasketches needs their dtype"
         )
     return values.astype(np.float64) + 0.0, name  # which turns -0.0 into 0.0
+
+
+def _were_integers(floats: NDArray[Any]) -> bool:
+    """Whether these are mostly far too small for real data, or are float32 and any is subnormal.
+
+    Read as float32, an integer below 8 million is subnormal, and one below 500 million is under
+    1e-19. Read as float64, one below 2e18 is under 1e-154.
+    """
+    sizes, tiny = np.sort(abs(floats[floats != 0])), np.finfo(floats.dtype).tiny
+    if len(sizes) == 0:
+        return False
+    return bool(
+        sizes[len(sizes) // 2] < np.sqrt(tiny) or (floats.itemsize == 4 and sizes[0] < tiny)
+    )
 
 
 def write(contents: Contents, dtype: str) -> bytes:
