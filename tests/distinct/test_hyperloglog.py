@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import datasketches as ds
@@ -108,6 +109,31 @@ def test_two_precisions_merge_to_the_smaller(sizes):
     """Mismatched merges."""
     fine, coarse = ours(range(sizes[0]), 12), ours(range(-sizes[1], 0), 9)
     assert fine + coarse == coarse + fine == ours(range(-sizes[1], sizes[0]), 9)
+
+
+@pytest.mark.parametrize("keys", [[], [-1], range(-7, 0)])
+def test_an_image_that_lists_its_keys_does_not_lower_a_union(keys):
+    natives = theirs(keys, 4), theirs(range(-20, -10), 10), theirs(range(100_000), 15)
+    union = op.from_bytes(their_union(15, *natives).serialize_compact())
+    for order in itertools.permutations(natives):
+        found = sum(op.from_bytes(native.serialize_compact()) for native in order)
+        assert found.precision == union.precision == 15
+        assert found.estimate().value == pytest.approx(100_000, rel=0.02)  # 3 standard errors
+        assert found + ours(range(-99, 0), 15) == ours(range(-99, 100_000), 15)
+
+
+def test_an_image_lowers_a_union_once_it_has_registers():
+    grown = op.from_bytes(theirs([0], 4).serialize_compact())
+    grown.update(range(100))
+    for small in (grown, op.from_bytes(theirs(range(100), 4).serialize_compact())):
+        assert small + ours(range(5000), 15) == ours(range(5000), 4)
+
+
+def test_druids_default_encoding_is_matched_by_bytes():
+    """What docs/datasketches.md advises. DataSketches hashes a Java `char[]` as UTF-16LE."""
+    assert ours(["ann".encode("utf-16-le")]) == op.from_bytes(
+        theirs(["a\0n\0n\0"]).serialize_compact()
+    )
 
 
 @pytest.mark.parametrize(("precision", "n"), [(4, 30), (4, 2000), (8, 25), (8, 600), (8, 9000)])

@@ -57,6 +57,7 @@ class Combinator(Sketch, Generic[Member]):
 
     def _take(self, **columns: Any) -> None:
         """Take a batch from a job."""
+        self._count_rows()
         self.update(**columns)  # type: ignore[attr-defined]
 
     @uninterrupted

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from onepass import _native
 from onepass.compose.base import Batch, Chunks, Combinator, Member, write_nested
+from onepass.compose.row_counts import RowCounts
 from onepass.compose.rows import Rows, holder_for, plainest, ranks
+from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.sketch import locked
 from onepass.contract.stream import StreamSketch
 from onepass.core import checks
@@ -71,6 +73,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     _parked_bytes: int
     _fresh_bytes: int
     _fully_dealt: bool
+    _rows: RowCounts | None = None  # once a pass has filled a `DistinctCounter` for each group
     _lent = False  # whether an update that may yet fail needs the members as they are
 
     def __init__(self, sketch: Member, *, max_groups: int = MAX_GROUPS) -> None:
@@ -127,9 +130,12 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             raise KeyError(group)
         rows = self._dealt()
         if number in self._members:
-            return cast(Member, self._members[number].copy())
-        (member,) = self._new_members(key)
-        self._feed(member, rows.take(np.arange(*rows.starts(number, number + 1))))
+            member = self._members[number].copy()
+        else:
+            (member,) = self._new_members(key)
+            self._feed(member, rows.take(np.arange(*rows.starts(number, number + 1))))
+        if self._rows:
+            member._restore_counted(self._rows.totals()[number])
         return cast(Member, member)
 
     @locked
@@ -145,6 +151,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             answer = member.estimate(level)
             value[number], lower[number], upper[number] = answer.value, answer.lower, answer.upper
             exact[number] = answer.exact
+        if self._rows:
+            value, lower, upper = np.minimum([value, lower, upper], self._rows.totals())
         return Estimates(value, lower, upper, level, exact)
 
     def plot(self, *, q: Sequence[float] = (0.5,), ax: Any = None) -> Any:
@@ -238,6 +246,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         rows = Rows(numbers.astype(np.int32), self._holder.hold(items), weights)
         self._try(rows)
         self._wait(rows)
+        self._rows = self._rows and self._rows.plus(rows.groups)
 
     def _try(self, rows: Rows) -> None:
         """Raise now any error that these items would cause when they are dealt."""
@@ -330,7 +339,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         weight = self._weight_with(other._weight)
         self._shrink_to(other)
         self._weight, self._max_groups, self._holder = weight, limit, holder_for(self._template)
-        numbers = self._table.insert(theirs).astype(np.int32)
+        ours, numbers = np.arange(len(self._table)), self._table.insert(theirs).astype(np.int32)
+        self._rows = RowCounts.merged((self._rows, ours), (other._rows, numbers))
         if other._members:
             self._give_members(numbers[list(other._members)])
             self._deal(fully=True)  # so that our rows come before theirs
@@ -344,6 +354,19 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     def _stir_coins(self, salt: int) -> None:
         for sketch in (self._template, *self._members.values()):
             sketch._stir_coins(salt)
+
+    @locked
+    def _count_rows(self) -> None:
+        if not len(self._table) and isinstance(self._template, DistinctCounter):
+            self._rows = RowCounts()
+
+    def _counted(self) -> Any:
+        """The rows of each group, in the order in which the groups are stored."""
+        return self._rows and self._rows.totals()[_native.key_order(self._table.keys())].tolist()
+
+    def _restore_counted(self, counted: Any) -> None:
+        self._template._blank()._restore_counted(0)  # which raises unless its members keep counts
+        self._rows = RowCounts.restored(counted, len(self._table))
 
     def _settings(self) -> dict[str, Any]:
         return {"max_groups": self._max_groups}

@@ -53,6 +53,8 @@ class Windowed(Combinator[Member]):
     _needs_one_lane = True  # to tell which events came too late
     _needs = "times"
 
+    _counting = False  # whether new slices count their rows
+
     def __init__(
         self, sketch: Member, window: float | dt.timedelta | str, *, slices: int = 60
     ) -> None:
@@ -221,12 +223,30 @@ class Windowed(Combinator[Member]):
             yield oldest - 1 + place, take(batch, order[starts[place] : starts[place + 1]])
 
     def _new_member(self, number: int) -> Any:
-        return self._template._blank(number % 2**64)
+        member = self._template._blank(number % 2**64)
+        if self._counting:
+            member._count_rows()
+        return member
+
+    def _count_rows(self) -> None:
+        self._counting = True
+
+    def _counted(self) -> Any:
+        """That of each slice, from the oldest."""
+        counts = [self._members[number]._counted() for number in sorted(self._members)]
+        return counts if any(count is not None for count in counts) else None
+
+    def _restore_counted(self, counted: Any) -> None:
+        self._counting = True
+        for number, count in zip(sorted(self._members), counted, strict=True):
+            if count is not None:
+                self._members[number]._restore_counted(count)
 
     def _merge(self, other: Self) -> None:
         with self._all_or_nothing():
             self._shrink_to(other)
             self._late += other._late
+            self._counting |= other._counting
             if other._latest is None:
                 return
             self._latest = _later(self._latest, other._latest)

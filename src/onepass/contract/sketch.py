@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 
 from onepass import _native
+from onepass.contract.slips import refusing_data
 from onepass.core.answers import Answer, Description, Question
 from onepass.core.catalogue import MODULES
 from onepass.core.errors import IncompatibleError, InputTypeError
@@ -88,6 +89,11 @@ class Sketch(ABC):
         names = [base.__name__ for base in cls.__mro__]
         cls._kind = next((name for name in names if name in MODULES), names[0])
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__init__" in vars(cls) and cls.__module__.startswith("onepass."):
+            cls.__init__ = refusing_data(cls.__init__)  # type: ignore[method-assign]
+
     def __init__(self) -> None:
         self._lock = _native.Lock()
         self.metadata = {}
@@ -136,6 +142,17 @@ class Sketch(ABC):
         sketch = cls(**parameters)
         sketch._read(source)
         return sketch
+
+    def _count_rows(self) -> None:  # noqa: B027
+        """Called before a pass gives it rows. One that counts distinct keys then counts those."""
+
+    def _counted(self) -> Any:
+        """That count as JSON data, if there is one. It is stored beside the metadata."""
+        return None
+
+    def _restore_counted(self, counted: Any) -> None:
+        """Take back what `_counted` gave, after `_read`."""
+        raise ValueError("it has a count of rows, which this kind does not keep")
 
     def _settle(self) -> None:  # noqa: B027
         """Apply updates that were put off. Queries call this, so it must hold interrupts itself."""
@@ -190,8 +207,11 @@ class Sketch(ABC):
     def to_bytes(self) -> bytes:
         """The stored form, which `onepass.from_bytes` reads."""
         from onepass.core.envelope import Envelope, seal
+        from onepass.core.loading import COUNTED
 
-        return seal(Envelope(self._kind, self._parameters(), self._payload(), self.metadata))
+        payload, counted = self._payload(), self._counted()
+        metadata = self.metadata if counted is None else self.metadata | {COUNTED: counted}
+        return seal(Envelope(self._kind, self._parameters(), payload, metadata))
 
     def save(self, path: FilePath) -> None:
         """Write a file that `onepass.load` reads. A failure leaves any old file whole."""

@@ -10,12 +10,14 @@ from onepass.core.catalogue import MODULES
 from onepass.core.envelope import MAGIC, unseal
 from onepass.core.errors import CorruptError, IncompatibleError, InputTypeError
 from onepass.core.files import FilePath
-from onepass.core.images import image_kind
+from onepass.core.images import image_kind, refuse_other_families
 from onepass.core.payload import Reader
 
 # A sketch stores at least a sixteenth of the bytes of its tables. Where forged bytes could expand
 # further than that, its reader calls `checks.charge`.
 _GROWTH, _ALLOWANCE = 16, 2**24
+
+COUNTED = "onepass:rows"  # the field of the stored metadata that holds a sketch's `_counted`
 
 
 def from_bytes(data: bytes | bytearray | memoryview) -> Any:
@@ -28,12 +30,15 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Any:
     data = bytes(data)
     if foreign := image_kind(data):
         return sketch_class(foreign).from_datasketches(data)
+    refuse_other_families(data)
     kind, parameters, payload, metadata, version = unseal(data)
     source = Reader(bytes(payload), version)
     limit = min(checks.memory_limit.get(), _GROWTH * len(payload) + _ALLOWANCE)
     token = checks.memory_limit.set(limit)
     try:
         sketch = sketch_class(kind)._load(parameters, source)
+        if COUNTED in metadata:
+            sketch._restore_counted(metadata.pop(COUNTED))
     except CorruptError:
         raise
     except (ValueError, TypeError, ArithmeticError, LookupError, struct.error) as error:

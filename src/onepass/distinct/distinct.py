@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.sketch import locked
-from onepass.contract.stream import KeySketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Number, Question
 from onepass.core.errors import InputError
@@ -22,13 +22,14 @@ from onepass.distinct import exaloglog
 _LEAST_PRECISION, _MOST_PRECISION = 4, 30
 
 
-class Distinct(KeySketch):
+class Distinct(DistinctCounter):
     """How many different keys a stream has.
 
     The count is within a share `error` (default 0.02) of the truth, at `confidence`. The bound is
     asymptotic, and assumes keys chosen without knowledge of `seed`. Up to half as many keys as
     there are registers (1,024 by default, and at least 64) are counted exactly, unless two share
-    a 64-bit hash. A key counts once whatever its weight, and not at all if that is 0.
+    a 64-bit hash. A key counts once whatever its weight, and not at all if that is 0. After
+    `scan`, neither the count nor its bounds are above the number of rows that were taken.
 
     It takes 4 bytes for each of 2**`precision` registers, about (0.7 / `error`)**2 of them at
     95%: 8 kB by default, and 4.6 kB when stored. While exact it takes 16 to 32 bytes a key.
@@ -78,7 +79,7 @@ class Distinct(KeySketch):
         if isinstance(self._state, _native.HashSet):
             return exactly(len(self._state))
         count, spread = exaloglog.estimate(self._state)
-        return Estimate(round(count), *count_bounds(count, spread**2, level), level)
+        return self._capped(Estimate(round(count), *count_bounds(count, spread**2, level), level))
 
     def _has_room(self) -> bool:
         return True

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.sketch import locked
-from onepass.contract.stream import KeySketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Number, Question
 from onepass.core.coins import splitmix
@@ -27,14 +27,16 @@ _VARIANCE = 3 * math.log(2) - 1
 _RUNNING_VARIANCE = math.log(2)
 
 
-class HyperLogLog(KeySketch):
-    """How many distinct keys are there? For exchange with DataSketches, Spark and Druid.
+class HyperLogLog(DistinctCounter):
+    """How many distinct keys are there? For exchange with DataSketches, as in Spark.
 
     Unless sketches come from or go to those, use `Distinct`, which is more accurate for its size.
 
     The standard error is 1.04 / sqrt(2**precision), so 1.6% by default, and next to nothing for the
     first few hundred keys. The interval is asymptotic. Sketches of different precisions merge down
-    to the smaller. Keys follow DataSketches: `1`, `1.0` and `"1"` are three, and `""` is none.
+    to the smaller, but an image that is still a list or a set lowers no precision.
+
+    Keys follow DataSketches: `1`, `1.0` and `"1"` are three, and `""` is none.
 
     It takes 2**precision bytes, and less while it is small.
 
@@ -61,6 +63,7 @@ class HyperLogLog(KeySketch):
         # DataSketches counts along as its registers rise (the HIP estimator). Its count comes with
         # an image, and holds for as long as the registers stay as they were.
         self._running: float | None = None
+        self._small_image = False  # whether it was read from an image that has no registers
 
     @property
     def precision(self) -> int:
@@ -77,14 +80,16 @@ class HyperLogLog(KeySketch):
                 return exactly(0)
             value = _keys_from_coupons(seen)
             variance = (value - seen) / value**2  # collisions are Poisson
-            return Estimate(value, seen, count_bounds(value, variance, confidence)[1], confidence)
+            return self._capped(
+                Estimate(value, seen, count_bounds(value, variance, confidence)[1], confidence)
+            )
         seen = int(np.count_nonzero(self._registers))
         value = self._running or max(_keys_from_registers(self._registers), seen)
         size = len(self._registers)
         variance = _RUNNING_VARIANCE if self._running else _variance_at(value / size)
         # One less than the size allows for the next term in 1 / size, which few registers notice.
         lower, upper = count_bounds(value, variance / (size - 1), confidence)
-        return Estimate(value, max(lower, seen), upper, confidence)
+        return self._capped(Estimate(value, max(lower, seen), upper, confidence))
 
     @classmethod
     def from_datasketches(cls, data: bytes) -> Self:
@@ -94,6 +99,7 @@ class HyperLogLog(KeySketch):
         """
         contents = image.read(data)
         sketch = cls(contents.precision)
+        sketch._small_image = contents.registers is None
         sketch._insert(contents.coupons)
         if contents.registers is not None and contents.registers.any():
             sketch._registers, sketch._running = contents.registers, contents.running
@@ -128,7 +134,12 @@ class HyperLogLog(KeySketch):
             self._running = None
 
     def _merge(self, other: Self) -> None:
-        self._precision = min(self._precision, other._precision)
+        # Coupons fit any precision, so an image that holds only those has no cause to lower one.
+        firm = [
+            s._precision for s in (self, other) if not s._small_image or s._registers is not None
+        ]
+        self._precision = min(firm, default=max(self._precision, other._precision))
+        self._small_image = not firm
         size = 2**self._precision
         coupons = np.concatenate((self._coupons, other._coupons))
         dense = [(s._registers, s._running) for s in (self, other) if s._registers is not None]

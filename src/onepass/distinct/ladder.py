@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.sketch import locked
-from onepass.contract.stream import KeySketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Number, Question
 from onepass.core.estimate import Estimate, exactly
@@ -17,7 +17,7 @@ from onepass.distinct.threshold import MOST_THRESHOLD, hit_limit, least_hashes, 
 _LIMITS = np.array([hit_limit(2**rung) for rung in range(MOST_THRESHOLD.bit_length())], np.uint64)
 
 
-class DistinctLadder(KeySketch):
+class DistinctLadder(DistinctCounter):
     """How many distinct keys are there, within a factor of 2?
 
     It runs the test of `DistinctThreshold` at 1, 2, 4 and so on, and answers with the first
@@ -52,7 +52,9 @@ class DistinctLadder(KeySketch):
         if height == 0:
             return exactly(0)
         threshold = 2 ** (height - 1)
-        return Estimate(threshold, threshold // 2 + 1, 2 * threshold - 1, self._confidence)
+        return self._capped(
+            Estimate(threshold, threshold // 2 + 1, 2 * threshold - 1, self._confidence)
+        )
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
         minima = least_hashes(items, len(self._heights), self._seed)

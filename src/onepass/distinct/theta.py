@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.sketch import Sketch, locked
-from onepass.contract.stream import KeySketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Number, Question
 from onepass.core.binomial import estimate_chance, estimate_trials
@@ -25,7 +25,7 @@ from onepass.distinct.theta_image import EVERYTHING
 _DEFAULT_K = 4096
 
 
-class Theta(KeySketch):
+class Theta(DistinctCounter):
     """How many distinct keys are in this set, in both of two, or in one and not the other?
 
     It keeps the hashes that are below a threshold, theta, which falls so that at most `k` are kept.
@@ -74,7 +74,9 @@ class Theta(KeySketch):
             return exactly(len(self._hashes))
         raw = estimate_trials(len(self._hashes), self._theta / EVERYTHING, confidence)
         value = self._value()
-        return Estimate(value, min(raw.lower, value), min(raw.upper, self._ceilings[1]), confidence)
+        return self._capped(
+            Estimate(value, min(raw.lower, value), min(raw.upper, self._ceilings[1]), confidence)
+        )
 
     @uninterrupted
     def intersection(self, other: Self) -> Self:
@@ -143,6 +145,7 @@ class Theta(KeySketch):
             part._hashes = self._hashes[chosen & (self._hashes < part._theta)]
         if part._theta < EVERYTHING:
             part._ceilings = (min(whole._value() for whole in within), float(size))
+        part._rows = min((s._rows for s in within if s._rows is not None), default=None)
         return part
 
     def _absorb(self, items: Keys, weights: Weights) -> None:

@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.sketch import locked
-from onepass.contract.stream import KeySketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Question, Sample
 from onepass.core.binomial import estimate_trials
@@ -15,7 +15,7 @@ from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
 
 
-class DistinctSample(KeySketch):
+class DistinctSample(DistinctCounter):
     """Which keys are there? A sample of `k` in which a rare key is as likely as a common one.
 
     It keeps the keys of least hash, so the sample is uniform over the distinct keys (if hashes are
@@ -58,7 +58,9 @@ class DistinctSample(KeySketch):
         if len(self._keys) <= self._k:
             return exactly(len(self._keys))
         raw = estimate_trials(self._k, (int(self._hashes[-1]) + 1) / 2**64, confidence)
-        return Estimate(raw.value, min(raw.lower + 1, raw.value), raw.upper + 1, confidence)
+        return self._capped(
+            Estimate(raw.value, min(raw.lower + 1, raw.value), raw.upper + 1, confidence)
+        )
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
         if len(self._keys) > self._k:
