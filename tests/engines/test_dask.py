@@ -140,6 +140,13 @@ def test_series_arrays_and_bags(client, scheduler):
             op.scan(da.zeros((2, 2, 2)), op.Distinct())
 
 
+@pytest.mark.parametrize("name", ["line", "a,b", "lower(x)"])
+def test_a_bags_own_key_comes_before_a_term(client, name):
+    bag = db.from_sequence([{name: "Own", "x": "X"}])
+    assert op.scan(bag, op.TopK(), column=name, client=client).top()[0].key == "Own"
+    assert op.scan(bag, op.TopK(), column="length(x)", client=client).top()[0].key == 1
+
+
 def test_a_partition_that_comes_twice_is_made_once(tmp_path):
     def part():
         (tmp_path / "made").touch(exist_ok=False)

@@ -52,6 +52,8 @@ def test_a_relation_with_names_that_repeat():
         lambda query: op.scan(query, op.Quantiles(), threads=1),
         lambda query: op.scan(query, op.Distinct(), threads=0),
         lambda query: op.profile(query, by="x", max_groups=0),
+        lambda query: op.Quantiles().update(query),
+        lambda query: op.Grouped(op.Quantiles()).update(itertools.count(), query),
         lambda query: op.CountMin().estimate_many(query.project("[x]")),
         lambda query: op.Quantiles().update(query),
         lambda query: op.Grouped(op.Quantiles()).update(itertools.repeat(1), query),

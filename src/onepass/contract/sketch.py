@@ -88,9 +88,6 @@ class Sketch(ABC):
         super().__init_subclass__(**options)
         names = [base.__name__ for base in cls.__mro__]
         cls._kind = next((name for name in names if name in MODULES), names[0])
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
         if "__init__" in vars(cls) and cls.__module__.startswith("onepass."):
             cls.__init__ = refusing_data(cls.__init__)  # type: ignore[method-assign]
 

@@ -47,13 +47,12 @@ class ChunkReader:
         self.one_shot = False
         self._opened: contextlib.ExitStack | None = None
 
-        whole = isinstance(items, list | range | np.ndarray) or _is_converted(items)
-        if not whole and (table := table_of(items)):
+        if _is_piece(items):
+            self._piece = items
+        elif table := table_of(items):
             self._opened, self.one_shot = contextlib.ExitStack(), table.one_shot
             self._pieces = _table_pieces(table, name, scale, self._opened)
-            return
-        items = _plain(items, name)
-        if isinstance(items, list | range | np.ndarray) or _is_converted(items):
+        elif _is_piece(items := _plain(items, name)):
             self._piece = items
         elif _is_arrow(items):
             self._pieces = _arrow_pieces(items, max(scale, OBJECT_ROWS))
@@ -133,14 +132,25 @@ def drop_nulls(chunk: Chunk) -> Chunk:
     return chunk
 
 
+def _is_piece(items: Any) -> bool:
+    """Whether slices of it are chunks as they are."""
+    if isinstance(items, np.ndarray):
+        return items.ndim == 1
+    if is_a(items, "pyarrow", "Array"):
+        return not _may_be_restated(items.type)
+    return isinstance(items, list | range) or _is_converted(items)
+
+
+def _may_be_restated(kind: Any) -> bool:
+    return bool(kind.num_fields) or hasattr(kind, "extension_name")
+
+
 def _is_converted(items: Any) -> bool:
     return isinstance(items, Keys) or is_a(items, "onepass.core.numbers", "Numbers")
 
 
 def _plain(items: Any, name: str) -> Any:
     """Unwrap pandas and other array types, and refuse what is not a column."""
-    if isinstance(items, list) or _is_converted(items):
-        return items
     if isinstance(items, str | bytes | bytearray):
         hint = "; use add() for one item, or put it in a list" if name == "items" else ""
         raise InputTypeError(f"{name} is a single {type(items).__name__}, not a collection{hint}")
@@ -177,7 +187,7 @@ def _arrow_pieces(items: Any, small: int) -> Iterator[Chunk]:
     else:
         column = items if isinstance(items, pa.ChunkedArray) else pa.chunked_array(items)
     pieces, kind = getattr(column, "chunks", [column]), column.type
-    if kind.num_fields or isinstance(kind, pa.BaseExtensionType):
+    if _may_be_restated(kind):
         from onepass.core.stated import restated, stated_schema
 
         (stated,) = stated_schema(pa.schema({"": kind})).types

@@ -7,6 +7,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
+from onepass.core.encoding import is_a
 from onepass.engines.passes import Reading
 from onepass.io.feed import names_files, recognised
 from onepass.io.names import matches
@@ -39,9 +40,7 @@ class SourceHeader(Header):
     def column_names(self) -> Sequence[str]:
         if names_files(self.reading.source):
             return self._first.column_names(self.reading.options)  # type: ignore[no-any-return]
-        from onepass.io.frames import column_names
-
-        return column_names(self.reading.source)
+        return self._frame_names
 
     def is_web_log(self) -> bool:
         return names_files(self.reading.source) and self._first.is_web_log(self.reading.options)
@@ -50,6 +49,18 @@ class SourceHeader(Header):
         if names_files(self.reading.source):
             return bool(self._first.has_column(name, self.reading.options))
         return bool(matches(name, self.column_names()))
+
+    @functools.cached_property
+    def _frame_names(self) -> Sequence[str]:
+        source, _, threads, client, *_ = self.reading
+        if not is_a(source, "dask.bag", "Bag"):
+            from onepass.io.frames import column_names
+
+            return column_names(source)
+        from onepass.engines.cluster.partitions import client_for, first_fields
+
+        with client_for(source, client, threads) as client:
+            return first_fields(source, client)
 
     @functools.cached_property
     def _first(self) -> Any:

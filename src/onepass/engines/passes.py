@@ -133,11 +133,9 @@ def open_pass(job: Job, reading: Reading) -> Iterator[Pass]:
         return
     refuse_options(source, options)
     if any(is_a(source, module, name) for module in _DASK for name in _DASK[module]):
-        from onepass.engines.cluster.clients import connected
-        from onepass.engines.cluster.partitions import CollectionTree, default_client, partitions
+        from onepass.engines.cluster.partitions import CollectionTree, client_for, partitions
 
-        client = default_client(source) if client is None else client
-        with contextlib.nullcontext() if client is None else connected(client, threads) as client:
+        with client_for(source, client, threads) as client:
             cut = partitions(source, wanted, client)
             yield Pass(job, partial(CollectionTree, cut, client), cut.names)
     elif client is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from dask.core import get_dependencies
 from onepass.contract.sketch import AnySketch
 from onepass.core.encoding import is_a
 from onepass.core.errors import InputError
+from onepass.engines.cluster.clients import connected
 from onepass.engines.cluster.on_dask import DaskTree, Graph
 from onepass.engines.cluster.tasks import Read, portable, unfit_workers_reported
 from onepass.io import EVERY, Batch, Part
@@ -40,7 +42,7 @@ def partitions(source: Any, wanted: Wanted, client: Any) -> Partitions:
         return Partitions(chosen, selection.names, partial(_read_frame, selection))
     if is_a(source, "dask.bag", "Bag"):
         if not all(column.whole_row for column in wanted):
-            fields = _first_fields(source, client)
+            fields = first_fields(source, client)
             selection = Selection.of(fields, wanted, "the bag")
             return Partitions(source, selection.names, partial(_read_records, fields, wanted))
     elif is_a(source, "dask.array", "Array"):
@@ -54,7 +56,13 @@ def partitions(source: Any, wanted: Wanted, client: Any) -> Partitions:
     return Partitions(source, selection.names, partial(_read_column, wanted))
 
 
-def default_client(source: Any) -> Any:
+def client_for(source: Any, client: Any, processes: int | None) -> AbstractContextManager[Any]:
+    """For a `with` block: the client that was named, or else the collection's own, or `None`."""
+    client = _default_client(source) if client is None else client
+    return nullcontext() if client is None else connected(client, processes)
+
+
+def _default_client(source: Any) -> Any:
     """The `distributed.Client` that would compute a collection, if one would."""
     owner = getattr(get_scheduler(collections=[source]), "__self__", None)
     return owner if is_a(owner, "distributed", "Client") else None
@@ -122,7 +130,7 @@ def _read_records(fields: list[str], wanted: Wanted, items: Iterable[Any]) -> It
     return columns_feed(selection, columns).parts
 
 
-def _first_fields(bag: Any, client: Any) -> list[str]:
+def first_fields(bag: Any, client: Any) -> list[str]:
     """The columns of a bag are those of its first partition with any, as with files."""
     fields = dask.delayed(portable(_fields), name="fields", pure=False)
     with unfit_workers_reported():
