@@ -55,7 +55,6 @@ def test_a_relation_with_names_that_repeat():
         lambda query: op.Quantiles().update(query),
         lambda query: op.Grouped(op.Quantiles()).update(itertools.count(), query),
         lambda query: op.CountMin().estimate_many(query.project("[x]")),
-        lambda query: op.Quantiles().update(query),
         lambda query: op.Grouped(op.Quantiles()).update(itertools.repeat(1), query),
     ],
 )

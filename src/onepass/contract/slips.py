@@ -16,7 +16,7 @@ def refusing_data(constructor: Callable[..., None]) -> Callable[..., None]:
             constructor(self, *leading, **named)
         except (TypeError, ValueError):
             data = next(filter(_is_data, leading), None)
-            if data is None:
+            if data is None or type(self).__init__ is not wrapper:  # a base takes other things
                 raise
             name = type(self).__name__
             raise InputTypeError(

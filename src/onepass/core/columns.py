@@ -12,6 +12,7 @@ import numpy as np
 
 from onepass._native import Keys
 from onepass.core.arrays import numpy_keys, object_keys
+from onepass.core.carriers import carrier
 from onepass.core.encoding import is_a
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.series import from_pandas, from_polars
@@ -22,12 +23,6 @@ Chunk = Any
 # Rows in a chunk: enough to hide the Python around a kernel, few enough to stay in the cache.
 COLUMN_ROWS = 2**17
 OBJECT_ROWS = 2**13
-
-_PANDAS_COLUMNS = [
-    ("pandas", "Series"),
-    ("pandas", "Index"),
-    ("pandas.api.extensions", "ExtensionArray"),
-]
 
 
 class ChunkReader:
@@ -125,7 +120,8 @@ def in_step(first: ChunkReader, *others: ChunkReader) -> Iterator[tuple[Chunk, .
 
 def drop_nulls(chunk: Chunk) -> Chunk:
     """An Arrow array of numbers without its nulls, which is quicker than skipping them."""
-    if any(is_a(chunk, "pyarrow", name) for name in ("IntegerArray", "FloatingPointArray")):
+    numeric = ("IntegerArray", "FloatingPointArray") if carrier(chunk) == "arrow array" else ()
+    if any(is_a(chunk, "pyarrow", name) for name in numeric):
         from onepass.core.arrow import valid_values
 
         return valid_values(chunk)
@@ -134,19 +130,16 @@ def drop_nulls(chunk: Chunk) -> Chunk:
 
 def _is_piece(items: Any) -> bool:
     """Whether slices of it are chunks as they are."""
+    if isinstance(items, (list, range)):
+        return True
     if isinstance(items, np.ndarray):
         return items.ndim == 1
-    if is_a(items, "pyarrow", "Array"):
-        return not _may_be_restated(items.type)
-    return isinstance(items, list | range) or _is_converted(items)
+    sort = carrier(items)
+    return sort == "converted" or (sort == "arrow array" and not _may_be_restated(items.type))
 
 
 def _may_be_restated(kind: Any) -> bool:
     return bool(kind.num_fields) or hasattr(kind, "extension_name")
-
-
-def _is_converted(items: Any) -> bool:
-    return isinstance(items, Keys) or is_a(items, "onepass.core.numbers", "Numbers")
 
 
 def _plain(items: Any, name: str) -> Any:
@@ -170,9 +163,9 @@ def _is_arrow(items: Any) -> bool:
 
 
 def _unwrap(items: Any) -> Any:
-    if any(is_a(items, *name) for name in _PANDAS_COLUMNS):
+    if carrier(items) == "pandas column":
         return from_pandas(items)
-    if is_a(items, "polars", "Series"):
+    if carrier(items) == "polars column":
         return from_polars(items)
     if hasattr(items, "__array__") and not _is_arrow(items):
         return np.asarray(items)
@@ -218,4 +211,5 @@ def _slice(piece: Chunk, start: int, stop: int) -> Chunk:
         return np.arange(len(part), dtype=np.int64) * part.step + part.start
     if stop - start == len(piece):
         return piece
-    return piece.take(np.arange(start, stop)) if _is_converted(piece) else piece[start:stop]
+    converted = carrier(piece) == "converted"
+    return piece.take(np.arange(start, stop)) if converted else piece[start:stop]

@@ -9,7 +9,7 @@ import numpy as np
 def from_pandas(column: Any) -> Any:
     """A Series, an Index or an array. Arrow gets no objects, whose type it would guess."""
     if isinstance(column.dtype, np.dtype):
-        return np.asarray(column)
+        return np.asarray(getattr(column, "values", column))  # NumPy's own way is far slower
     import pandas as pd
     import pyarrow as pa
 

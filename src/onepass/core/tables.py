@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from functools import partial
 from typing import Any, NamedTuple
 
-from onepass.core.encoding import is_a
+from onepass.core.carriers import carrier
 
 STREAM_ROWS = 2**17  # asked of a query engine at a time
 
@@ -30,33 +30,26 @@ class Table(NamedTuple):
 
 def table_of(source: Any) -> Table | None:
     """`source` as a table, if it is one. No row is read, nor any query run."""
-    if is_a(source, "pandas", "DataFrame"):
-        return whole_table(source.columns, lambda place: source.iloc[:, place])
-    if is_a(source, "polars", "DataFrame"):
-        return whole_table(source.columns, source.to_series)
-    if is_a(source, "polars", "LazyFrame"):
-        return Table(source.collect_schema().names(), partial(_read_lazy_frame, source))
-    if is_a(source, "duckdb", "DuckDBPyRelation"):
-        return Table(source.columns, partial(_read_relation, source))
-    if is_a(source, "pyarrow.dataset", "Dataset"):
-        return Table(source.schema.names, partial(_read_dataset, source))
-    if is_a(source, "pyarrow.dataset", "Scanner"):
-        return _stream(source.projected_schema, source.to_reader, one_shot=True)
-    if is_a(source, "pyarrow", "RecordBatchReader"):
-        return _stream(source.schema, lambda: source, one_shot=True)
-    if not _is_table_stream(source):
-        return None
-    import pyarrow as pa
-
-    start, one_shot = (
-        partial(pa.RecordBatchReader.from_stream, source),
-        not isinstance(source, Sized),
-    )
-    for described in (source, getattr(source, "schema", None)):
-        if hasattr(described, "__arrow_c_schema__"):
-            return _stream(pa.schema(described), start, one_shot=one_shot)
-    reader = start()  # which is the only way to its names
-    return _stream(reader.schema, lambda: reader, one_shot=one_shot)
+    match carrier(source):
+        case "pandas frame":
+            return whole_table(source.columns, lambda place: source.iloc[:, place])
+        case "polars frame":
+            return whole_table(source.columns, source.to_series)
+        case "polars query":
+            return Table(source.collect_schema().names(), partial(_read_lazy_frame, source))
+        case "duckdb query":
+            return Table(source.columns, partial(_read_relation, source))
+        case "arrow dataset":
+            return Table(source.schema.names, partial(_read_dataset, source))
+        case "arrow table":
+            return _stream(source.schema, getattr(source, "to_batches", lambda: [source]))
+        case "arrow scanner":
+            return _stream(source.projected_schema, source.to_reader, one_shot=True)
+        case "arrow reader":
+            return _stream(source.schema, lambda: source, one_shot=True)
+        case "" if hasattr(source, "__arrow_c_stream__"):
+            return _other_table(source)
+    return None
 
 
 def row_places(names: Sequence[str]) -> list[int]:
@@ -65,14 +58,22 @@ def row_places(names: Sequence[str]) -> list[int]:
     return [at for at in every if not re.fullmatch(r"__index_level_\d+__", names[at])] or every
 
 
-def _is_table_stream(source: Any) -> bool:
-    if not hasattr(source, "__arrow_c_stream__"):
-        return False
-    if hasattr(source, "__arrow_c_array__"):
-        import pyarrow as pa
+def _other_table(source: Any) -> Table | None:
+    """Some other library's Arrow stream, unless that is of one column."""
+    import pyarrow as pa
 
-        return isinstance(source, pa.RecordBatch) or pa.types.is_struct(pa.array(source).type)
-    return not (hasattr(source, "dtype") or is_a(source, "pyarrow", "ChunkedArray"))
+    if hasattr(source, "__arrow_c_array__"):
+        if not pa.types.is_struct(pa.array(source).type):
+            return None
+    elif hasattr(source, "dtype"):
+        return None
+    start = partial(pa.RecordBatchReader.from_stream, source)
+    one_shot = not isinstance(source, Sized)
+    for described in (source, getattr(source, "schema", None)):
+        if hasattr(described, "__arrow_c_schema__"):
+            return _stream(pa.schema(described), start, one_shot=one_shot)
+    reader = start()  # which is the only way to its names
+    return _stream(reader.schema, lambda: reader, one_shot=one_shot)
 
 
 def whole_table(labels: Iterable[Any], column: Callable[[int], Any]) -> Table:
@@ -102,7 +103,7 @@ def _read_dataset(dataset: Any, places: Sequence[int], opened: contextlib.ExitSt
     return _restated(schema, places, (batch.columns for batch in batches))
 
 
-def _stream(schema: Any, batches: Callable[[], Iterable[Any]], *, one_shot: bool) -> Table:
+def _stream(schema: Any, batches: Callable[[], Iterable[Any]], *, one_shot: bool = False) -> Table:
     def read(places: Sequence[int], opened: contextlib.ExitStack) -> Runs:
         return _restated(schema, places, (batch.select(places).columns for batch in batches()))
 
