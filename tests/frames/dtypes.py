@@ -174,6 +174,10 @@ def arrow_cases():
     spans = rows((0, 0, 10**9), (1, -1, 0))
     yield "interval", case(rows(SECOND, dt.timedelta(29)), pa.month_day_nano_interval(), spans)
     yield "period", Case(lambda: pa.array(pd.array(MONTHS, "period[M]")), MONTHS)
+    yield (
+        "dictionary of periods",
+        Case(lambda: coded(pa.array(pd.array(MONTHS, "period[M]"))), MONTHS),
+    )
     if hasattr(pa, "json_"):
         yield "json", case(rows("[1]", "{}"), pa.json_())
     for name, inner in {
@@ -253,6 +257,7 @@ def duckdb_cases():
         ("time_ns", TIMES),
         ("interval", rows(SECOND, dt.timedelta(362)), rows("1 second", "1 year 2 days")),
         ('struct(a int, "b c" uuid)', rows((1, UUIDS[0]), (2, None)), records),
+        ("struct(a hugeint)", rows(2**40, 1), rows(f"{{a: {2**40}}}", "{a: 1}")),
         ("timetz", None, rows("12:00:00+01", "12:00:00+02")),
         ("variant", None, rows("a", "b")),
         ("uuid[]", None, rows(f"[{UUIDS[0]}]", "[]")),

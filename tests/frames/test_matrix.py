@@ -144,7 +144,12 @@ def test_numbers(case, columns, tables):
 
 
 @pytest.mark.parametrize(
-    "case", [pytest.param(case, id=name) for name, case in dtypes.arrow_cases() if case.values]
+    "case",
+    [
+        pytest.param(case, id=name)
+        for name, case in dtypes.arrow_cases()
+        if case.values and name != "dictionary of periods"  # which pyarrow cannot read back
+    ],
 )
 def test_files_give_the_same_keys(case, tmp_path):
     table = arrow_table(case.make())

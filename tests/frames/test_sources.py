@@ -171,3 +171,9 @@ def test_a_lazy_frame_comes_in_order():
 def test_a_lazy_frame_that_fails_raises_its_own_error():
     with pytest.raises(pl.exceptions.InvalidOperationError):
         op.scan(pl.LazyFrame({"a": ["x"]}).cast(pl.Int64), op.Distinct())
+
+
+def test_a_profile_of_values_that_no_key_holds():
+    assert op.profile({"x": [dt.timedelta.max]})["x"].top[0].key == str(dt.timedelta.max)
+    with pytest.raises(op.InputError, match=r"date32.* cannot be read"):
+        op.profile(duckdb.sql("select ['infinity'::date]"))

@@ -6,6 +6,7 @@ A chunk is a list, a NumPy array (perhaps masked), a pyarrow array, `Keys` or `N
 import contextlib
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from types import GeneratorType
 from typing import Any, Self
 
 import numpy as np
@@ -44,6 +45,8 @@ class ChunkReader:
 
         if _is_piece(items):
             self._piece = items
+        elif isinstance(items, GeneratorType):
+            self._objects, self.one_shot = items, True
         elif table := table_of(items):
             self._opened, self.one_shot = contextlib.ExitStack(), table.one_shot
             self._pieces = _table_pieces(table, name, scale, self._opened)
@@ -139,7 +142,7 @@ def _is_piece(items: Any) -> bool:
 
 
 def _may_be_restated(kind: Any) -> bool:
-    return bool(kind.num_fields) or hasattr(kind, "extension_name")
+    return bool(kind.num_fields) or hasattr(getattr(kind, "value_type", kind), "extension_name")
 
 
 def _plain(items: Any, name: str) -> Any:

@@ -15,7 +15,8 @@ _HUGE = ("hugeint", "uhugeint", "bignum", "varint")
 # DuckDB hands these types to Arrow in its own binary form, or wrapped around, or without their
 # zone. So it is asked for their text, which is then read as the type here, if any.
 _THROUGH_TEXT = {
-    **dict.fromkeys(["bit", *_HUGE]),
+    **dict.fromkeys(["bit", "bignum", "varint"]),
+    **dict.fromkeys(["hugeint", "uhugeint"], pa.decimal256(39)),
     "uuid": pa.uuid(),
     # These are refused as keys, and a profile takes them as they print.
     "time with time zone": pa.opaque(pa.string(), "TIMETZ", "DuckDB"),

@@ -49,15 +49,21 @@ def stated_schema(schema: pa.Schema) -> pa.Schema:
 
     def rule(field: pa.Field, path: Path) -> pa.DataType:
         kind, notes = field.type, field.metadata or {}
+        if types.is_dictionary(kind) and _is_period(kind.value_type):
+            kind = kind.value_type
         if path in instants and types.is_timestamp(kind):
             return pa.timestamp(kind.unit, "UTC")
-        if getattr(kind, "extension_name", None) == _PERIOD:
+        if _is_period(kind):
             return Period(kind.__arrow_ext_serialize__())
         if notes.get(b"ARROW:extension:name") == _PERIOD.encode() and types.is_int64(kind):
             return Period(notes.get(b"ARROW:extension:metadata", b""))
         return pa.bool_() if kind == pa.bool8() else kind
 
     return retyped(schema, rule)
+
+
+def _is_period(kind: pa.DataType) -> bool:
+    return getattr(kind, "extension_name", None) == _PERIOD
 
 
 def _spark_instants(kind: Any, path: Path) -> Iterator[Path]:
@@ -116,8 +122,8 @@ def _converted(array: pa.Array, kind: pa.DataType) -> pa.Array:
         parts = _slots(array).view("<u4")
         nanoseconds = parts[:, 2:].astype(np.int64) * 10**6
         return _with_slots(array, np.hstack([parts[:, :2], nanoseconds.view("<u4")]), kind)
-    if types.is_boolean(kind):
-        return array.storage.cast(kind)
+    if types.is_boolean(kind) or types.is_decimal(kind):
+        return getattr(array, "storage", array).cast(kind)
     if isinstance(kind, pa.BaseExtensionType):
         return kind.wrap_array(array.cast(kind.storage_type))
     return array.view(kind)
@@ -141,6 +147,8 @@ def _period_texts(array: pa.Array, kind: Period) -> pa.Array:
         import pandas as pd
     except ImportError:
         raise MissingExtraError("a column holds pandas periods; run: pip install pandas") from None
+    if types.is_dictionary(array.type):
+        return _period_texts(array.dictionary, kind).take(array.indices)
     coded = getattr(array, "storage", array).dictionary_encode()
     frequency = json.loads(kind.settings)["freq"]
     periods = pd.PeriodIndex.from_ordinals(coded.dictionary.to_numpy(), freq=frequency)

@@ -103,15 +103,21 @@ class ChunkCells:
     def keys(self) -> Keys:
         try:
             return as_keys(self.chunk)
-        except InputTypeError:
-            values = self.chunk.to_pylist() if hasattr(self.chunk, "to_pylist") else self.chunk
-            return as_keys(list(map(_key_or_text, values)))
+        except (InputTypeError, InputError):
+            return as_keys([*map(_key_or_text, _python_values(self.chunk))])
+
+
+def _python_values(chunk: Chunk) -> Any:
+    try:
+        return chunk.to_pylist() if hasattr(chunk, "to_pylist") else chunk
+    except (OverflowError, ValueError) as error:  # such as a date beyond the year 9999
+        raise InputError(f"a value of type {chunk.type} cannot be read: {error}") from None
 
 
 def _key_or_text(value: Any) -> Any:
     try:
         encode(value)
-    except InputTypeError:
+    except (InputTypeError, InputError):
         return None if is_missing(value) else str(value)
     return value
 
