@@ -57,7 +57,7 @@ def assert_all_or_nothing(prepare, call, thorough, state=op.Sketch.to_bytes):
 
 
 def with_notes(case, size=40):
-    """Makes copies of one sketch, each with a row that `add` has accepted and may have put off."""
+    """Makes copies of one sketch, each with rows that `add` has accepted and may have put off."""
     base, (one, two) = case.filled(size), rows(case.stream(2, 1))
 
     def prepare():
@@ -75,6 +75,17 @@ def test_add(case, thorough):
     (row,) = rows(case.stream(1, 2))
     empty = case.make(0)  # where nothing is put off
     assert_all_or_nothing(empty.copy, lambda sketch: case.add(sketch, *row), thorough)
+
+
+@thoroughly
+@pytest.mark.parametrize(("group", "copied"), [([], False), ([], True), (["/faq"], False)])
+def test_add_to_a_slice_that_is_there(group, copied, thorough):
+    def prepare():
+        window = op.Windowed(op.Grouped(op.Summary()) if group else op.Summary(), 600)
+        window.add(*group, 1, time=0)
+        return window.copy() if copied else window  # a copy has yet to open its inbox
+
+    assert_all_or_nothing(prepare, lambda window: window.add(*group, 7, time=5), thorough)
 
 
 @thoroughly
