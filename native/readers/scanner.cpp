@@ -1,8 +1,11 @@
 // The text scanner, as Python calls it. The work is in headers, which the fuzzer also builds.
+#include "scanner.hpp"
+
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include "../bind.hpp"
+#include "bind_spans.hpp"
 #include "scanner_values.hpp"
 
 namespace onepass::text {
@@ -13,42 +16,39 @@ u8 character(const std::string& text) {
   return text.empty() ? Syntax::kNone : text[0];
 }
 
-nb::tuple split_rows(State<u8> data, Syntax syntax, std::vector<u32> places, bool log,
-                     bool from_right, size_t width, std::string comments, nb::bytes header,
-                     size_t most) {
+nb::tuple split_rows(State<u8> data, Syntax syntax, std::vector<u32> places, bool from_right,
+                     size_t most, size_t width, std::string comments, nb::bytes header,
+                     bool reorders, bool literal, bool escapes) {
   require(std::adjacent_find(places.begin(), places.end(), std::greater_equal()) == places.end(),
           "the places must ascend");
-  const Request request{std::move(places), log, width, comments, {header.c_str(), header.size()},
-                        from_right};
+  const Request request{std::move(places), width,    comments, {header.c_str(), header.size()},
+                        from_right,        reorders, literal,  escapes};
   Rows rows;
   {
     Released released;
     rows = split(data.data(), data.size(), syntax, request, most);
   }
-  return nb::make_tuple(
-      to_array(std::move(rows.starts)), to_array(std::move(rows.ends)), rows.consumed,
-      nb::make_tuple(rows.blank, rows.comments, rows.headers, rows.overlong, rows.malformed));
+  return nb::make_tuple(to_array(std::move(rows.starts)), to_array(std::move(rows.ends)),
+                        rows.consumed, rows.found);
 }
 
-// Calls `visit(i, text)` for each span. A missing one is empty.
-template <class Visit>
-INLINE inline void for_each_span(const In<u8>& data, const i64* starts, size_t count,
-                                 const In<i64>& ends, Visit visit) {
-  require(ends.size() == count, "one end for each start");
-  const u8* bytes = data.data();
-  const i64 size = data.size(), *last = ends.data();
-  for (size_t i = 0; i < count; ++i) {
-    const i64 start = starts[i], end = last[i];
-    if (start >= 0 && (end < start || end > size)) require(false, "a span lies outside the data");
-    visit(i, start < 0 ? View() : view(bytes, start, end));
-  }
-}
-
-void drop_equal(In<u8> data, State<i64> starts, In<i64> ends, const nb::bytes& null) {
+void drop_equal(In<u8> data, State<i64> starts, In<i64> ends, const nb::bytes& null, bool padded) {
   const View wanted(null.c_str(), null.size());
   Released released;
-  for_each_span(data, starts.data(), starts.size(), ends, [&](size_t i, View text) {
-    if (text == wanted) starts.data()[i] = -1;
+  for_each_span(data, starts, ends, [&](size_t i, View text) {
+    if ((padded ? trimmed(text) : text) == wanted) starts.data()[i] = -1;
+  });
+}
+
+void parse_suffixes(In<u8> data, In<i64> starts, State<i64> ends, char decimal,
+                    State<double> seconds, State<u8> kinds) {
+  require(seconds.size() == starts.size() && kinds.size() == starts.size(),
+          "one result for each span");
+  std::string scratch;
+  for_each_span(data, starts, ends, [&](size_t i, View text) {
+    kinds.data()[i] = parse_suffix(text, decimal, scratch, seconds.data()[i]);
+    if (kinds.data()[i] == kFlag)
+      ends.data()[i] = (const u8*)text.data() + text.size() - data.data();
   });
 }
 
@@ -68,7 +68,7 @@ std::vector<size_t> parse_numbers(In<u8> data, In<i64> starts, In<i64> ends, cha
     if (!commas && (number.kind != Number::whole || text.size() > 4))
       commas = std::find(text.begin(), text.end(), ',') != text.end();
   };
-  for_each_span(data, starts.data(), count, ends, parse);
+  for_each_span(data, starts, ends, parse);
   return {missing, count - missing - real - bad, real, bad, commas};
 }
 
@@ -99,9 +99,12 @@ const Kernels kernels([](nb::module_& m) {
       "survey",
       [](const In<u8>& data, Syntax syntax) { return survey(data.data(), data.size(), syntax); },
       NoGil());
-  m.def("split_rows", split_rows, "data"_a.noconvert(), "syntax"_a, "places"_a, "log"_a,
-        "from_right"_a, "width"_a, "comments"_a, "header"_a, "most"_a);
-  m.def("drop_equal", drop_equal, "data"_a, "starts"_a.noconvert(), "ends"_a, "null"_a);
+  m.def("split_rows", split_rows, "data"_a.noconvert(), "syntax"_a, "places"_a, "from_right"_a,
+        "most"_a, "width"_a = 0, "comments"_a = "", "header"_a = nb::bytes(""),
+        "reorders"_a = false, "literal"_a = false, "escapes"_a = false);
+  m.def("drop_equal", drop_equal, "data"_a, "starts"_a.noconvert(), "ends"_a, "null"_a, "padded"_a);
+  m.def("parse_suffixes", parse_suffixes, "data"_a, "starts"_a, "ends"_a.noconvert(), "decimal"_a,
+        "seconds"_a.noconvert(), "kinds"_a.noconvert(), NoGil());
   m.def("parse_numbers", parse_numbers, "data"_a, "starts"_a, "ends"_a, "decimal"_a,
         "reals"_a.noconvert(), "wholes"_a.noconvert(), "kinds"_a.noconvert(), NoGil());
   m.def("mend_strays", mend_strays);

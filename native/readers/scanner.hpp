@@ -1,60 +1,9 @@
 // The second stage of reading text: from marks to the spans of records and of the wanted fields.
 #pragma once
 
-#include <array>
-#include <string>
-#include <string_view>
-#include <vector>
-
-#include "scanner_marks.hpp"
+#include "scanner_rows.hpp"
 
 namespace onepass::text {
-
-using View = std::string_view;
-
-INLINE inline View view(const u8* data, size_t start, size_t end) {
-  return {reinterpret_cast<const char*>(data) + start, end - start};
-}
-
-// Which records are rows, and which fields are wanted.
-struct Request {
-  std::vector<u32> places;  // ascending, from 0
-  bool log = false;         // the places are those of `log_fields`
-  size_t width = 0;         // of the table, if it is one
-  std::string comments, header;
-  bool from_right = false;  // place 0 is the last field of each record
-};
-
-struct Rows {
-  // Column after column: first the records themselves, then each place. An empty or absent field
-  // starts at -1.
-  std::vector<i64> starts, ends;
-  size_t consumed = 0, blank = 0, comments = 0, headers = 0, overlong = 0, malformed = 0;
-};
-
-// Counts a record that is no row under its reason. Few records need it, so it is out of line.
-__attribute__((noinline)) inline bool is_row(View record, size_t fields, Syntax syntax,
-                                             const Request& request, Rows& rows) {
-  const auto filler = [&](u8 c) INLINE {
-    return c == ' ' || c == '\t' || (c == syntax.delimiter && syntax.delimited());
-  };
-  if (record.empty() || (filler(record[0]) && std::all_of(record.begin(), record.end(), filler)))
-    return ++rows.blank, false;
-  // "#fff,white" is a row of its table, and "# colours" is too short to be one.
-  if (record[0] == '#' && fields < request.width) return ++rows.comments, false;
-  for (const char comment : request.comments)
-    if (record[0] == comment) return ++rows.comments, false;
-  if (record[0] == '\xef' && record.starts_with("\xef\xbb\xbf")) record.remove_prefix(3);
-  if (!record.empty() && record[0] == request.header[0] && record == request.header)
-    return ++rows.headers, false;
-  if (request.width && fields > request.width) {
-    size_t trailing = 0;
-    for (size_t i = record.size(); i-- && (filler(record[i]) || u8(record[i]) == syntax.quote);)
-      trailing += u8(record[i]) == syntax.delimiter;
-    rows.overlong += fields - request.width > trailing;
-  }
-  return true;
-}
 
 #if defined(__x86_64__)
 AVX2 inline u64 without_lowest_bmi2(u64 bits, size_t count) {
@@ -125,47 +74,6 @@ INLINE inline void unquote(u8* data, size_t& start, size_t& end, Syntax syntax) 
   end = to;
 }
 
-// A line of the Common or Combined Log Format, in the order of `FIELDS` in
-// src/onepass/io/weblog.py. A quote that is never closed runs to the end of its line. Returns
-// whether it is such a line.
-inline bool log_fields(View line, size_t last_wanted, std::array<View, 12>& out) {
-  const auto until = [](View& text, char stop) {
-    const View taken = text.substr(0, text.find(stop));
-    text.remove_prefix(std::min(taken.size() + 1, text.size()));
-    return taken;
-  };
-  const auto quoted = [&line] {
-    if (!line.starts_with('"')) return View();
-    size_t end = 0, slashes = 1;
-    while (slashes % 2 && (end = line.find('"', end + 1)) != View::npos)
-      slashes = end - 1 - line.find_last_not_of('\\', end - 1);
-    const View taken = line.substr(1, end - 1);
-    line.remove_prefix(std::min(taken.size() + 3, line.size()));
-    return taken;
-  };
-  const size_t time = line.find(" [");
-  if (time == View::npos) return false;
-  View who = line.substr(0, time);
-  line.remove_prefix(time + 2);
-  out[0] = until(who, ' '), out[1] = until(who, ' ');
-  // Apache's vhost_combined has one more field in front.
-  if (out[1] != "-" && who.starts_with("- ")) out[0] = out[1], out[1] = until(who, ' ');
-  out[2] = who, out[3] = until(line, ']');
-  if (who.empty() || !line.starts_with(" \"")) return false;
-  if (last_wanted < 4) return true;
-  line.remove_prefix(1);
-  View request = out[4] = quoted();
-  if (request.find(' ') != View::npos) {
-    out[5] = until(request, ' ');
-    const size_t protocol = request.rfind(" HTTP/");
-    out[6] = request.substr(0, protocol);
-    if (protocol != View::npos) out[7] = request.substr(protocol + 1);
-  }
-  out[8] = until(line, ' '), out[9] = until(line, ' ');
-  if (last_wanted >= 10) out[10] = quoted(), out[11] = quoted();
-  return true;
-}
-
 // Where a record ends, and how many delimiters the text has up to there.
 struct End {
   size_t place, delimiters;
@@ -195,13 +103,19 @@ inline size_t list_ends(const Marker& marker, bool counted, size_t& delimiters, 
 // there may be quotes among them.
 inline bool find_rows(const u8* data, size_t size, Syntax syntax, const Request& request,
                       size_t most, Rows& rows, std::vector<u64>& marks) {
-  const bool want_fields = syntax.delimited() || (!request.log && !request.places.empty());
+  const bool want_fields = syntax.delimited() || !request.places.empty();
   Marker marker(data, size, syntax, want_fields);
   const bool counted = syntax.delimited() && syntax.delimiter != '\n';
-  // A record is surely a row if it starts with none of these, and has no more than `width` fields.
+  // A record is surely a row if it starts with none of these, has `width` fields, and
+  // cannot be the header.
   bool doubtful[256] = {};
   for (const u8 c : request.comments + " \t\r\n#\xef" + char(syntax.delimiter)) doubtful[c] = true;
-  const size_t width = request.width ? request.width : SIZE_MAX, header = request.header.size();
+  const size_t width = request.width, header = request.header.size();
+  bool named[256] = {};  // the first bytes of the header's names
+  for (View names = request.header; !names.empty(); until(names, syntax.delimiter))
+    named[u8(names[0])] = true;
+  std::vector<size_t> doubts;
+  bool zeros = false;
 
   End found[Marker::kBytes + 1];
   size_t start = 0, delimiters = 0, before = 0, taken = 0;  // `before`: the delimiters to `start`
@@ -210,6 +124,10 @@ inline bool find_rows(const u8* data, size_t size, Syntax syntax, const Request&
     if ((more = tuned([&]() INLINE { return marker.advance(); }))) {
       if (want_fields) marks.insert(marks.end(), marker.fields, marker.fields + marker.words);
       count = list_ends(marker, counted, delimiters, found);
+      zeros |= !!std::memchr(data + marker.start, 0, std::min(Marker::kBytes, size - marker.start));
+      for (size_t w = 0; marker.any_doubts && w < marker.words; ++w)
+        for (u64 bits = marker.doubts[w]; bits; bits &= bits - 1)
+          doubts.push_back(marker.start + 64 * w + std::countr_zero(bits));
     } else if (start < size) {
       found[count++] = {size, delimiters};
     }
@@ -222,8 +140,8 @@ inline bool find_rows(const u8* data, size_t size, Syntax syntax, const Request&
       const size_t stop = end - (!syntax.delimited() && end > start && data[end - 1] == '\r');
       const size_t fields = so_far - before + 1;
       const u8 first = data[start];
-      const bool sure = !doubtful[first] && fields <= width &&
-                        (first != u8(request.header[0]) || stop - start != header);
+      const bool sure = !doubtful[first] && (fields == width || !width) &&
+                        (stop - start != header || !named[first]);
       starts[taken] = start, ends[taken] = stop;
       taken += sure || is_row(view(data, start, stop), fields, syntax, request, rows);
       start = end + 1 + (end + 1 < size && data[end] == '\r' && data[end + 1] == '\n');
@@ -233,6 +151,8 @@ inline bool find_rows(const u8* data, size_t size, Syntax syntax, const Request&
   rows.starts.resize(taken), rows.ends.resize(taken);
   rows.consumed = std::min(start, size);
   marks.push_back(0);  // for the last `Cursor::window`
+  if (zeros) rows.found[kZero] = std::count(data, data + rows.consumed, 0);
+  if (!doubts.empty()) Review(data, syntax, request, rows, marks.data()).run(doubts);
   return marker.any_quotes;
 }
 
@@ -264,32 +184,24 @@ inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, 
   const size_t columns = request.places.size();
   const u32* places = request.places.data();
 
-  const auto of_log = [=, &rows](size_t first, size_t last, auto put) INLINE {
-    std::array<View, 12> fields;
-    if (!log_fields(view(data, first, last), places[columns - 1], fields))
-      fields = {}, ++rows.malformed;
-    for (size_t column = 0; column < columns; ++column) {
-      const View field = fields.at(places[column]);
-      const size_t start = field.empty() ? 0 : (const u8*)field.data() - data;
-      put(column, start, start + field.size());
-    }
-  };
   const auto by_marks = [=, &rows, marks = marks.data()](auto columns, auto dressed) {
     const bool delimited = syntax.delimited();
-    const auto find = [=](size_t next, size_t last, auto put) INLINE {
+    const auto find = [=, &rows](size_t next, size_t last, auto put) INLINE {
+      const Syntax own = dressed ? rows.syntax_at(next, syntax) : syntax;
       Cursor cursor(marks, next, last);  // `next` is the start of the field after it
       for (size_t column = 0, passed = 0; column < columns; passed = size_t(places[column++]) + 1) {
         const size_t skip = places[column] - passed;
         size_t start = !delimited ? cursor.next(2 * skip) : skip ? cursor.next(skip - 1) + 1 : next;
         size_t end = cursor.next(0);
         next = end + 1;
-        if (dressed) unquote(data, start, end, syntax);
+        if (dressed) unquote(data, start, end, own);
         put(column, start, end);
       }
     };
     add_fields(rows, columns, find);
   };
-  const auto from_right = [=, marks = marks.data()](size_t first, size_t last, auto put) INLINE {
+  const auto from_right = [=, &rows, marks = marks.data()](size_t first, size_t last,
+                                                           auto put) INLINE {
     const size_t found = Cursor(marks, first, last).count();
     const size_t fields = syntax.delimited() ? found + 1 : (found + 1) / 2;
     for (size_t column = 0; column < columns; ++column) {
@@ -301,14 +213,12 @@ inline Rows split(u8* data, size_t size, Syntax syntax, const Request& request, 
                 : skip              ? cursor.next(skip - 1) + 1
                                     : first;
         end = cursor.next(0);
-        if (dressed) unquote(data, start, end, syntax);
+        if (dressed) unquote(data, start, end, rows.syntax_at(first, syntax));
       }
       put(column, start, end);
     }
   };
-  if (request.log) {
-    add_fields(rows, columns, of_log);
-  } else if (request.from_right) {
+  if (request.from_right) {
     add_fields(rows, columns, from_right);
   } else if (dressed) {
     by_marks(columns, std::true_type());

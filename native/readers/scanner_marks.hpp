@@ -1,13 +1,7 @@
 // The first stage of reading text: one bit for each byte, set where a record or a field ends.
 #pragma once
 
-#include <algorithm>
-
-#include "../cpu.hpp"
-
-#if defined(__x86_64__)
-#include <immintrin.h>
-#endif
+#include "spans.hpp"
 
 namespace onepass::text {
 
@@ -79,7 +73,8 @@ struct Quotes {
 
   // Returns the bytes within quotes. `runaways` gets those that go on with a field after a quote of
   // several lines has closed: the sign that a quote was left open and has met the next one.
-  INLINE u64 step(u64 quotes, u64 delimiters, u64 ends, u64 padding, u64& runaways) {
+  // `doubts` gets the line ends within quotes, and whatever goes on after any closing quote.
+  INLINE u64 step(u64 quotes, u64 delimiters, u64 ends, u64 padding, u64& runaways, u64& doubts) {
     // Adding a bit to a run of ones carries it to the first byte after the run.
     const u64 breaks = delimiters | ends, starts = breaks << 1 | at_start;
     const u128 padded = u128(starts & padding) + padding;
@@ -99,6 +94,7 @@ struct Quotes {
     const u64 field = within | closers;
     const u128 after = u128(ends & within) + field + wrapped;
     runaways = u64(after) & ~(field | breaks | padding);
+    doubts = (ends & within) | ((closers << 1 | closed) & ~(quotes | breaks));
     inside = within >> 63, closed = closers >> 63, wrapped = after >> 64;
     return within;
   }
@@ -114,7 +110,8 @@ class Marker {
   u64 ends[kWords];             // of records
   u64 fields[kWords];           // delimiters; without any, the borders between blanks and words
   size_t runaway = SIZE_MAX;    // the first; see `Quotes::step`
-  bool any_quotes = false;
+  u64 doubts[kWords];           // if `any_doubts`; see `Quotes::step`
+  bool any_quotes = false, any_doubts = false;
 
   INLINE Marker(const u8* data, size_t size, Syntax syntax, bool want_fields)
       : data_(data), size_(size), syntax_(syntax), want_fields_(want_fields) {}
@@ -160,7 +157,9 @@ class Marker {
   }
 
   INLINE void mark_delimiters() {
-    u64 quotes[kWords], extra[kWords], any = quotes_.inside | quotes_.wrapped | syntax_.trim;
+    u64 quotes[kWords], extra[kWords], all_doubts = 0;
+    u64 any = quotes_.inside | quotes_.closed | quotes_.wrapped | syntax_.trim;
+    any_doubts = false;
     if (syntax_.quoted()) {
       find(syntax_.quote, quotes);
       for (size_t w = 0; w < words; ++w) any |= quotes[w];
@@ -181,10 +180,12 @@ class Marker {
     for (size_t w = 0; w < words; ++w) {
       u64 runaways;
       const u64 padding = syntax_.trim ? extra[w] & ~fields[w] : 0;
-      const u64 within = quotes_.step(quotes[w], fields[w], ends[w], padding, runaways);
+      const u64 within = quotes_.step(quotes[w], fields[w], ends[w], padding, runaways, doubts[w]);
+      all_doubts |= doubts[w];
       fields[w] &= ~within, ends[w] &= ~within;
       if (runaways) runaway = std::min(runaway, start + 64 * w + std::countr_zero(runaways));
     }
+    any_doubts = all_doubts;
   }
 
   const u8 *data_, *stretch_ = nullptr;

@@ -4,8 +4,9 @@
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
+#include <vector>
 
-#include "scanner.hpp"
+#include "spans.hpp"
 
 namespace onepass::text {
 
@@ -14,8 +15,6 @@ struct Number {
   double value = NAN;
   i64 integer = 0;
 };
-
-INLINE inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 // Removes the first of `options` that `text` starts with, and returns it.
 template <size_t N>
@@ -66,10 +65,13 @@ inline Number parse_dressed(View text, char decimal, std::string& digits) {
   for (const View word : kMissing)
     if (spells(text, word)) return {Number::missing};
 
+  if (text == "\\N") return {Number::missing};  // as databases dump it
+
   View sign = take(text, kSigns);
   const View unit = take(text, kUnits);
   if (!unit.empty()) unpad();
   if (sign.empty()) sign = take(text, kSigns);
+  if (sign.empty() && text.ends_with('-')) sign = "-", text.remove_suffix(1);  // as in ledgers
   const bool negative = !sign.empty() && sign != "+";
   if (sign != "(" && (spells(text, "inf") || spells(text, "infinity")))
     return {Number::real, negative ? -HUGE_VAL : HUGE_VAL};
@@ -136,6 +138,62 @@ INLINE inline Number parse_number(View text, char decimal, std::string& scratch)
     if (i == size) return {Number::real, (negative ? -1.0 : 1.0) * value / kTens[i - point - 1]};
   }
   return parse_dressed(text, decimal, scratch);
+}
+
+// What follows a number, as `Suffix` in src/onepass/io/numbers.py.
+enum Suffix : u8 { kNoSuffix, kDuration, kMinutes, kFlag, kFlagOrSeconds };
+
+// A duration such as `12ms`, `1.5 s` or `1h2m3s`, in seconds. `kMinutes` is a lone `5m`, which may
+// as well be metres or millions.
+inline Suffix parse_duration(View text, char decimal, std::string& scratch, double& seconds) {
+  struct Unit {
+    View name;
+    double times, over;
+  };
+  static constexpr Unit kUnits[] = {{"ms", 1, 1e3}, {"s", 1, 1},    {"us", 1, 1e6}, {"µs", 1, 1e6},
+                                    {"μs", 1, 1e6}, {"ns", 1, 1e9}, {"m", 60, 1},   {"h", 3600, 1},
+                                    {"min", 60, 1}, {"sec", 1, 1}};
+  const auto numeric = [=](char c) { return is_digit(c) || c == decimal; };
+  const bool negative = skip(text, "-");
+  Suffix kind = kNoSuffix;
+  for (seconds = 0; !text.empty();) {
+    const View digits =
+        cut(text, std::find_if_not(text.begin(), text.end(), numeric) - text.begin());
+    const Number number = parse_number(digits, decimal, scratch);
+    const bool apart = skip(text, " ");
+    const auto ends_name = [&](char c) { return numeric(c) || c == ' '; };
+    const View name = cut(text, std::find_if(text.begin(), text.end(), ends_name) - text.begin());
+    const Unit* unit = std::ranges::find(kUnits, name, &Unit::name);
+    if (unit == std::end(kUnits) || number.kind == Number::missing || number.kind == Number::bad)
+      return kNoSuffix;
+    seconds += number.value * unit->times / unit->over, skip(text, " ");
+    kind = kind                   ? kDuration
+           : name == "m"          ? kMinutes
+           : name == "s" && apart ? kFlagOrSeconds
+                                  : kDuration;
+  }
+  if (negative) seconds = -seconds;
+  return kind;
+}
+
+// Takes off a flag such as statistical offices put after a value: `12.5 p`, `12.5*`.
+inline bool strip_flag(View& text) {
+  if (const size_t last = text.find_last_not_of('*'); last != text.npos && last + 1 < text.size())
+    return text = text.substr(0, last + 1), true;
+  const size_t blank = text.find_last_not_of("bcdefnprsuz");
+  if (blank == text.npos || !blank || text[blank] != ' ') return false;
+  const View flag = text.substr(blank + 1);  // "bn" scales its number, and "cr" gives it a sign
+  if (flag.empty() || flag.size() > 3 || flag == "bn" || flag == "cr" || flag == "dr") return false;
+  return text = text.substr(0, blank), true;
+}
+
+// A flag is taken off `text`, and a duration's value goes to `seconds`.
+inline Suffix parse_suffix(View& text, char decimal, std::string& scratch, double& seconds) {
+  const View bare = trimmed(text);
+  if (bare.empty() || is_digit(bare.back())) return kNoSuffix;
+  if (const Suffix kind = parse_duration(bare, decimal, scratch, seconds)) return kind;
+  View number = bare;
+  return strip_flag(number) ? (text = number, kFlag) : kNoSuffix;
 }
 
 // The length of the UTF-8 character beyond ASCII at the start of `text`, or 0 if there is none.

@@ -377,12 +377,16 @@ def scan_json(
     paths: Sequence[bytes],
     most_found: int,
     newline: int,
+    within: Sequence[bytes],
     place: int,
     last: bool,
+    loose: bool,
+    skip_bad: bool,
     /,
-) -> tuple[list[tuple[Any, ...]], NDArray[np.int64], NDArray[np.int64], int, int, str | None, int]:
+) -> tuple[Any, ...]:
     """Each path's (path, rows, types, text, borders); the records' starts and ends; the offset and
-    place at which to resume; and the fault that stopped the scan, if any, and where."""
+    place at which to resume; whether the array `within` was met; the fault that stopped the scan,
+    if any, and where; and the counts of lines of noise and of damaged records."""
 
 # Groups
 
@@ -418,19 +422,70 @@ def split_rows(
     data: NDArray[np.uint8],
     syntax: Syntax,
     places: Sequence[int],
-    log: bool,
     from_right: bool,
-    width: int,
-    comments: str,
-    header: bytes,
     most: int,
-) -> tuple[NDArray[np.int64], NDArray[np.int64], int, tuple[int, ...]]:
-    """The starts and ends of up to `most` records, then of each place in them; the bytes consumed;
-    and the counts of blank lines, comments, repeated headers, overlong rows and bad log lines."""
+    width: int = 0,
+    comments: str = "",
+    header: bytes = b"",
+    reorders: bool = False,
+    literal: bool = False,
+    escapes: bool = False,
+) -> tuple[NDArray[np.int64], NDArray[np.int64], int, list[int]]:
+    """The starts and ends of about `most` records, then of each place in them; the bytes consumed;
+    and the count of each `Finding`."""
 
+def split_log(
+    data: NDArray[np.uint8],
+    starts: NDArray[np.int64],
+    ends: NDArray[np.int64],
+    places: Sequence[int],
+    layout: str,
+    /,
+) -> tuple[NDArray[np.int64], NDArray[np.int64], int]:
+    """The starts and ends of each place in some lines, and how many lines do not fit."""
+
+def split_pattern(
+    data: NDArray[np.uint8],
+    starts: NDArray[np.int64],
+    ends: NDArray[np.int64],
+    places: Sequence[int],
+    lead: bytes,
+    steps: Sequence[tuple[int, bytes, int, bool]],
+    least: int,
+    wrapped: bool,
+    /,
+) -> tuple[NDArray[np.int64], NDArray[np.int64], int]: ...
+def find_pairs(
+    data: NDArray[np.uint8],
+    starts: NDArray[np.int64],
+    ends: NDArray[np.int64],
+    keys: Sequence[bytes],
+    /,
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.uint8], list[int], int]:
+    """The starts and ends of each key's values; a copy of the data to find them in, if any had
+    escapes; how many lines have each key; and how many have no pair."""
+
+def pair_keys(
+    data: NDArray[np.uint8], starts: NDArray[np.int64], ends: NDArray[np.int64], most: int, /
+) -> list[bytes]: ...
+def marked_lines(data: NDArray[np.uint8], mark: bytes, /) -> NDArray[np.int64]: ...
 def drop_equal(
-    data: NDArray[np.uint8], starts: NDArray[np.int64], ends: NDArray[np.int64], null: bytes
+    data: NDArray[np.uint8],
+    starts: NDArray[np.int64],
+    ends: NDArray[np.int64],
+    null: bytes,
+    padded: bool,
 ) -> None: ...
+def parse_suffixes(
+    data: NDArray[np.uint8],
+    starts: NDArray[np.int64],
+    ends: NDArray[np.int64],
+    decimal: str,
+    seconds: NDArray[np.float64],
+    kinds: NDArray[np.uint8],
+) -> None:
+    """Gives each text's `Suffix` and a duration's seconds, and moves `ends` to before a flag."""
+
 def parse_numbers(
     data: NDArray[np.uint8],
     starts: NDArray[np.int64],

@@ -60,3 +60,16 @@ def read(source, *specs, threads=1, split=None, **options):
             values += plain(more)
     notes = sum((batch.notes for batch in batches), Counter())
     return Result(columns, sentences(notes), sum(b.nbytes for b in batches), opened.layout)
+
+
+def every_way(path, data, *specs, **options):
+    """Read bytes as a pipe, as a file in small blocks on threads, and split. All must agree."""
+    data = data.encode() if isinstance(data, str) else data
+    path.write_bytes(data)
+    size = max(len(data) // 7, 1)
+    piped = read(data, *specs, **options)
+    for way in ({"block_size": size, "threads": 2}, {"split": size}):
+        other = read(path, *specs, **way, **options)
+        assert (other.columns, sorted(other.notes)) == (piped.columns, sorted(piped.notes)), way
+        assert other.nbytes == len(data)
+    return piped

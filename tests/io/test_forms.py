@@ -250,7 +250,7 @@ def test_a_late_accent_in_plain_text_is_kept_and_said(both):
     "text",
     [
         "name\nann\n# bob\nTotal 3\n",
-        "# a comment\n1\t2\n3\t4\n",
+        "#fff 1\n#000 2\nred 3\n",
         "2024-01-02 10:00:00,123 INFO started\n2024-01-02 10:00:01,456 WARN slow\n",
         "12:00 | INFO | up\n12:01 | WARN | slow\n",
         "Starting up, please wait\n10 done, 3 left\n11 done, 2 left\n",

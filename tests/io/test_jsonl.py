@@ -165,7 +165,7 @@ def test_floats_are_read_to_the_last_bit(values):
     assert numbers(lines(*({"a": value} for value in values)), "a") == values
 
 
-@pytest.mark.parametrize("bad", ['{"a":', '{"a":1,}', "{'a':1}", '{"a":"x', "2013-01-01", "oops"])
+@pytest.mark.parametrize("bad", ['{"a":', '{"a":1,}', "{'a':1}", '{"a":"x', 'a":1}'])
 @pytest.mark.parametrize("split", [None, 5000])
 def test_a_bad_line_is_named(tmp_path, bad, split):
     path = tmp_path / "a.jsonl"

@@ -107,3 +107,51 @@ def test_a_column_cannot_change_its_mark_between_blocks():
 def test_text_in_a_number_column(text, wanted, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(text.encode(), *map(number, wanted))
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "expected", "note"),
+    [
+        (["7.50-", "1,200.00-", "3"], {}, [-7.5, -1200, 3], None),
+        (["\\N", "3"], {}, [None, 3], None),
+        ([": ", ": c", "-99 ", "3"], {"nulls": (":", "-99")}, [None, None, None, 3], None),
+        (["12ms", "1.5s", "0", "NA"], {}, [0.012, 1.5, 0, None], "2 durations"),
+        (["1h2m3s", "250µs", "-7 ns", "1m0s"], {}, [3723, 0.00025, -7e-9, 60], "in seconds"),
+        (["1,5s", "20ms"], {"decimal": ","}, [1.5, 0.02], "in seconds"),
+        (["12.5 p", "3 be", "4*", "5"], {}, [12.5, 3, 4, 5], "3 numbers without the flag"),
+        (["12.500", "980", "3.400"], {}, [12.5, 980, 3.4], "may group thousands"),
+        (["12.500", "0.25"], {}, [12.5, 0.25], None),
+    ],
+)
+def test_numbers_with_more_to_them(ways, cells, options, expected, note):
+    result = ways("city\tn\n" + "".join(f"A\t{cell}\n" for cell in cells), number("n"), **options)
+    assert result.columns == [expected]
+    assert [note in said for said in result.notes] == ([True] if note else [])
+
+
+def test_a_doubtful_point_is_said_in_a_profile_too():
+    assert "may group thousands" in read(b"city\tpop\nA\t12.500\nB\t980\n").notes[0]
+
+
+@pytest.mark.parametrize("block_size", [4, 2**20])
+@pytest.mark.parametrize("text", [b"12ms\n7\n", b"7\n12ms\n", b"7 p\n12ms\n"])
+def test_durations_do_not_mix_with_plain_numbers(text, block_size):
+    with pytest.raises(InputError, match="both durations and numbers with no unit"):
+        read(text, number(LINE), block_size=block_size)
+
+
+@pytest.mark.parametrize("text", ["12 kg", "5m", "<0.5", "3 bn", "7.50 cr"])
+def test_null_is_not_advised_for_what_may_be_a_value(text):
+    with pytest.raises(InputError, match="is not a number") as caught:
+        read(f"a\tb\n1\t{text}\n".encode(), number("b"))
+    assert "--null" not in str(caught.value)
+
+
+UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600}
+
+
+@given(st.lists(st.lists(st.tuples(st.integers(0, 10**7), st.sampled_from([*UNITS])), min_size=1)))
+def test_durations_agree_with_their_sums(durations):
+    texts = ["".join(f"{n / 100}{unit}" for n, unit in parts).encode() for parts in durations]
+    expected = [sum(n / 100 * UNITS[unit] for n, unit in parts) for parts in durations]
+    assert plain(NumberColumn(".").parse(Spans.of(texts), str)) == pytest.approx(expected, 1e-12, 0)

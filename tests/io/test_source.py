@@ -18,6 +18,7 @@ COMPRESSORS = {
     "gzip": gzip.compress,
     "bzip2": bz2.compress,
     "xz": lambda data: lzma.compress(data, preset=0),
+    "lz4": lambda data: pa.compress(data, "lz4", asbytes=True),
     "zstd": lambda data: pa.compress(data, "zstd", asbytes=True),
 }
 TABLE = b"n,word\n" + b"".join(b"%d,some words\n" % n for n in range(30_000))

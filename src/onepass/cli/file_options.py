@@ -9,11 +9,29 @@ FILE_OPTIONS = {
         "--format", type=Choice(FORMATS, case_sensitive=False), metavar="FORMAT",
         help=f"One of {', '.join(FORMATS)}. clf is a web server's log, with named fields.",
     ),
+    "log_format": option(
+        "--log-format", metavar="FORMAT",
+        help="A web server's own format, as in nginx's log_format or Apache's LogFormat.",
+    ),
+    "records": option(
+        "--records", metavar="PATH",
+        help="The array of records within a JSON object, such as data.items; '.' for none.",
+    ),
+    "skip_bad": option(
+        "--skip-bad", is_flag=True, help="Leave out damaged records of JSON Lines, and count them."
+    ),
+    "sheet": option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
     "delimiter": option("-d", "--delimiter", metavar="CHAR", help="One character, or 'tab'."),
     "quote": option("--quote", metavar="CHAR", help="The quote, or '' if there is none."),
+    "escape": option(
+        "--escape/--no-escape", default=None, help="Whether a backslash escapes a quote."
+    ),
     "encoding": option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
     "header": option(
         "--header/--no-header", default=None, help="Whether the first row names the columns."
+    ),
+    "header_rows": option(
+        "--header-rows", type=int, metavar="N", help="Rows of the header. The first has the names."
     ),
     "skip": option("--skip", type=int, metavar="N", help="Lines above the header or data."),
     "footer": option(

@@ -5,9 +5,10 @@
             for batch in part.batches():  # on any thread
                 (dest,) = batch.columns
 
-`interface` has the types. `source` finds the files, `opening` chooses a reader for each from the
-table in `formats`, and `frames` reads data in memory. Readers share `streams` (decompressed bytes),
-`text` and `blocks` (runs of whole records), `names` and `numbers`.
+`interface` has the types. `locating` finds the files, `opening` chooses a reader for each from the
+table in `formats`, `source` reads them in turn, and `frames` reads data in memory. Readers share
+`streams` (decompressed bytes), `text` and `blocks` (runs of whole records), `scanner` (their
+fields), `findings` (the evidence against a guess), `names` and `numbers`.
 """
 
 from onepass.io.formats import FORMATS

@@ -7,6 +7,7 @@ the only work that is done in order: a plain file is read, and any text is split
 from __future__ import annotations
 
 import os
+import re
 import threading
 import time
 import weakref
@@ -40,6 +41,7 @@ class Syntax:
     quote: str = ""
     escape: bool = False  # a backslash makes a quote ordinary
     trim: bool = False  # spaces around a field are padding
+    heading: bytes = b""  # how a line starts that names the columns of the rows below it
 
     def native(self) -> _native.Syntax:
         return _native.Syntax(self.newline, self.delimiter, self.quote, self.escape, self.trim)
@@ -52,6 +54,7 @@ class Origin:
     location: Location
     start: int
     newline: str
+    heading: bytes = b""  # the last above it; see `Syntax`
 
     def where(self, line: int) -> str:
         if self.start:  # only a message needs the lines before a span, so they are counted now
@@ -77,6 +80,7 @@ class Block:
     line: int  # of its first byte
     ascii: bool
     last: bool
+    heading: bytes = b""  # the last above it; see `Syntax`
     nbytes: int = 0  # for `Batch.nbytes`
     notes: Notes = field(default_factory=Counter)
 
@@ -95,6 +99,7 @@ class Block:
 class _Cut(NamedTuple):
     block: Block
     next_line: int
+    next_heading: bytes
     error: InputError | None  # in the record after the block
 
 
@@ -112,14 +117,14 @@ class Cutter:
         """Read blocks in order. With `live`, an empty one comes whenever the input is idle."""
         _keep_freed_memory()
         rest: Bytes = np.empty(0, np.uint8)
-        last = False
+        last, heading = False, self.origin.heading
         while not last:
             # Doubling keeps the work on a long record in proportion to its length.
             data = np.empty(min(max(self.size, 2 * len(rest)), _LONGEST) + self.reserve, np.uint8)
             data[: len(rest)] = rest
             filled, last = _fill(stream, data.data, len(rest), input.location.size is None, live)
             ready = filled if last else max(filled - self.reserve, 0)
-            block, line, error = self.cut(data[:ready], line, last)
+            block, line, heading, error = self.cut(data[:ready], line, heading, last)
             rest = data[len(block.raw) : filled]
             if len(block.raw) or last or live:
                 block.nbytes = input.progress()
@@ -131,12 +136,12 @@ class Cutter:
         """Pieces of a plain file, each of which is read by the thread that takes it."""
         _keep_freed_memory()
         file = _SharedFile(location)
-        before: _Range | _Border = _Border(start, line)
+        before: _Range | _Border = _Border(start, line, self.origin.heading)
         for border in range(start + self.size, stop - self.reserve, self.size):
             yield (before := _Range(self, file, border, False, before))
         yield _Range(self, file, stop, True, before)
 
-    def cut(self, data: Bytes, line: int, last: bool) -> _Cut:
+    def cut(self, data: Bytes, line: int, heading: bytes, last: bool) -> _Cut:
         """The whole records of `data`, which begins at one."""
         syntax = self.syntax.native()
         found = _native.survey(data, syntax)
@@ -148,12 +153,22 @@ class Cutter:
             cut = lines = 0
         elif found.runaway or (last and found.in_quotes):
             cause = "a quote is opened and not closed; if quotes are plain text, pass --quote ''"
+            if not self.syntax.escape and b'\\"' in data[cut:][: 2**16].tobytes():
+                cause += ", or if a backslash escapes them, --escape"
         elif last:
             cut = len(data)
         last = last and not cause
-        block = Block(data[:cut], self.origin, self.encoding, line, found.ascii, last)
+        block = Block(data[:cut], self.origin, self.encoding, line, found.ascii, last, heading)
         error = InputError(f"{self.origin.where(line + lines)}: {cause}") if cause else None
-        return _Cut(block, line + lines, error)
+        for _, later in headings(block.raw, self.syntax)[-1:]:
+            heading = later
+        return _Cut(block, line + lines, heading, error)
+
+
+def headings(data: Bytes, syntax: Syntax) -> list[tuple[int, bytes]]:
+    """The lines that name the columns of the rows below them, and where each starts."""
+    starts = _native.marked_lines(data, syntax.heading).tolist() if syntax.heading else []
+    return [(at, line[0]) for at in starts if (line := re.match(rb"[^\r\n]*", data.data[at:]))]
 
 
 def _keep_freed_memory() -> None:
@@ -209,6 +224,7 @@ class _Border(NamedTuple):
 
     at: int
     line: int
+    heading: bytes
     tried: int = 0  # bytes from there that are known to hold no record end
     error: InputError | None = None
 
@@ -251,9 +267,11 @@ class _Range:
             data = data[border.at - base :]
         else:
             data = self._file.read(border.at, self._stop)
-        block, line, error = self._cutter.cut(data, border.line, self._last and not wait)
+        last = self._last and not wait
+        block, line, heading, error = self._cutter.cut(data, border.line, border.heading, last)
         taken = len(block.raw)
-        self._after = border if wait else _Border(border.at + taken, line, size - taken, error)
+        after = _Border(border.at + taken, line, heading, size - taken, error)
+        self._after = border if wait else after
         return block, self._after
 
     def _border_before(self) -> _Border:

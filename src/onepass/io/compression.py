@@ -1,4 +1,4 @@
-"""gzip, bzip2, xz and zstd, told by their first bytes and undone in bounded pieces.
+"""gzip, bzip2, xz, zstd and lz4, told by their first bytes and undone in bounded pieces.
 
 Each library releases the GIL, so one thread decompresses while the others scan.
 """
@@ -16,6 +16,7 @@ _SIGNATURES = {
     "gzip": [Signature(b"\x1f\x8b")],
     "bzip2": [Signature(b"BZh", rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")],
     "xz": [Signature(b"\xfd7zXZ\x00")],
+    "lz4": [Signature(b"\x04\x22\x4d\x18")],
     # A frame, or one to be skipped.
     "zstd": [Signature(b"\x28\xb5\x2f\xfd"), Signature(b"*M\x18", rb"[\x50-\x5f]\*M\x18")],
 }
@@ -41,12 +42,17 @@ def decompress(compression: str, chunks: Iterator[bytes], file: str) -> Iterator
 
         damage, output = lzma.LZMAError, _members(lzma.LZMADecompressor, chunks)
     else:
-        output = _zstd(chunks)
+        output = _by_arrow(compression, chunks)
     try:
         yield from output
     except (EOFError, damage) as error:
         if isinstance(error, EOFError) or "Truncated" in str(error):
             raise InputError(f"{file}: the {compression} data is truncated") from None
+        if "too much memory" in str(error):
+            raise InputError(
+                f"{file}: the zstd data has a window of over 128 MiB, as `zstd --long=28` makes; "
+                "pipe it in with `zstd -dc --long=31`"
+            ) from None
         raise InputError(f"{file}: the {compression} data is damaged ({error})") from None
 
 
@@ -71,10 +77,10 @@ def _members(start: Callable[[], Any], chunks: Iterator[bytes]) -> Iterator[byte
         raise EOFError
 
 
-def _zstd(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _by_arrow(compression: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
     import pyarrow as pa
 
-    with pa.CompressedInputStream(io.BufferedReader(ChunkFile(chunks)), "zstd") as stream:
+    with pa.CompressedInputStream(io.BufferedReader(ChunkFile(chunks)), compression) as stream:
         while output := stream.read(CHUNK):
             yield output
 

@@ -1,36 +1,28 @@
-"""Read tables, logs and plain lines: match the wanted columns, and hand out parts to be scanned."""
+"""Read tables and plain lines: match the wanted columns, and hand out parts to be scanned."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
-from onepass.core.records import record
-from onepass.io import weblog
-from onepass.io.blocks import Piece
-from onepass.io.detection import Form, detect_form
+from onepass.io.detection import detect_form
 from onepass.io.dialect import ONE_COLUMN
+from onepass.io.findings import Finding
+from onepass.io.form import Form
 from onepass.io.interface import (
     EVERY,
     LINE,
     OWN_TIME,
-    Batch,
     Column,
     Layout,
-    Notes,
-    Part,
     ReadOptions,
     Wanted,
     chosen,
     sentences,
 )
-from onepass.io.names import find_column
-from onepass.io.numbers import NumberColumn, Spans, decimal_mark
-from onepass.io.scanner import FOOTER, Scanner, Selection, field_name
+from onepass.io.numbers import THOUSANDS, NumberColumn, Spans, decimal_mark, may_be_thousands
+from onepass.io.scanner import FOOTER, Rules, Scanner, Selection, TextParts, field_name
 from onepass.io.streams import Input
 from onepass.io.text import HEAD, Text
 
@@ -47,23 +39,20 @@ class TextReader:
         head, whole = text.peek(HEAD)
         if not form.syntax.delimiter:
             text.encoding = text.encoding.for_plain_text(head)
-        header = form.header and self._decoded(form.header)
-        names = [self._decoded(name.encode(errors="surrogateescape")) for name in form.names]
+        header = form.header and text.decoded(form.header)
+        names = [text.decoded(name.encode(errors="surrogateescape")) for name in form.names]
         form.names = tuple(name.decode(errors="surrogateescape") for name in names)
         self._marks = _DecimalMarks(form, options)
         empty = whole and not head.strip()
         selections = [self._select(column, empty) for column in self._columns(wanted, empty)]
         footer = options.footer and form.width > 0 and not options.live
-        self._reserve = FOOTER if footer else 0
-        self._scanner = Scanner(
-            form.syntax,
-            selections,
-            width=form.width,
-            comments=form.comments,
-            header=header if header and form.width > 1 else b"",
-            nulls=options.nulls,
-            footer=footer,
-        )
+        # Quotes that the user has named are no guess to be tested.
+        expected = [] if options.quote is None else [Finding.TRAILING, Finding.SWALLOWING]
+        expected += [] if form.names else [Finding.NARROW]  # its width is that of its widest row
+        rules = _rules(form, header or b"", options)
+        self._scanner = Scanner(form.syntax, selections, rules, options.nulls, footer, expected)
+        parts = TextParts(text, self._scanner, form.syntax, form.notes, FOOTER if footer else 0)
+        self.parts, self.split = parts.parts, parts.split
         text.skip(form.start)
         delimiter = form.syntax.delimiter
         self.layout = Layout(
@@ -78,55 +67,32 @@ class TextReader:
             tuple(self._details(head)),
         )
 
-    def parts(self) -> Iterator[Part]:
-        notes = +self._form.notes
-        for piece in self._text.pieces(self._form.syntax, reserve=self._reserve):
-            yield _TextPart(self._scanner, piece, notes)
-            notes = Counter()
-
-    def split(self, size: int) -> Sequence[Part] | None:
-        spans = self._text.spans(size, self._form.syntax, reserve=self._reserve)
-        if spans is None:
-            return None
-        return [
-            _TextPart(self._scanner, span, Counter() if place else +self._form.notes)
-            for place, span in enumerate(spans)
-        ]
-
-    def _decoded(self, raw: bytes) -> bytes:
-        if raw.isascii():
-            return raw
-        return self._text.encoding.mend(np.frombuffer(raw, np.uint8), Counter()).tobytes()
-
     def _columns(self, wanted: Wanted, empty: bool) -> Sequence[Column]:
         if EVERY not in wanted or empty:
             return chosen(wanted)
-        if self._form.format == "clf":
-            every = [Column.named(name) for name in weblog.FIELDS]
-        else:
-            count = len(self._form.names) or self._form.width
-            every = [Column.field(number + 1) for number in range(count)] or [LINE]
+        count = len(self._form.names) or self._form.width
+        every = [Column.field(number + 1) for number in range(count)] or [LINE]
         return [*chosen(wanted), *(replace(column, kind="cells") for column in every)]
 
     def _select(self, column: Column, empty: bool) -> Selection:
         form, file = self._form, self._text.input.name
-        if column == OWN_TIME and (form.format == "clf" or empty):
+        if column == OWN_TIME and empty:
             column = Column.named("time")
         if column.whole_row and column.kind == "numbers" and form.syntax.delimiter == ONE_COLUMN:
             column = replace(column, number=1)  # its quotes are no part of a number
         if column.whole_row:
-            return Selection(column, "line", None, False, NumberColumn(self._text.options.decimal))
-        log = form.format == "clf" and column.name is not None and column.number is None
-        if log:
-            column = replace(column, name=weblog.usual_name(str(column.name)))
-        # In a log a number counts words, as for awk, whatever the format.
-        names = form.names if log or form.format != "clf" else ()
-        if empty and column.number is None and not log:  # as one part of a larger export may be
+            return Selection(
+                column,
+                "line",
+                None,
+                NumberColumn(self._text.options.decimal, self._text.options.nulls),
+            )
+        if empty and column.number is None:  # as one part of a larger export may be
             form.notes["read {n} empty file{s}"] = 1
-            return Selection(column, str(column.name), 0, False, self._marks.reader(0))
-        place = find_column(column, names, file)
+            return Selection(column, str(column.name), 0, self._marks.reader(column, 0))
+        place, names = form.place_of(column, file), form.names
         name = names[place] if names and names[place].strip() else field_name(place)
-        return Selection(column, name, place, log, self._marks.reader(place))
+        return Selection(column, name, place, self._marks.reader(column, place))
 
     def _details(self, head: bytes) -> Iterator[tuple[str, str]]:
         form, syntax = self._form, self._form.syntax
@@ -149,18 +115,31 @@ class TextReader:
             yield "note", sentence
 
 
+def _rules(form: Form, header: bytes, options: ReadOptions) -> Rules:
+    header = header if form.width > 1 else b""
+    # With names such as `x` and `y`, the row `y,x` is more likely data.
+    reorders = bool(header) and options.header_rows is None and min(map(len, form.names)) > 1
+    literal = form.syntax.delimiter == "\t" and options.quote is None
+    return Rules(form.width, form.comments, header, reorders, literal, options.escape is None)
+
+
 class _DecimalMarks:
     """What the first rows say of a column's decimal mark: its own values, or else the others."""
 
     def __init__(self, form: Form, options: ReadOptions) -> None:
-        self._given, self._rows = options.decimal, form.rows
+        self._options, self._rows, self._notes = options, form.rows, form.notes
         self._delimiter = form.syntax.delimiter
 
-    def reader(self, place: int) -> NumberColumn:
-        decimal = self._given
+    def reader(self, column: Column, place: int) -> NumberColumn:
+        decimal = self._options.decimal
+        # Between commas a point is nearly always a decimal mark, and between semicolons seldom.
+        aloud = self._delimiter not in ("", ",", ";")
         if not decimal and (texts := self._marked(place)):
             decimal = decimal_mark(Spans.of(texts)) or self._shared
-        return NumberColumn(decimal, wary=self._delimiter == ";")
+            profiled = column.kind == "cells"  # its numbers are read too late for a batch's notes
+            if profiled and aloud and not decimal and may_be_thousands(Spans.of(texts)):
+                self._notes[THOUSANDS] = 1
+        return NumberColumn(decimal, self._options.nulls, self._delimiter == ";", aloud)
 
     @cached_property
     def _shared(self) -> str | None:
@@ -174,17 +153,3 @@ class _DecimalMarks:
             row.cells[place] for row in self._rows if -len(row.cells) <= place < len(row.cells)
         )
         return [c.encode(errors="surrogateescape") for c in cells if "." in c or "," in c]
-
-
-@record
-class _TextPart:
-    scanner: Scanner
-    piece: Piece
-    notes: Notes
-
-    def batches(self) -> Iterator[Batch]:
-        notes = self.notes
-        for block in self.piece.blocks():
-            if notes:
-                block.notes, notes = notes + block.notes, Counter()
-            yield from self.scanner.batches(block)

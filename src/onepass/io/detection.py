@@ -1,62 +1,50 @@
-"""Decide what a text is: a table, a web server's log or plain lines, and where its rows begin."""
+"""Decide whether a text is a table or plain lines, and where its rows begin."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import field, replace
+from dataclasses import replace
 
-from onepass.core.records import record
 from onepass.core.text import shown
-from onepass.io import weblog
 from onepass.io.blocks import Syntax
 from onepass.io.dialect import ONE_COLUMN, Row, Sample, detect_dialect, sampled_lines
+from onepass.io.form import RULE, Form
 from onepass.io.formats import format_by_name
-from onepass.io.headers import Evidence, find_top, is_number, is_rule, is_units
-from onepass.io.interface import EVERY, LINE, OWN_TIME, Notes, ReadOptions, Wanted
+from onepass.io.headers import Evidence, find_top, further_header, is_number, is_units, likely_names
+from onepass.io.interface import EVERY, LINE, ReadOptions, Wanted, needed_names
 from onepass.io.names import matches
 from onepass.io.text import HEAD, Text
+from onepass.io.words import SHIFTED as SHIFTED
+from onepass.io.words import matrix_form, words_form
 
 DOUBTFUL_HEADER = "took the first row for a header; if it is data, pass --no-header"
 DOUBTFUL_DATA = "took the first row for data; if it is a header, pass --header"
-SHIFTED = (
-    "split on blanks, some rows do not line up with the header, so a column may get the values of "
-    "another; --preview shows them"
+
+_ROW_NAMES = (
+    "took the first field of each row for its name, as R writes it, since the header has one field "
+    "fewer; --skip 1 --no-header reads fields by number"
 )
-
-_RULE = "skipped a rule or a row of units: "
 _LONGEST_HEAD = 2**23
-
-
-@record
-class Form:
-    format: str
-    syntax: Syntax
-    names: tuple[str, ...] = ()
-    header: bytes | None = None
-    width: int = 0  # of a table
-    start: int = 0  # bytes of the head that lie above the first row
-    comments: str = ""
-    rows: Sequence[Row] = ()  # the first few of a table
-    notes: Notes = field(default_factory=Counter)
 
 
 def detect_form(text: Text, wanted: Wanted, options: ReadOptions) -> Form:
     """Look at the next lines of `text`. Asking for a column by name says that there is a header."""
-    lines = _first_lines(text)
-    names = [c.name for c in wanted if c.name is not None]
-    needed = [c.name for c in wanted if c.name is not None and c.number is None]
+    lines = _first_lines(text, needed_names(wanted))
     plain = Form("text", Syntax(text.newline), comments=options.comments)
-    told = options.delimiter is not None or options.format in ("csv", "tsv")
-    if options.format == "clf" or (
-        not told and not options.format and weblog.is_weblog(b"".join(lines[:20]))
-    ):
-        named = options.format or names or EVERY in wanted or OWN_TIME in wanted
-        return replace(plain, format="clf", names=weblog.FIELDS) if named else plain
-    if options.format == "text" and not told:
-        return _with_blank_header(plain, lines, needed, options.header)
+    if options.format == "mtx":
+        return matrix_form(plain, lines, wanted)
+    table = None
+    if options.format != "text" or options.delimiter is not None:
+        table = _delimited_form(lines, text, wanted, options)
+    return table or words_form(plain, lines, wanted, options)
 
+
+def _delimited_form(
+    lines: Sequence[bytes], text: Text, wanted: Wanted, options: ReadOptions
+) -> Form | None:
+    needed = needed_names(wanted)
+    told = options.delimiter is not None or options.format in ("csv", "tsv")
     hint = re.fullmatch(rb'"?sep=([^\w\r\n])"?[,;\t]*\s*', lines[0], re.I) if lines else None
     if hint and hint[1].isascii():
         delimiter = options.delimiter or hint[1].decode()
@@ -67,24 +55,23 @@ def detect_form(text: Text, wanted: Wanted, options: ReadOptions) -> Form:
         single = Sample.of(lines, replace(sample.syntax, delimiter=ONE_COLUMN), options.comments)
         top = single.rows[find_top(single, needed) :][:1]
         if not claimed and not (top and top[0].has(needed[:1])):
-            return _with_blank_header(plain, lines, needed, options.header)
+            return None
         if not told and _wants_words(single, wanted):
-            return _with_blank_header(plain, lines, needed, options.header)
+            return None
         sample = single
-    table = _table(sample, wanted, needed, claimed, options)
-    if table is None:
-        return _with_blank_header(plain, lines, needed, options.header)
-    table.start += len(hint[0]) if hint else 0
+    table = table_form(sample, wanted, claimed, options)
+    if table and hint:
+        table.start += len(hint[0])
     return table
 
 
-def _first_lines(text: Text) -> list[bytes]:
+def _first_lines(text: Text, needed: Sequence[str]) -> list[bytes]:
     """Enough lines to hold a header and some rows, below however many comments."""
     size = HEAD
     while True:
         head, whole = text.peek(size)
-        lines = sampled_lines(head, whole)
-        enough = sum(not line.startswith(b"#") for line in lines) >= 4
+        lines = sampled_lines(head, whole, needed)
+        enough = sum(not line.startswith((b"#", b"%")) for line in lines) >= 4
         if enough or len(head) < size or size >= _LONGEST_HEAD:
             return lines
         size *= 8 if size == HEAD else 4
@@ -98,7 +85,7 @@ def _one_column(sample: Sample, needed: Sequence[str]) -> bool:
     if body[0].has(needed):
         return not any(row.has(needed) for row in body[1:30] if len(row.cells) > 1)
     wide = [row for row in body if len(row.cells) > 1]
-    if not wide or wide[0].has(needed):
+    if not wide or any(row.has(needed) for row in wide):
         return not wide
     amounts = all(is_number(row.raw.decode(errors="replace")) for row in wide)
     headed = Evidence.of(wide[0], wide[1:]).certain
@@ -114,11 +101,9 @@ def _wants_words(single: Sample, wanted: Wanted) -> bool:
     return asked and all(is_number(word) for row in rows[1:] for word in row)
 
 
-def _table(
-    sample: Sample, wanted: Wanted, needed: Sequence[str], claimed: bool, options: ReadOptions
-) -> Form | None:
+def table_form(sample: Sample, wanted: Wanted, claimed: bool, options: ReadOptions) -> Form | None:
     """The form of a table, or `None` if these lines are better read as plain text."""
-    rows, syntax = sample.rows, sample.syntax
+    rows, syntax, needed = sample.rows, sample.syntax, needed_names(wanted)
     first = next((i for i, row in enumerate(rows) if row.filled), len(rows))
     top = first if options.skip is not None else find_top(sample, needed)
     form = Form("tsv" if syntax.delimiter == "\t" else "csv", syntax, comments=options.comments)
@@ -146,6 +131,11 @@ def _table(
     form.width = max(len(row.cells) for row in rows[top:])
     if headed:
         _take_header(form, rows[top], needed)
+        _take_further_rows(form, options.header_rows)
+        if not options.header and needed and not rows[top].has(needed):
+            form.offered = likely_names(rows, top)
+    elif not claimed and syntax.delimiter != "\t" and any(" " in r.cells[0] for r in form.rows):
+        form.notes[f"split the lines at {syntax.delimiter!r}; --format text splits at blanks"] = 1
     # Below comments that open a file, others are comments too, unless they look just like rows.
     rowlike = any(row.commented and _rowlike(row, form.width) for row in form.rows)
     if any(row.commented for row in rows[:top]) and not rowlike:
@@ -172,70 +162,73 @@ def _is_table(
     body = [row for row in body if not row.commented or _rowlike(row, sample.width)]
     regular = sum(len(row.cells) == sample.width for row in body) / max(len(body), 1)
     if needed:
-        return regular >= 0.5 or any(header.has([name]) for name in needed)
+        headed = evidence.numeric > 1 and not evidence.against  # which a message can then list
+        return regular >= 0.5 or headed or any(header.has([name]) for name in needed)
     if options.header:
         return regular >= 0.5
     labelled = evidence.certain and not header.commented and regular >= 0.5
     labelled &= all(len(cell.split()) <= 6 for cell in header.cells)
     if all(column == LINE for column in wanted):
         return labelled and not evidence.against and len(body) > 1 and options.header is None
-    if labelled or regular < 0.8:
+    if labelled or (delimiter != "\t" and _is_log(body, delimiter)):
         return labelled
+    words = [len(re.sub(rb'"[^"]*"', b"q", row.raw).split()) for row in body]
+    if regular < 0.8:  # a ragged table still has more fields than words, in every row
+        cells = [len(row.cells) for row in body]
+        return not sample.syntax.trim and all(
+            max(w, 3) <= c for w, c in zip(words, cells, strict=True)
+        )
     if delimiter == "\t":  # unless blanks split it just the same
         return EVERY in wanted or any(row.raw.split() != row.raw.split(b"\t") for row in body)
     if sample.syntax.trim and evidence.balance <= 0:
         return False
-    # In a log, the first delimiter comes after some words, or before the milliseconds.
-    if all(" " not in row.cells[0] and not re.search(rb":\d\d,\d{3} ", row.raw) for row in body):
-        return True
-    return min(len(re.sub(rb'"[^"]*"', b"q", row.raw).split()) for row in body) <= sample.width
+    # In a log, the first delimiter comes after some words.
+    return all(" " not in row.cells[0] for row in body) or min(words) <= sample.width
+
+
+def _is_log(body: Sequence[Row], delimiter: str) -> bool:
+    """Whether the first delimiter is mostly within a time, or within brackets after some words."""
+    mark = re.escape(delimiter).encode()
+    time = rb"[^%b]*:\d\d,\d{3,9}(\]|Z|[-+]\d\d:?\d\d)?\s" % mark
+    bracket = rb'[^%b"]* [^%b"]*[{\[(][^%b}\])]*%b' % (mark, mark, mark, mark)
+    suspects = [row.raw for row in body if b" " in row.raw or b"\t" in row.raw]
+    return 2 * sum(bool(re.match(time, raw) or re.match(bracket, raw)) for raw in suspects) > len(
+        body
+    )
 
 
 def _take_header(form: Form, header: Row, needed: Sequence[str]) -> None:
     names, rows = header.names(needed), [row for row in form.rows if row.filled]
+    widths = {len(row.cells) for row in rows if not row.commented}
+    if widths == {len(names) - 1} and re.fullmatch(r"#+ ?\w*:?", header.cells[0]):
+        del names[0]  # a comment's mark or label stands in a cell of its own
     # R leaves the column of row names out of the header.
-    if rows and all(len(r.cells) == r.extent == len(names) + 1 and r.raw[:1] == b'"' for r in rows):
+    elif widths == {len(names) + 1} and all(
+        r.extent > len(names) and r.raw[:1] == b'"' for r in rows
+    ):
         names.insert(0, "")
+        form.notes[_ROW_NAMES] = 1
     while len(names) > 1 and not names[-1].strip() and all(r.extent < len(names) for r in rows):
         names.pop()
     form.names = tuple(name.strip() if form.syntax.trim else name for name in names)
     form.header, form.width, form.start = header.raw, len(names), header.stop
-    if form.rows and is_units(form.rows[0], form.rows[1:]):
-        form.notes[_RULE + shown(form.rows[0].raw)] = 1
-        form.start, form.rows = form.rows[0].stop, form.rows[1:]
 
 
-def _with_blank_header(
-    plain: Form, lines: Sequence[bytes], needed: Sequence[str], header: bool | None
-) -> Form:
-    """Plain text has a header only if the user says so, or asks for a name."""
-    if header or (header is None and needed):
-        marks = tuple(mark.encode() for mark in plain.comments)
-        for place, line in enumerate(lines):
-            plain.start += len(line)
-            if line.strip() and not line.startswith(marks):
-                return _below_blank_header(plain, line.rstrip(b"\r\n"), lines[place + 1 :], needed)
-    return plain
-
-
-def _below_blank_header(
-    plain: Form, header: bytes, rows: Sequence[bytes], needed: Sequence[str]
-) -> Form:
-    names = tuple(name.decode(errors="surrogateescape") for name in header.split())
-    if rows and is_rule(rule := rows[0].strip()):
-        plain.notes[_RULE + shown(rule)] = 1
-        plain.start, rows = plain.start + len(rows[0]), rows[1:]
-    marks = tuple(mark.encode() for mark in plain.comments)
-    rows = [row for row in rows if not row.startswith(marks)]
-    for name in needed:
-        if any(_is_shifted(header, row, at) for at in matches(name, names) if at for row in rows):
-            plain.notes[SHIFTED] = 1
-    return replace(plain, names=names, header=header)
-
-
-def _is_shifted(header: bytes, row: bytes, place: int) -> bool:
-    """Whether a row has more or fewer words than the header, and this one is not below its name."""
-    names, words = (list(re.finditer(r"\S+", t.decode(errors="replace"))) for t in (header, row))
-    if len(words) == len(names) or place >= min(len(words), len(names)):
-        return False
-    return words[place].end() <= names[place].start() or names[place].end() <= words[place].start()
+def _take_further_rows(form: Form, header_rows: int | None) -> None:
+    """Leave out the rest of the header: so many rows, or those that plainly are no data."""
+    for place in range(2 if header_rows is None else header_rows - 1):
+        if not form.rows:
+            return
+        row, *below = form.rows
+        if header_rows is None and is_units(row, below):
+            form.notes[RULE + shown(row.raw)] = 1
+        elif header_rows is None and (further := further_header(row, below)):
+            form.notes[
+                f"took {shown(row.raw)} for more of the header; --header-rows 1 keeps it"
+            ] = 1
+        elif header_rows is None:
+            if further is None:
+                remedy = f"if it is more of the header, pass --header-rows {place + 2}"
+                form.notes[f"took {shown(row.raw)} for data; {remedy}"] = 1
+            return
+        form.start, form.rows = row.stop, below

@@ -45,7 +45,7 @@ class Row:
         """As a header, which may be written as a comment: `# from,to`."""
         first, *rest = self.cells or [""]
         if self.commented and fold(first) not in map(fold, wanted):
-            first = re.sub(r"^#+ ?(?=\w)(?!of )", "", first)
+            first = re.sub(r"(?i)^#+ ?((fields|columns): *)?(?=\w)(?!of )", "", first)
         return [first, *rest]
 
     def has(self, wanted: Sequence[str]) -> bool:
@@ -76,6 +76,11 @@ class Sample:
     def faults(self) -> int:
         return sum(row.faults for row in self.body)
 
+    @property
+    def joined(self) -> list[Row]:
+        """The rows of several lines."""
+        return [row for row in self.body if b"\n" in row.raw or b"\r" in row.raw]
+
     @cached_property
     def body(self) -> list[Row]:
         rows = [row for row in self.rows if row.filled]
@@ -90,7 +95,7 @@ class Sample:
     def merit(self, names: Sequence[str]) -> tuple[float, ...]:
         """Higher for a likelier delimiter."""
         delimiter, body = self.syntax.delimiter, self.body
-        tops = [*self.rows[: self.rows.index(body[0])][-1:], *body[:30]] if body else []
+        tops = [*self.rows[: self.rows.index(body[0])][-1:], *body] if body else []
         named = any(len(row.cells) > 1 and row.has(names) for row in tops)
         # The wrong delimiter leaves the quotes of other fields inside its own.
         left_over = re.compile(rf'[{_DELIMITERS}]"|"[{_DELIMITERS}]')
@@ -107,13 +112,21 @@ class Sample:
         return named, regular / max(len(body), 1), delimiter == "\t", not in_values, self.width
 
 
-def sampled_lines(head: bytes, whole: bool) -> list[bytes]:
-    """The lines to detect from, with their ends."""
+def sampled_lines(head: bytes, whole: bool, names: Sequence[str] | None = ()) -> list[bytes]:
+    """The lines to detect from, with their ends. With `names` as `None`, all of the head's.
+
+    Opening comments do not count, nor does a preamble above the first line that has `names`.
+    """
     lines = head.splitlines(keepends=True)
     if not whole and lines and not lines[-1].endswith((b"\n", b"\r")):
         lines.pop()
-    comments = next((i for i, line in enumerate(lines) if not line.startswith(b"#")), 0)
-    return lines[: comments + _SAMPLED]
+    if names is None:
+        return lines
+    top = next((i for i, line in enumerate(lines) if not line.startswith((b"#", b"%"))), 0)
+    if words := [name.encode(errors="surrogateescape").lower() for name in names]:
+        named = (i for i in range(top, len(lines)) if all(w in lines[i].lower() for w in words))
+        top = next(named, top)
+    return lines[: top + _SAMPLED]
 
 
 def detect_dialect(
@@ -125,7 +138,13 @@ def detect_dialect(
     given = options.delimiter or ("\t" if options.format == "tsv" else None)
     delimiters = [given] if given else present or [","]
     samples = [_best_quoting(lines, Syntax(newline, mark), options) for mark in delimiters]
-    return samples[0] if len(samples) == 1 else max(samples, key=lambda s: s.merit(names))
+    if len(samples) == 1:
+        return samples[0]
+    # A comma with a space after it belongs to the prose of a value, if another mark parts all rows.
+    if b", " in text and not re.search(rb",(?! )", text):
+        others = [s for s in samples[1:] if not s.syntax.trim and all(r.cells[1:] for r in s.body)]
+        samples = others or samples
+    return max(samples, key=lambda sample: sample.merit(names))
 
 
 def _best_quoting(lines: Sequence[bytes], syntax: Syntax, options: ReadOptions) -> Sample:
@@ -136,14 +155,19 @@ def _best_quoting(lines: Sequence[bytes], syntax: Syntax, options: ReadOptions) 
     if quote is None:
         singles = rb"('[^']*'%s ?)+'[^']*'\s*" % re.escape(mark)
         quote = "'" if rows and b'"' not in text and re.fullmatch(singles, rows[0]) else '"'
-    syntax = replace(syntax, quote=quote, trim=_is_padded(text, len(rows), mark))
+    padded = _is_padded(text, len(rows), mark)
+    syntax = replace(syntax, quote=quote, trim=padded, escape=bool(options.escape))
     sample = Sample.of(lines, syntax, options.comments)
-    if sample.faults and b"\\" + quote.encode() in b"".join(lines):
+    if sample.faults and options.escape is None and b"\\" + quote.encode() in b"".join(lines):
         escaped = Sample.of(lines, replace(syntax, escape=True), options.comments)
         if escaped.faults < sample.faults:
             return escaped
-    if sample.faults and mark == b"\t" and options.quote is None:  # most TSV quotes nothing
-        return Sample.of(lines, replace(syntax, quote=""), options.comments)
+    if mark == b"\t" and options.quote is None and (sample.faults or sample.joined):
+        plain = Sample.of(lines, replace(syntax, quote=""), options.comments)
+        # Most TSV quotes nothing. Where quotes join lines, those must each be a whole row.
+        parts = [line for row in sample.joined for line in row.raw.splitlines() if line]
+        if sample.faults or all(line.count(mark) + 1 == plain.width > 1 for line in parts):
+            return plain
     return sample
 
 

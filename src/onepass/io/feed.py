@@ -27,7 +27,9 @@ def names_files(source: Any) -> bool:
 
 def file_feed(source: Source) -> Feed:
     layout, size = source.layout, source.size
-    if FORMATS[layout.format].schema:
+    if layout.compression == "zip":  # its other members may be of any format
+        one_type = False
+    elif FORMATS[layout.format].schema:
         one_type = len(source.locations) == 1
     else:
         claims = {format_by_name(location.name) for location in source.locations}

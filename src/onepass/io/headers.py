@@ -1,4 +1,4 @@
-"""Tell a table's rows from what stands around them: titles, the header, units and footers."""
+"""Tell a table's rows from what stands above them: titles, the header and units."""
 
 from __future__ import annotations
 
@@ -6,22 +6,19 @@ import re
 from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from onepass.core.records import record
 from onepass.io.dialect import Row, Sample
+from onepass.io.names import matches
 
 _TITLES = 30  # rows that may stand above a header, besides comments
 
 # The patterns are compiled on first use, since plain text needs none of them.
 _NUMBER = r"[-+(]?[$€£¥]?[.,]?\d[\d.,' \xa0\u202f]*([eE][-+]?\d+)?[ %)$€£]*"
 # Words that stand among numbers for want of one, and so are no sign of a header.
-_MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "unknown", "#div/0!"}
-_TOTAL = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal|totalt)( \(.*\))?:?"
-_REMARK = (
-    r"(?i)\x1a|total \w+:|\(?\d+ (rows?|records?)\b|©|\*+ ?\w+ |end of |copyright "
-    r"|(generated|exported|printed) |(data )?(sources?|notes?|last updated|quelle|fuente) ?:"
-)
+NO_NUMBER = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "unknown", "#div/0!"}
 _DETAIL = r"(?i).*:\s*$|report|export|generated|created|printed|(data )?source|last "
 # Words that are far more often a column's name than a value in one.
 _LABEL = (
@@ -39,7 +36,7 @@ def _is_year(text: str) -> bool:
     return bool(re.fullmatch(r"(19|20)\d\d", text))
 
 
-def _is_figure(text: str) -> bool:
+def is_figure(text: str) -> bool:
     """A number, a date, a time or an address."""
     return is_number(text) or bool(re.fullmatch(r"\d[\d\WTZ]*", text))
 
@@ -69,10 +66,10 @@ class Evidence:
         seen = {cell for other in others for cell in other.cells[:100]}
         for place, cell in enumerate(cells):
             column = [other.cells[place].strip() for other in others if place < len(other.cells)]
-            values = [value for value in column if value.lower() not in _MISSING]
+            values = [value for value in column if value.lower() not in NO_NUMBER]
             if by_year and cell.isdigit():
                 found.likely += not any(map(_is_year, values))
-            elif cell.lower() not in _MISSING:
+            elif cell.lower() not in NO_NUMBER:
                 found.weak += _is_year(cell) and not any(map(_is_year, values))
                 found._weigh(cell, values, seen)
         # "First Name" is a label and "Kansas City" is not, so it takes two such to be sure.
@@ -101,10 +98,10 @@ class Evidence:
     def _weigh(self, cell: str, values: Sequence[str], seen: set[str]) -> None:
         counts = Counter(values)
         shapes = Counter(map(_shape, values))
-        numeric = 2 * sum(map(_is_figure, values)) > len(values)
+        numeric = 2 * sum(map(is_figure, values)) > len(values)
         label = bool(re.fullmatch(_LABEL, cell))
         self.labels += label
-        if _is_figure(cell) or cell in counts or re.search(r"\w@\w|://|^/", cell):
+        if is_figure(cell) or cell in counts or re.search(r"\w@\w|://|^/", cell):
             self.against += 1
         elif numeric or (label and " " not in cell):
             self.sure += 1
@@ -155,7 +152,48 @@ def find_top(sample: Sample, names: Sequence[str]) -> int:
         fits = above.commented and len(above.cells) == sample.width > 1 and not names
         if above.has(names) or (fits and Evidence.of(rows[top], rows[top + 1 :]).balance <= 0):
             return top - 1
+    if names and not rows[top].has(names):
+        return next((i for i in plain if i > top and _is_named_header(rows, top, i, names)), top)
     return top
+
+
+def _is_named_header(rows: Sequence[Row], top: int, at: int, names: Sequence[str]) -> bool:
+    """Whether a row with the wanted names starts a table, and is no row of the one at `top`."""
+    row = rows[at]
+    if len(row.cells) < 2 or not row.has(names):
+        return False
+    evidence = Evidence.of(row, rows[at + 1 :])
+    if evidence.against > evidence.sure + evidence.likely:
+        return False
+    apart = len(rows[at - 1].filled) < 2 or row.extent != rows[top].extent
+    if apart and (evidence.certain or all(row.extent > other.extent for other in rows[top:at])):
+        return True
+    if not rows[at - 1].filled and not Evidence.of(rows[top], rows[top + 1 :]).certain:
+        return True
+    # Among rows of its own width it must stand above numbers itself.
+    (place, *_), below = matches(names[0], row.names(names)), rows[at + 1 :]
+    return bool(
+        Evidence.of(_only(row, place), [_only(other, place) for other in below[:50]]).numeric
+    )
+
+
+def _only(row: Row, place: int) -> Row:
+    return replace(row, cells=row.cells[place : place + 1])
+
+
+def likely_names(rows: Sequence[Row], top: int) -> list[str]:
+    """What to offer for a name that no row has: those of the likeliest header, and never data."""
+    headers = [
+        row
+        for at, row in enumerate(rows[: top + 100])
+        if at > top and row.extent > rows[top].extent and not any(map(is_figure, row.filled))
+        if len(rows[at - 1].filled) < row.extent and Evidence.of(row, rows[at + 1 :]).certain
+    ]
+    if headers:
+        return max(headers, key=lambda row: row.extent).names([])
+    evidence = Evidence.of(rows[top], rows[top + 1 :])
+    data = evidence.against > evidence.sure + evidence.weak or rows[top].cells[0].endswith(":")
+    return [] if data else rows[top].names([])
 
 
 def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str]) -> bool:
@@ -187,64 +225,28 @@ def is_units(row: Row, below: Sequence[Row]) -> bool:
     for place, cell in enumerate(map(str.strip, row.cells)):
         values = [other.cells[place].strip() for other in below if place < len(other.cells)]
         numeric = 2 * sum(map(is_number, values)) > len(below)
-        if cell and (not numeric or is_number(cell) or cell.lower() in _MISSING):
+        if cell and (not numeric or is_number(cell) or cell.lower() in NO_NUMBER):
             return False
     return all(re.fullmatch(r"[(\[].*[)\]]|[$€£¥%°].?|[kcmµ]?[gmsl]", cell) for cell in row.filled)
 
 
-def find_footer(rows: Sequence[Row], width: int, whole: bool) -> int:
-    """The index from which the last rows of a table are totals and remarks.
-
-    `whole` says that the table has no rows but these.
-    """
-    cut = len(rows)
-    for i in reversed(range(len(rows))):
-        if not rows[i].filled:
-            continue
-        alone = whole and not any(row.filled for row in rows[:i])
-        total = not alone and _is_total(rows[i], rows[:i])
-        if not (total or _is_remark(rows[i], rows[:i], width)):
-            break
-        cut = i
-    return cut
-
-
-def _is_total(row: Row, above: Sequence[Row]) -> bool:
-    """A capitalised "Total" beside numbers."""
-    label, *sums = row.filled
-    if not re.fullmatch(_TOTAL, label) or label.islower() or not sums:
+def further_header(row: Row, below: Sequence[Row]) -> bool | None:
+    """Whether a row under the header is more of it, as in surveys. `None` if it may be."""
+    below = [other for other in below[:50] if other.filled]
+    if any(cell.startswith('{"ImportId"') for one in (row, *below[:1]) for cell in one.cells[:1]):
+        return True  # as Qualtrics ends its header
+    if len(below) < 2 or len(row.cells) < 2:
         return False
-    recurs = any(label in other.filled and other.filled[1:] for other in above[:-1])
-    return not recurs and all(is_number(cell) or cell.lower() in _MISSING for cell in sums)
-
-
-def _is_remark(row: Row, above: Sequence[Row], width: int) -> bool:
-    text = row.cells[0].strip()
-    if text.startswith("```") or (width > 1 and len(row.filled) == 1 and is_rule(row.raw)):
+    above_figures, novel = [], False
+    for place, cell in enumerate(map(str.strip, row.cells[:100])):
+        column = [other.cells[place].strip() for other in below if place < len(other.cells)]
+        values = [value for value in column if value.lower() not in NO_NUMBER]
+        if is_figure(cell) or (cell and cell in column):
+            return False
+        if len(values) > 1 and all(map(is_figure, values[1:])):
+            above_figures.append("" if cell.lower() in NO_NUMBER else cell)
+        novel |= cell.lower() not in NO_NUMBER
+    words = {cell for cell in above_figures if cell}
+    if len(words) == len(above_figures) > 1 and not any(re.search(r"\d", word) for word in words):
         return True
-    table = [i for i, other in enumerate(above) if len(other.filled) > 1]
-    # A gap means nothing where there is one after every row.
-    spaced = len(table) > 1 and all(not above[i + 1].filled for i in table[:-1])
-    gap = bool(table) and not spaced and any(not other.filled for other in above[table[-1] :])
-    short = len(row.cells) < width
-    if text and width > 1 and re.match(_REMARK, text):
-        if not short and _has_figures(row, [above[i] for i in table]):
-            return False  # "End of Watch,2012"
-        return gap or short or len(row.filled) == 1 or (":" in text and len(row.filled) < width)
-    if not text or len(row.filled) > 1 or not table or _is_figure(text):
-        return False
-    # A lone cell is a remark if it is wordier than its column, or the only kind below a gap.
-    surplus = len(text.split()) - max(len(above[i].cells[0].split()) for i in table)
-    regular = all(len(other.filled) != 1 for other in above[: table[-1]])
-    if gap:
-        return regular or surplus > 0
-    return surplus > (2 if short or text.endswith(".") else 4) and (short or regular)
-
-
-def _has_figures(row: Row, table: Sequence[Row]) -> bool:
-    """Whether a row has a figure in some column of them."""
-    for place, cell in enumerate(row.cells):
-        column = [other.cells[place].strip() for other in table if place < len(other.cells)]
-        if _is_figure(cell.strip()) and 2 * sum(map(_is_figure, column)) > len(column):
-            return True
-    return False
+    return None if novel and above_figures and (words or not row.cells[0].strip()) else False

@@ -49,6 +49,12 @@ class ReadOptions:
     decimal: str | None = None  # "." or ","
     live: bool = False  # detect from the first lines to arrive; yield empty batches while idle
     block_size: int = 2**22  # bytes of text in a part
+    escape: bool | None = None  # a backslash makes a quote ordinary
+    header_rows: int | None = None  # the first names the columns, and the others are left out
+    log_format: str | None = None  # a web server's own, as nginx or Apache writes it
+    records: str | None = None  # the dotted path of a JSON array; "." for the outer objects
+    skip_bad: bool = False  # leave out damaged records of JSON Lines
+    sheet: str | int | None = None  # of a workbook: its name, or its number from 1
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -75,6 +81,16 @@ class ReadOptions:
                 ) from None
         if self.skip is not None:
             checks.whole("skip", self.skip, 0)
+        if self.header_rows is not None:
+            checks.whole("header_rows", self.header_rows, 1, 100)
+            if self.header is False:
+                raise InputError("header_rows is given, so there must be a header")
+            self.header = True
+        if self.sheet is not None and not isinstance(self.sheet, str):
+            checks.whole("sheet", self.sheet)
+        for name, formats in (("log_format", ("clf",)), ("records", ("json", "jsonl"))):
+            if getattr(self, name) is not None and self.format not in (None, "zip", *formats):
+                raise InputError(f"{name} does not go with the format {self.format}")
         checks.whole("block_size", self.block_size, 1, MAX_RECORD)
         nulls: Any = self.nulls
         self.nulls = (nulls,) if isinstance(nulls, str) else tuple(nulls)
@@ -143,6 +159,16 @@ Notes: TypeAlias = Counter[str]
 def chosen(wanted: Wanted) -> list[Column]:
     """The wanted columns but for `EVERY`."""
     return [column for column in wanted if column != EVERY]
+
+
+def needed_names(wanted: Wanted) -> list[str]:
+    """The names that a file must have, since no field number stands in for them."""
+    return [column.name for column in wanted if column.name is not None and column.number is None]
+
+
+def only_whole_rows(wanted: Wanted) -> bool:
+    """Whether lines are wanted as they are, so that their fields do not matter."""
+    return bool(wanted) and all(column.whole_row for column in wanted)
 
 
 def sentences(notes: Notes) -> list[str]:
@@ -259,12 +285,13 @@ def read_options(keywords: dict[str, Any]) -> ReadOptions:
 
 def _check_type(keyword: str, value: Any) -> None:
     """Refuse a wrong type. pandas' `header=0`, for one, means the opposite of `False`."""
-    if keyword in ("header", "footer"):
+    if keyword in ("header", "footer", "escape", "skip_bad"):
         fits, allowed = isinstance(value, bool), "True or False"
     elif keyword == "null":
         texts = value if isinstance(value, Collection) and not isinstance(value, str) else [value]
         fits, allowed = all(isinstance(text, str) for text in texts), "a str, or a list of them"
     else:  # `ReadOptions` checks the numbers
-        fits, allowed = keyword in ("skip", "block_size") or isinstance(value, str), "a str"
+        counts = ("skip", "block_size", "header_rows", "sheet")
+        fits, allowed = keyword in counts or isinstance(value, str), "a str"
     if not fits:
         raise InputTypeError(f"{keyword} is {value!r:.60}; it must be {allowed}")

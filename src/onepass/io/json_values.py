@@ -1,7 +1,7 @@
 """The values at chosen paths in JSON records, as keys and as numbers.
 
-`native/readers/json.cpp` does the parsing. pyarrow's reader is slower than the query engines even
-when it is asked for one path, and it cannot take a path whose type varies, or a large integer.
+`native/readers/json_values.hpp` does the parsing. pyarrow's reader is slower than the query engines
+even when asked for one path, and it cannot take a path whose type varies, or a large integer.
 """
 
 from __future__ import annotations
@@ -43,6 +43,15 @@ class Values:
     texts: Spans
     numbers: NumberColumn
     lists: None = None
+
+    @classmethod
+    def of_texts(cls, texts: Spans, numbers: NumberColumn) -> Values:
+        size = len(texts.starts)
+        return cls(size, np.arange(size), np.full(size, TEXT, np.uint8), texts, numbers)
+
+    def written(self) -> Keys:
+        """All as text, numbers too."""
+        return Keys.from_spans(*self._spread(self.texts))
 
     def keys(self) -> Keys:
         """Numbers are numbers. Anything else is text: a string's own, or else its compact JSON."""
@@ -90,8 +99,9 @@ class Values:
 class Scan:
     """The records at the start of `data`, and their values at `paths`, or also at `every` path.
 
-    With a `newline` each record is on one line. Without, records may span lines and lie in an
-    array; then the scan of a piece that is not the `last` resumes at `done`, in `place`.
+    `newline`, `within` and `loose` are those of a `Framing`.
+    Where records may span lines, the scan of a piece that is not the `last` resumes at `done`, in
+    `place`. Where they are lines, those of `noise` and any `damaged` ones are counted.
     `numbers` keeps what the scans of one file learn of each path's decimal mark.
     """
 
@@ -100,17 +110,23 @@ class Scan:
         data: NDArray[np.uint8],
         paths: Sequence[bytes],
         options: ReadOptions,
-        newline: str = "\0",
+        newline: str = "",
         place: int = 0,
         last: bool = True,
         numbers: dict[bytes, NumberColumn] | None = None,
         every: bool = False,
+        within: Sequence[str] = (),
+        loose: bool = False,
     ) -> None:
+        names = [name.encode(errors="surrogateescape") for name in within]
+
         def scan(given: Sequence[bytes], most: int) -> tuple[Any, ...]:
-            return _native.scan_json(data, [*dict.fromkeys(given)], most, ord(newline), place, last)
+            how = ord(newline or "\0"), names, place, last, loose, options.skip_bad
+            return _native.scan_json(data, [*dict.fromkeys(given)], most, *how)
 
         found = scan([], MAX_FIELDS + 1) if every else scan(paths, 0)
-        fields, starts, ends, self.done, self.place, self.fault, self.stop = found
+        fields, starts, ends, self.done, self.place, self.met, *ending = found
+        self.fault, self.stop, self.noise, self.damaged = ending
         listed = len(fields)
         fields += scan(paths, 0)[0] if every and paths else []
         self.records = Spans(data, starts, ends)
@@ -125,7 +141,7 @@ class Scan:
             texts.drop(options.nulls)
             kept = np.flatnonzero((types[:count] != NULL) & (texts.starts >= 0))
             texts = Spans(texts.data, texts.starts[kept], texts.ends[kept])
-            reader = NumberColumn(options.decimal)
+            reader = NumberColumn(options.decimal, options.nulls)
             reader = reader if numbers is None else numbers.setdefault(path, reader)
             self.values[path] = Values(self.rows, rows[kept], types[kept], texts, reader)
             if count and at < listed:

@@ -1,40 +1,47 @@
-"""JSON Lines, and JSON whose records span lines: an array of them, or a run of indented ones."""
+"""JSON: a record on each line, perhaps behind a prefix or among other text, or records that span
+lines: an array of them, perhaps within an object, or a run of indented ones."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass._native import Keys
 from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.core.text import shown
-from onepass.io.blocks import Block
+from onepass.io.findings import Tally
+from onepass.io.formats import format_by_name
 from onepass.io.interface import (
     EVERY,
     MAX_RECORD,
+    OWN_TIME,
     Batch,
-    Column,
     Layout,
     Notes,
     Part,
     ReadOptions,
     Wanted,
     chosen,
+    needed_names,
 )
+from onepass.io.json_batches import Framing, Request
 from onepass.io.json_values import MAX_FIELDS, RECORD_PATH, Scan, name_of, path_of
+from onepass.io.logs.names import TIME_NOTE, time_field
 from onepass.io.names import find_column, matches, refuse_own_time, unknown_column
-from onepass.io.numbers import NumberColumn, read_columns
+from onepass.io.prefixes import prefix_fields, rejoined, without_prefixes
+from onepass.io.scanner import TextPart
+from onepass.io.sniffing import JSON_LINE
 from onepass.io.streams import Input
 from onepass.io.text import HEAD, Span, Text
 
+_LONGEST_OUTLINE = 2**22  # bytes in which an array of records is looked for
+_FEW_LINES = 1000  # in a span, which then says little of its file
 # A fault this near the end of a piece may be a token that was cut, such as "-Infinit".
 _LONGEST_TOKEN = 12
 _UNFINISHED_UTF8 = re.compile(rb"([\xc2-\xf4][\x80-\xbf]{0,2})?\Z")
@@ -44,131 +51,134 @@ def open_reader(input: Input, wanted: Wanted, options: ReadOptions) -> JsonReade
     return JsonReader(Text(input, options), wanted, options)
 
 
-@record
-class _Request:
-    """The wanted columns, and the path that each is read from."""
-
-    columns: Sequence[Column]
-    every: bool  # whether all fields follow them
-    paths: tuple[bytes, ...]
-    options: ReadOptions
-    newline: str
-    by_lines: bool
-    numbers: dict[bytes, NumberColumn] = field(default_factory=dict)
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(name_of(path) if path else "line" for path in self.paths)
-
-    def scan(self, data: NDArray[np.uint8], place: int = 0, last: bool = True) -> Scan:
-        newline = self.newline if self.by_lines else "\0"
-        return Scan(data, self.paths, self.options, newline, place, last, self.numbers, self.every)
-
-    def batch(self, scan: Scan, where: Callable[[int], str], nbytes: int, notes: Notes) -> Batch:
-        """`where(lines)` names the line with that many of the scanned ones above it."""
-        data = scan.records.data
-
-        def line_at(offset: int) -> str:
-            return where(int(np.count_nonzero(data[:offset] == ord(self.newline))))
-
-        def line(row: int) -> str:
-            return line_at(scan.records.starts[row])
-
-        def place(name: str, row: int) -> str:
-            return f"{line(row)}, column {shown(name)}"
-
-        columns = read_columns(
-            partial(self._column, scan, column, path, partial(place, name))
-            for column, path, name in zip(self.columns, self.paths, self.names, strict=True)
-        )
-        if scan.fault:
-            raise self._syntax_error(scan, line_at)
-        if not self.every:
-            return Batch(columns, self.names, scan.rows, nbytes, notes, line)
-        if len(scan.present) > MAX_FIELDS:
-            raise InputError(
-                f"{where(0)}: from here the records have more than the limit of {MAX_FIELDS:,} "
-                "different fields; name the wanted ones with --column"
-            )
-        columns += [scan.values[path] for path in scan.present]
-        return Batch(
-            columns, (*self.names, *map(name_of, scan.present)), scan.rows, nbytes, notes, line
-        )
-
-    def _column(self, scan: Scan, column: Column, path: bytes, where: Callable[[int], str]) -> Any:
-        if column.kind == "numbers":
-            return scan.values[path].as_numbers(where)
-        if column.kind in ("cells", "lists"):
-            return scan.values[path]
-        if column.whole_row and self.by_lines:
-            return Keys.from_spans(*scan.records)
-        return scan.values[path].keys()
-
-    def _syntax_error(self, scan: Scan, line_at: Callable[[int], str]) -> InputError:
-        data = scan.records.data
-        rest = re.split(rb"[\r\n]", data[scan.stop :][:30].tobytes())[0]
-        found = shown(rest) if rest else f"the end of the {'line' if self.by_lines else 'text'}"
-        here, start = line_at(scan.stop), line_at(scan.done)
-        within = "" if here == start else f" (the record starts on {start.rpartition(', ')[2]})"
-        return InputError(f"{here}: bad JSON at {found}: {scan.fault}{within}")
-
-
 class JsonReader:
     """No header lists a file's fields, so a name is looked for until some record has it."""
 
     def __init__(self, text: Text, wanted: Wanted, options: ReadOptions) -> None:
-        self._text = text
-        self._name = text.input.name
-        refuse_own_time(wanted, self._name)
-        head = text.head()
-        self._skip = options.skip or 0
-        *_, body = head.split(text.newline.encode(), self._skip)
-        by_lines = not re.match(rb"\s*(\[|\{([^\r\n]*[,:{\[])?[ \t]*[\r\n])", body)
-        if options.format == "jsonl" and body.lstrip().startswith(b"["):
-            by_lines = True  # each line is an array
-        paths = tuple(
-            RECORD_PATH if column.whole_row else path_of(column.name or "")
-            for column in chosen(wanted)
-        )
-        self._request = _Request(
-            chosen(wanted), EVERY in wanted, paths, options, text.newline, by_lines
-        )
-        self._unseen = [place for place, path in enumerate(paths) if path]
+        self._text, self._name, self._skip = text, text.input.name, options.skip or 0
+        self._notes: Notes = Counter()
+        self._prefix: dict[str, int] = {}
         self._names: dict[str, None] = {}
         self._any_records = False
+        body, columns = self._body(HEAD), chosen(wanted)
+        framing = self._framing(body, wanted, options)
+        paths = tuple(path_of(c.name) if c.name is not None else RECORD_PATH for c in columns)
+        self._request = Request(columns, EVERY in wanted, paths, options, text.newline, framing)
+        self._unseen = [at for at, c in enumerate(columns) if not c.whole_row and c != OWN_TIME]
         # A field number needs a whole record, however long the first is.
         size = HEAD
         while not self._look(np.frombuffer(body, np.uint8), last=text.within(size)):
             if options.live or size >= MAX_RECORD or text.within(size):
                 break
             size *= 4
-            *_, body = text.head(size).split(text.newline.encode(), self._skip)
+            body = self._body(size)
+        self._find_others()
+        details = [("records", ".".join(framing.within))] * bool(framing.within)
         self.layout = Layout(
             self._name,
-            "jsonl" if by_lines else "json",
+            "jsonl" if framing.newline else "json",
             text.input.compression,
             text.encoding.name,
-            columns=tuple(self._names),
+            columns=(*self._names, *(name for name in self._prefix if name not in self._names)),
             selected=(*self._request.names, *(self._names if EVERY in wanted else ())),
+            details=tuple(details),
         )
 
     def parts(self) -> Iterator[Part]:
-        if self._request.by_lines:
-            for block in self._text.blocks(skip=self._skip):
-                if self._unseen:
-                    block = replace(block, raw=block.decode(), ascii=True)
-                    self._look(block.raw)
-                yield _Lines(self._request, block)
-        else:
-            yield from self._pieces()
+        yield from self._lines() if self._request.framing.newline else self._pieces()
         if self._unseen and self._any_records:
             raise self._unknown()
 
     def split(self, size: int) -> Sequence[Part] | None:
-        if self._unseen or not self._request.by_lines:
+        if self._unseen or not self._request.framing.newline or "stream" in self._prefix:
             return None
-        spans = self._text.spans(size, skip=self._skip)
-        return [_SpanOfLines(self._request, span) for span in spans] if spans else None
+        if not (spans := self._text.spans(size, skip=self._skip)):
+            return None
+        return [
+            _SpanOfLines(self._request, span, Counter() if at else +self._notes, len(spans) == 1)
+            for at, span in enumerate(spans)
+        ]
+
+    def _body(self, size: int) -> bytes:
+        return self._text.head(size).split(self._text.newline.encode(), self._skip)[-1]
+
+    def _framing(self, body: bytes, wanted: Wanted, options: ReadOptions) -> Framing:
+        """Where the records are, by the first lines."""
+        start, by_lines = body.lstrip()[:1], Framing(self._text.newline)
+        if start == b"{" and (within := self._within(wanted, options)):
+            return Framing(within=within)
+        if (options.records or "").strip(".[]") and start:
+            raise InputError(
+                f"{self._name}: --records is for an array in an object, and this is none"
+            )
+        if start == b"[" and options.format != "jsonl":  # else a line is an array, or has text
+            return Framing()
+        lines = body.splitlines()
+        if re.match(rb"\s*\{([^\r\n]*[,:{\[])?[ \t]*[\r\n]", body):
+            damaged = options.skip_bad and any(re.match(rb'\{".*\}$', line) for line in lines[1:3])
+            return by_lines if damaged else Framing()
+        records = [line for line in lines if re.match(JSON_LINE, line)] if start != b"{" else []
+        if not records or records[0].lstrip().startswith(b"{"):
+            return by_lines
+        self._prefix = prefix_fields(records)
+        loose = not any(line.lstrip().startswith(b"{") for line in without_prefixes(records))
+        if loose or self._prefix:
+            self._notes["read the JSON record that follows each line's prefix"] = 1
+        return by_lines._replace(loose=loose)
+
+    def _within(self, wanted: Wanted, options: ReadOptions) -> tuple[str, ...]:
+        """The path of the array of records, if they are not the outer objects."""
+        text, size = self._text, HEAD
+        first = re.split(rb"\}\s*\{", self._body(size), maxsplit=1)[0]  # or more, or all
+        if (
+            options.records is None
+            and len(first) < HEAD // 2
+            and not re.search(rb"\[\s*[]{]", first)
+        ):
+            return ()
+        from onepass.io.json_outline import Outline
+
+        while not (outline := Outline(self._body(size))).complete and size < _LONGEST_OUTLINE:
+            if text.within(size) or options.live or (size > 2**19 and any(outline.arrays.values())):
+                break
+            size *= 4
+        if options.records is not None:
+            return outline.path(options.records)
+        lined = options.live or format_by_name(self._name) == "jsonl"
+        alone = not outline.followed and not (lined and outline.complete)
+        return outline.choose(needed_names(wanted), alone, self._name, self._notes)
+
+    def _find_others(self) -> None:
+        """Find the wanted columns that the records do not name: the time, and a prefix's fields."""
+        request = self._request
+        paths, prefix = list(request.paths), {}
+        for at, column in enumerate(request.columns):
+            if column == OWN_TIME and (name := time_field(list(self._names))):
+                paths[at], self._notes[TIME_NOTE.format(shown(name))] = path_of(name), 1
+                continue
+            name = "time" if column == OWN_TIME else column.name if at in self._unseen else None
+            if name in self._prefix:
+                paths[at] = b"|" + name.encode()  # no path of a member starts so
+                prefix[paths[at]] = self._prefix[name]
+                self._unseen = [other for other in self._unseen if other != at]
+                self._notes[TIME_NOTE.format("each line's prefix")] += column == OWN_TIME
+            elif column == OWN_TIME and self._any_records:
+                refuse_own_time([column], self._name)
+            elif column == OWN_TIME:
+                paths[at] = path_of("time")
+        self._request = replace(request, paths=tuple(paths), prefix=prefix)
+
+    def _lines(self) -> Iterator[Part]:
+        tally, notes = Tally(partial(self._request.judge, self._name)), +self._notes
+        blocks = self._text.blocks(skip=self._skip)
+        for block in rejoined(blocks) if "stream" in self._prefix else blocks:
+            if self._unseen:
+                block = replace(block, raw=block.decode(), ascii=True)
+                self._look(block.raw)
+            tally.expect()
+            yield TextPart(self._request, block, notes, tally)
+            notes = Counter()
+        yield tally
 
     def _look(self, data: NDArray[np.uint8], place: int = 0, last: bool = True) -> bool:
         """Match the unseen columns with the fields in `data`. Say if it has a record or a fault."""
@@ -196,14 +206,19 @@ class JsonReader:
         column = self._request.columns[self._unseen[0]]
         if not self._names:
             return InputError(f"{self._name}: no record is an object with fields to choose from")
-        return unknown_column(str(column.name), list(self._names), self._name)
+        error = unknown_column(str(column.name), list(self._names), self._name)
+        if within := ".".join(self._request.framing.within):
+            error.args = (
+                f"{error} (in the array {shown(within)}; --records . reads the outer object)",
+            )
+        return error
 
     def _pieces(self) -> Iterator[Part]:
         """Only parsing shows where such records end, so it is done here, in order."""
         text, options = self._text, self._request.options
         newline, line, skip = text.newline.encode(), 1, self._skip
         pending, place, enough = bytearray(), 0, options.block_size
-        notes: Notes = Counter()
+        notes, within = +self._notes, ".".join(self._request.framing.within)
         for chunk in _mended(text, notes):
             last = chunk is None
             if skip and chunk:
@@ -222,6 +237,8 @@ class JsonReader:
             yield _Piece(self._request, scan, self._name, line, text.input.progress(), +notes)
             if scan.fault:
                 return
+            if last and within and not scan.met:
+                raise InputError(f"{self._name}: there is no array {shown(within)} (see --records)")
             notes.clear()
             line, place = line + pending.count(newline, 0, scan.done), scan.place
             del pending[: scan.done]
@@ -253,29 +270,26 @@ def _mended(text: Text, notes: Notes) -> Iterator[bytes | None]:
 
 
 @record
-class _Lines:
-    request: _Request
-    block: Block
-
-    def batches(self) -> Iterator[Batch]:
-        block = self.block
-        scan = self.request.scan(block.decode())
-        yield self.request.batch(scan, block.where, block.nbytes, block.notes)
-
-
-@record
 class _SpanOfLines:
-    request: _Request
+    """On a cluster no process sees all of a file, so each span judges itself."""
+
+    request: Request
     span: Span
+    notes: Notes
+    whole: bool
 
     def batches(self) -> Iterator[Batch]:
-        for block in self.span.blocks():
-            yield from _Lines(self.request, block).batches()
+        tally = Tally(self._judge)
+        yield from TextPart(self.request, self.span, self.notes, tally).batches()
+
+    def _judge(self, counts: Counter[str]) -> None:
+        if self.whole or counts.total() > _FEW_LINES:
+            self.request.judge(self.span.cutter.origin.location.name, counts)
 
 
 @record
 class _Piece:
-    request: _Request
+    request: Request
     scan: Scan
     name: str
     line: int

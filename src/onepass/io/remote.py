@@ -5,6 +5,7 @@ import posixpath
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
+from urllib.parse import parse_qsl, quote, unquote
 
 import pyarrow as pa
 from pyarrow import fs
@@ -12,7 +13,7 @@ from pyarrow import fs
 from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.core.text import uncapitalised
-from onepass.io.streams import Location
+from onepass.io.streams import Location, TableFolder
 from onepass.io.walking import Entry
 
 
@@ -42,6 +43,7 @@ class Store:
             if scheme in ("http", "https"):
                 raise pa.ArrowInvalid("pipe it in, as with `curl -sL URL | onepass ...`")
             self._system, root = fs.FileSystem.from_uri(f"{scheme}://{host}/{query and '?'}{query}")
+        self._settings = _delta_settings(scheme, host, query)
         self._root = root.rstrip("/") + "/"
         self._known: dict[str, fs.FileInfo] = {}
         self._folders: dict[str, list[str]] = {}
@@ -66,6 +68,12 @@ class Store:
     def file(self, path: str) -> Location:
         return RemoteFile(self.name(path), self._system, self._full(path), self._info(path).size)
 
+    def table(self, path: str, format: str, size: int) -> Location:
+        name, address = self.name(path), self.name(quote(path))
+        return TableFolder(
+            name, format, size, self._full(path), address, self._system, self._settings
+        )
+
     def name(self, path: str) -> str:
         return self._prefix + path
 
@@ -79,6 +87,23 @@ class Store:
             with _reported(self.name(path)):
                 self._known[full] = self._system.get_file_info(full)
         return self._known[full]
+
+
+def _delta_settings(scheme: str, host: str, query: str) -> tuple[tuple[str, str], ...]:
+    """What a URL tells pyarrow about S3, as deltalake names it."""
+    given = dict(parse_qsl(query))
+    user, _, password = host.rpartition("@")[0].partition(":")
+    endpoint, plain = given.get("endpoint_override", ""), given.get("scheme") == "http"
+    if endpoint and "://" not in endpoint:
+        endpoint = f"{'http' if plain else 'https'}://{endpoint}"
+    settings = {
+        "AWS_ACCESS_KEY_ID": unquote(user),
+        "AWS_SECRET_ACCESS_KEY": unquote(password),
+        "AWS_REGION": given.get("region", ""),
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ALLOW_HTTP": "true" if endpoint.startswith("http:") else "",
+    }
+    return tuple((name, value) for name, value in settings.items() if value and scheme == "s3")
 
 
 @contextlib.contextmanager

@@ -8,11 +8,13 @@ from typing import Any, Self
 
 from onepass.core.errors import InputError, OnepassError
 from onepass.core.records import record
-from onepass.io.interface import Batch, Layout, Notes, Part, Reader, ReadOptions, Wanted
+from onepass.io.formats import FORMATS
+from onepass.io.interface import Batch, Column, Layout, Notes, Part, Reader, ReadOptions, Wanted
 from onepass.io.locating import locate as locate
-from onepass.io.names import fold
-from onepass.io.opening import open_reader
-from onepass.io.streams import Input, Location
+from onepass.io.names import fold, matches
+from onepass.io.opening import binary_format, open_reader
+from onepass.io.partitions import WithFolders, asked_folders
+from onepass.io.streams import Input, LocalFile, Location, OpenFile
 
 _OTHER_COLUMNS = "read {n} file{s} whose columns are not those of the header; rows stay as written"
 _MIXED_TYPES = (
@@ -108,10 +110,31 @@ class Source:
     def _open(self, location: Location) -> tuple[Input, Reader]:
         input = Input(location)
         try:
-            return input, open_reader(input, self.wanted, self.options)
+            folders = self._folder_columns(input)
+            own = [column for at, column in enumerate(self.wanted) if at not in folders]
+            reader = open_reader(input, own, self.options)
+            if folders:
+                reader = WithFolders(reader, folders, self.wanted, self.options)
+            return input, reader
         except BaseException:
             input.close()
             raise
+
+    def _folder_columns(self, input: Input) -> dict[int, tuple[str, str | None]]:
+        """The wanted columns that the file's folders give, and that its reader would not find."""
+        location, asked = input.location, asked_folders(input.name, self.wanted)
+        if not asked or (isinstance(location, LocalFile | OpenFile) and location.size is None):
+            return {}
+        format = self.options.format or binary_format(input, self.options)
+        if FORMATS[format or "text"].schema:
+            return {}
+        return {at: folder for at, folder in asked.items() if not self._has(location, folder[0])}
+
+    def _has(self, location: Location, name: str) -> bool:
+        with contextlib.closing(Input(location)) as input, contextlib.suppress(InputError):
+            reader = open_reader(input, [Column(name, kind="lists")], self.options)
+            return bool(matches(name, reader.layout.columns)) or reader.layout.compression == "zip"
+        return False
 
     def _warnings(self, layout: Layout) -> Iterator[Part]:
         """Notes on how the open file was found, and how it differs from those before it."""

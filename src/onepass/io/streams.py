@@ -10,7 +10,7 @@ import select
 import stat
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol, runtime_checkable
+from typing import IO, Any, Protocol, runtime_checkable
 
 from onepass.core.errors import InputError
 from onepass.core.records import record
@@ -116,6 +116,23 @@ class OpenFile:
 
     def open(self) -> Any:
         return self.file
+
+
+@record
+class TableFolder:
+    """A folder that is read as one table, since only its log says which of its files are live."""
+
+    name: str
+    format: str
+    size: int
+    path: str
+    address: str  # the path, or its URL in an object store
+    system: Any = None  # pyarrow's, for an object store
+    settings: tuple[tuple[str, str], ...] = ()  # the same, as deltalake names them
+    notes: tuple[str, ...] = ()
+
+    def open(self) -> Any:
+        return io.BytesIO()
 
 
 @contextlib.contextmanager
@@ -237,6 +254,27 @@ class Input:
         self._left -= count or 0
         self._unreported += count or 0
         return count
+
+
+def seekable_file(input: Input) -> IO[bytes]:
+    """An unread input as a local file, which is a scratch copy unless the input is one.
+
+    It closes when the last thread lets go of it.
+    """
+    if input.seekable and isinstance(input.location, LocalFile):
+        with reported(input.name), input.location.open() as file:
+            return _Closing(os.dup(file.fileno()))
+    import tempfile
+
+    folder = tempfile.gettempdir()
+    with reported(f"{input.name}: copying it to {folder}"), tempfile.TemporaryFile() as copy:
+        copy.writelines(input.stream.chunks())
+        return _Closing(os.dup(copy.fileno()))
+
+
+class _Closing(io.FileIO):
+    def __del__(self) -> None:
+        self.close()  # with no warning that it was left open
 
 
 def _prepare_pipe(file: Any) -> bool:

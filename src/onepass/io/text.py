@@ -5,9 +5,12 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from onepass.core.errors import InputError
 from onepass.core.records import record
@@ -48,7 +51,7 @@ class Text:
     def __init__(self, input: Input, options: ReadOptions) -> None:
         self.input = input
         self.options = options
-        self._enough = re.compile(rb"[^\s\0][ \t\0]*[\r\n]").search if options.live else None
+        self._enough = _has_first_line if options.live else None
         self.encoding = detect_encoding(input.stream.peek(HEAD, self._enough), options.encoding)
         self.newline = "\r" if _by_cr(self.head()) else "\n"
         self.line = 1  # the next
@@ -66,6 +69,12 @@ class Text:
         """The next `size` bytes, with any strays left in, and whether they are all there is."""
         ahead = self._stream.peek(size, self._enough)
         return ahead, len(ahead) < size and self._stream.ended
+
+    def decoded(self, raw: bytes) -> bytes:
+        """Some bytes that `peek` has given, with strays dealt with as in the blocks."""
+        if raw.isascii():
+            return raw
+        return self.encoding.mend(np.frombuffer(raw, np.uint8), Counter()).tobytes()
 
     def skip(self, size: int) -> None:
         """Pass over some bytes that `peek` has given."""
@@ -117,10 +126,10 @@ class Text:
         self.skip_lines(skip)
         cutter, first = self._cutter(syntax, reserve), self.encoding.mark + self._skipped
         borders = _borders(replace(cutter, reserve=0), first, end, size)
-        starts = [first, *(at for at in borders if at < end - reserve)]
+        starts = [(first, b""), *(border for border in borders if border[0] < end - reserve)]
         return [
-            Span(_from(cutter, start), stop, first if start == first else 0)
-            for start, stop in zip(starts, [*starts[1:], end], strict=True)
+            Span(_from(cutter, start, heading), stop, first if start == first else 0)
+            for (start, heading), (stop, _) in zip(starts, [*starts[1:], (end, b"")], strict=True)
         ]
 
     def _seekable_size(self) -> int:
@@ -158,6 +167,13 @@ class Text:
             ) from None
 
 
+def _has_first_line(seen: bytes) -> bool:
+    """Whether a live pipe has given enough to go by. Below comments it must first give a row."""
+    if seen.startswith((b"#Software:", b"#Version:", b"#separator ", b"##", b"# ")):
+        return bool(re.search(rb"\n[^#\s].*\n", seen))
+    return bool(re.search(rb"[^\s\0][ \t\0]*[\r\n]", seen))
+
+
 def _by_cr(head: bytes) -> bool:
     """Whether lines end in CR alone: no LF comes, but in quotes or at the very end."""
     if b"\r" not in head or head.count(b"\r") <= 2 * head.count(b"\n"):
@@ -165,19 +181,20 @@ def _by_cr(head: bytes) -> bool:
     return b"\n" not in b"".join(head.rstrip().split(b'"')[::2]) and b"\r" in head.rstrip()
 
 
-def _from(cutter: Cutter, start: int) -> Cutter:
-    return replace(cutter, origin=replace(cutter.origin, start=start))
+def _from(cutter: Cutter, start: int, heading: bytes = b"") -> Cutter:
+    return replace(cutter, origin=replace(cutter.origin, start=start, heading=heading))
 
 
-def _borders(cutter: Cutter, start: int, end: int, size: int) -> Iterator[int]:
-    """The starts of records that lie at least `size` bytes apart."""
-    if cutter.syntax.quote:
+def _borders(cutter: Cutter, start: int, end: int, size: int) -> Iterator[tuple[int, bytes]]:
+    """The starts of records that lie at least `size` bytes apart, each with the heading above."""
+    if cutter.syntax.quote or cutter.syntax.heading:
         at = start
         for block in Span(_from(replace(cutter, size=min(size, cutter.size)), at), end).blocks():
-            at += len(block.raw)
             if at - start >= size:
-                yield (start := at)
+                yield (start := at), block.heading
+            at += len(block.raw)
     else:  # any line end will do
         cutter = replace(cutter, size=min(size, 2**12))
         while (start := start + size) < end:
-            yield (start := start + len(next(Span(_from(cutter, start), end).blocks()).raw))
+            start += len(next(Span(_from(cutter, start), end).blocks()).raw)
+            yield start, b""

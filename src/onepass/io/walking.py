@@ -13,13 +13,14 @@ from typing import Literal, NamedTuple, Protocol
 from onepass.core.errors import InputError
 from onepass.core.text import shown
 from onepass.io.interface import Notes
-from onepass.io.streams import LocalFile, Location, reported
+from onepass.io.streams import LocalFile, Location, TableFolder, reported
 
 # What Spark, Hadoop and Dask write beside the files of a table.
 _MARKER = r"_(SUCCESS|(common_)?metadata|temporary|spark_metadata|(started|committed)_\w+)"
 _REPEATED = "left out {n} link{s} or other name{s} of what is read already, such as "
 _NAMED_TWICE = "read {n} file{s} again that had been named before, such as "
 _SPECIAL = "left out {n} pipe{s}, socket{s} or device{s} in a folder, such as "
+_OF_TABLE = "read {n} file{s} without their table's log, so rows may be deleted or doubled ones: "
 
 
 class NothingFoundError(InputError):
@@ -41,6 +42,8 @@ class Tree(Protocol):
     def names(self, folder: str) -> Sequence[str]: ...
 
     def file(self, path: str) -> Location: ...
+
+    def table(self, path: str, format: str, size: int) -> Location: ...
 
     def name(self, path: str) -> str:
         """For messages."""
@@ -69,6 +72,9 @@ class Disk:
 
     def file(self, path: str) -> Location:
         return LocalFile.at(path)
+
+    def table(self, path: str, format: str, size: int) -> Location:
+        return TableFolder(path or ".", format, size, os.path.abspath(path), os.path.abspath(path))
 
     def name(self, path: str) -> str:
         return path
@@ -109,6 +115,7 @@ class Walk:
     """
 
     def __init__(self, roots: Sequence[Root]) -> None:
+        roots = _whole_tables(roots)
         self.notes: Notes = Counter()
         self._examples: dict[str, str] = {}
         self._seen: dict[Hashable, str] = {}
@@ -142,8 +149,8 @@ class Walk:
         elif entry and entry.kind != "folder" and not root.steps:
             if entry.kind == "file" and entry.identity in self._seen:
                 self._note(_NAMED_TWICE, root)
-            self._seen[entry.identity], self._matched[place] = root.path, True
-            self._found[place][root.path] = root.tree.file(root.path)
+            self._seen[entry.identity] = root.path
+            self._take(place, root)
         else:
             self._add(place, root)
 
@@ -168,11 +175,27 @@ class Walk:
         if entry.kind == "special":
             self._note(_SPECIAL, root)
         elif entry.kind == "file":
+            self._take(place, root)
+        elif set(root.steps) <= {"*", "**", ""} and (format := _table_format(root)):
+            if (entry.identity, format) not in self._seen:
+                self._seen[entry.identity, format] = root.path
+                self._found[place][root.path] = root.tree.table(
+                    root.path, format, _stored_size(root)
+                )
             self._matched[place] = True
-            self._found[place][root.path] = root.tree.file(root.path)
         else:
             for below in _next_steps(root):
                 self._add(place, below)
+
+    def _take(self, place: int, file: Root) -> None:
+        self._found[place][file.path], self._matched[place] = file.tree.file(file.path), True
+        if file.path.endswith((".parquet", ".orc")):
+            # Above its partitions, and above Iceberg's `data`, lies the folder of its table.
+            folder = re.sub(r"(^|/)(data/)?([^/]*=[^/]*/)*[^/]*$", r"\1", file.path, count=1)
+            if (key := (file.tree.name(folder), "table")) not in self._seen:
+                self._seen[key] = _table_kind(Root(file.tree, folder)) or ""
+            if self._seen[key]:
+                self._note(_OF_TABLE, Root(file.tree, folder or "."))
 
     def _note(self, note: str, root: Root) -> None:
         self.notes[note + self._examples.setdefault(note, shown(root.tree.name(root.path)))] += 1
@@ -190,6 +213,52 @@ def _next_steps(folder: Root) -> list[Root]:
     if step == "**":
         return [folder._replace(steps=rest), *(folder.below(name, folder.steps) for name in names)]
     return [folder.below(name, rest) for name in names if name == step or fnmatchcase(name, step)]
+
+
+def _table_kind(folder: Root) -> str | None:
+    """The kind of table that a folder is, if it has a log that says which files are live."""
+    tree = folder.tree
+    for kind, log in (("Delta", "_delta_log"), ("Hudi", ".hoodie"), ("Iceberg", "metadata")):
+        path = folder.below(log).path
+        logged = (entry := tree.entry(path)) and entry.kind == "folder"
+        if logged and (kind != "Iceberg" or any(".metadata.json" in n for n in tree.names(path))):
+            return kind
+    return None
+
+
+def _table_format(folder: Root) -> str | None:
+    """The format of a folder that is one table. One that onepass cannot read is refused."""
+    if (kind := _table_kind(folder)) in (None, "Delta"):
+        return kind and "delta"
+    frame = "DuckDB's iceberg_scan or Polars' scan_iceberg" if kind == "Iceberg" else "Spark"
+    raise InputError(
+        f"{folder.tree.name(folder.path)}: this is a table of Apache {kind}, whose files also hold "
+        f"deleted rows; pass op.scan a frame of it from {frame}, or export it as Parquet"
+    )
+
+
+def _stored_size(root: Root) -> int:
+    """The bytes of a table's files, live or not, for showing progress."""
+    entry = root.tree.entry(root.path)
+    if entry is None or entry.kind != "folder":
+        return (root.tree.file(root.path).size or 0) if entry else 0
+    below = (root.below(name) for name in root.tree.names(root.path) if not is_hidden(name))
+    return sum(_stored_size(one) for one in below if not os.path.islink(one.path))
+
+
+def _whole_tables(roots: Sequence[Root]) -> list[Root]:
+    """Where a shell has expanded `table/*`, its log among the rest, each stands for the table."""
+    parents = [os.path.dirname(root.path.rstrip("/")) for root in roots]
+    logs = {
+        parent
+        for root, parent in zip(roots, parents, strict=True)
+        if os.path.basename(root.path.rstrip("/")) in ("_delta_log", "metadata")
+        if len(roots) > 1 and _table_kind(Root(root.tree, parent))
+    }
+    return [
+        Root(root.tree, parent) if parent in logs and not root.steps else root
+        for root, parent in zip(roots, parents, strict=True)
+    ]
 
 
 def is_hidden(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""Parquet and Arrow IPC, read by pyarrow.
+"""Parquet, Arrow IPC, ORC and Delta, read by pyarrow.
 
 Nothing here calls `pyarrow.array` or `pyarrow.scalar`: they import pandas, which takes longer than
 reading most files.

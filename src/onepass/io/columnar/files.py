@@ -1,13 +1,12 @@
 """Files that pyarrow can read from anywhere, and what to say when it cannot read them."""
 
 import contextlib
-import weakref
 from collections.abc import Iterator
 
 import pyarrow as pa
 
 from onepass.core.errors import InputError, OnepassError
-from onepass.io.streams import Input, LocalFile, Location, reported
+from onepass.io.streams import Input, LocalFile, Location, reported, seekable_file
 
 
 def open_anew(location: Location) -> pa.NativeFile:
@@ -16,7 +15,7 @@ def open_anew(location: Location) -> pa.NativeFile:
         if not isinstance(location, LocalFile):
             return location.open()
         file = pa.OSFile(location.path)
-        location.check(file.fileno())
+        location.open().close()  # which checks that it is still the file that was found
         return file
 
 
@@ -24,14 +23,7 @@ def random_access(input: Input) -> pa.NativeFile:
     """The same for any input. The index comes last, so a pipe is first copied to a scratch file."""
     if input.seekable:
         return open_anew(input.location)
-    import tempfile
-
-    with reported(f"{input.name}: copying it to {tempfile.gettempdir()}"):
-        copy = tempfile.TemporaryFile()  # noqa: SIM115
-        file = pa.PythonFile(copy, "r")
-        weakref.finalize(file, copy.close)
-        copy.writelines(input.stream.chunks())
-    return file
+    return pa.PythonFile(seekable_file(input), "r")
 
 
 @contextlib.contextmanager

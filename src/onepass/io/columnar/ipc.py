@@ -1,7 +1,4 @@
-"""Arrow IPC: the file format (Feather), which has an index, and the stream format.
-
-pyarrow trusts the offsets in these formats and so do the kernels, so each batch is validated.
-"""
+"""Arrow IPC: the file format (Feather), which has an index, and the stream format."""
 
 from __future__ import annotations
 
@@ -13,7 +10,8 @@ import pyarrow as pa
 from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.io.columnar.files import open_anew, random_access, readable, runs, shares
-from onepass.io.columnar.selection import BATCH_ROWS, Selection
+from onepass.io.columnar.selection import Selection
+from onepass.io.columnar.slices import Closing, slices, tops
 from onepass.io.compression import ChunkFile
 from onepass.io.interface import Batch, Part, ReadOptions, Wanted
 from onepass.io.numbers import NumberError
@@ -56,11 +54,11 @@ class StreamReader:
         input, selection, row = self._input, self._selection, 0
         with readable(input.name, "Arrow"):
             for rows in self._reader:
-                yield from _slices(selection, rows.select(_tops(selection)), row, input.progress())
+                yield from slices(selection, rows.select(tops(selection)), row, input.progress())
                 row += rows.num_rows
         if self._file.read(1):
             raise InputError(f"{input.name}: more follows the end of the Arrow stream")
-        yield _Closing(selection, input.progress(), with_notes=True)
+        yield Closing(selection, input.progress(), with_notes=True)
 
     def split(self, size: int) -> None:
         return None
@@ -80,9 +78,9 @@ class _Run:
             reader = self._reader(file)
             for place, nbytes in zip(self.places, self.nbytes, strict=False):
                 rows = reader.get_batch(place)
-                yield from _slices(self.selection, rows, row, nbytes)
+                yield from slices(self.selection, rows, row, nbytes)
                 row += rows.num_rows
-        yield _Closing(self.selection, 0 if self.places else self.nbytes[0], not self.places.start)
+        yield Closing(self.selection, 0 if self.places else self.nbytes[0], not self.places.start)
 
     def batches(self) -> Iterator[Batch]:
         file = open_anew(self.location)
@@ -97,45 +95,5 @@ class _Run:
             raise
 
     def _reader(self, file: pa.NativeFile) -> pa.RecordBatchFileReader:
-        settings = pa.ipc.IpcReadOptions(use_threads=False, included_fields=_tops(self.selection))
+        settings = pa.ipc.IpcReadOptions(use_threads=False, included_fields=tops(self.selection))
         return pa.ipc.open_file(file, options=settings)
-
-
-def _tops(selection: Selection) -> list[int]:
-    """The fields to read. There must be one, to count the rows by."""
-    leaves = [selection.leaves[place] for place in selection.needed] or selection.leaves[:1]
-    return sorted({leaf.top for leaf in leaves})
-
-
-def _slices(selection: Selection, rows: pa.RecordBatch, row: int, nbytes: int) -> Iterator[Part]:
-    rows.validate(full=True)
-    tops = set(_tops(selection))
-    held = [place for place, leaf in enumerate(selection.leaves) if leaf.top in tops]
-    starts = range(0, rows.num_rows or 1, BATCH_ROWS)
-    for count, start in enumerate(starts):
-        share = nbytes * (count + 1) // len(starts) - nbytes * count // len(starts)
-        yield _Slice(selection, rows.slice(start, BATCH_ROWS), held, row + start, share)
-
-
-@record
-class _Slice:
-    selection: Selection
-    rows: pa.RecordBatch
-    held: list[int]
-    first_row: int
-    nbytes: int
-
-    def batches(self) -> Iterator[Batch]:
-        batch = self.selection.batch(self.rows, self.held, self.first_row)
-        batch.nbytes = self.nbytes
-        yield batch
-
-
-@record
-class _Closing:
-    selection: Selection
-    nbytes: int
-    with_notes: bool
-
-    def batches(self) -> Iterator[Batch]:
-        return self.selection.closing(self.nbytes, self.with_notes)

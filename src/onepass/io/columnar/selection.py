@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import csv
 import io
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +23,7 @@ from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text,
 from onepass.io.interface import EVERY, Batch, Column, Layout, Notes, ReadOptions, Wanted, chosen
 from onepass.io.names import find_column, matches
 from onepass.io.numbers import NumberColumn, read_columns
+from onepass.io.partitions import folder_columns
 from onepass.io.streams import Input
 
 BATCH_ROWS = 2**17
@@ -52,15 +52,6 @@ def _flatten(arrays: Sequence[pa.Array]) -> Iterator[pa.Array]:
         yield from _flatten(array.flatten()) if pa.types.is_struct(array.type) else [array]
 
 
-def _partitions(file: str) -> dict[str, str | None]:
-    """The columns that a partitioned table keeps in its folders' names, as `day=2026-03-02/`."""
-    pairs = re.findall(r"(?:^|(?<=[/\\]))([^/\\=]+)=([^/\\]*)[/\\]", file.partition("?")[0])
-    return {
-        unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
-        for name, value in pairs
-    }
-
-
 def _repeated(text: str | None, rows: int) -> pa.Array:
     if text is None:
         return pa.nulls(rows, pa.string())
@@ -82,7 +73,9 @@ class Selection:
         self._names = [leaf.name for leaf in self.leaves]
         self._row = row_places(self._names)
         self._every, self._nulls, self._file = EVERY in wanted, options.nulls, file
-        self._folders = {k: v for k, v in _partitions(file).items() if not matches(k, self._names)}
+        self._folders = {
+            k: v for k, v in folder_columns(file).items() if not matches(k, self._names)
+        }
         self._all_names = [*self._names, *self._folders]
         self._wanted = chosen(wanted)
         # Places in `_all_names`; `None` is the whole row.
@@ -90,13 +83,19 @@ class Selection:
         if self._every:
             self._places += [place for place, leaf in enumerate(self.leaves) if not leaf.nested]
         self.names = tuple("line" if at is None else self._all_names[at] for at in self._places)
-        self._numbers = [NumberColumn(options.decimal) for _ in self._places]
+        self._numbers = [NumberColumn(options.decimal, options.nulls) for _ in self._places]
         places = set(self._places)
         self.needed = [at for at in range(len(self.leaves)) if None in places or at in places]
         if (
             self.leaves and not self.needed and (places or not self._every)
         ):  # the rows must still be counted
             self.needed = [0]
+
+    def within(self, piece: str) -> Selection:
+        """The same, for rows whose messages count from the start of this piece of the table."""
+        selection = copy.copy(self)
+        selection._file = piece
+        return selection
 
     def layout(self, input: Input, format: str, *details: tuple[str, str]) -> Layout:
         header = io.StringIO()
@@ -138,7 +137,8 @@ class Selection:
         columns = read_columns(
             partial(self._column, at, arrays, first_row) for at in range(len(self.names))
         )
-        return Batch(columns, self.names, rows.num_rows, where=partial(self._where, first_row))
+        notes = sum((reader.take_notes() for reader in self._numbers), Counter[str]())
+        return Batch(columns, self.names, rows.num_rows, 0, notes, partial(self._where, first_row))
 
     def _where(self, first_row: int, row: int) -> str:
         return f"{self._file}, row {first_row + row + 1:,}"
