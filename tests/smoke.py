@@ -44,11 +44,16 @@ def main():
         assert onepass("distinct", path, "-c", "user", "--save", "users")["value"] == users
         median = onepass("quantiles", path, "-c", "ms", "-q", "0.5")["quantiles"][0]["value"]
         assert median == np.quantile(times, 0.5, method="inverted_cdf")
-    assert onepass("merge", "users", "users")["value"] == users
+    Path("again").write_bytes(Path("users").read_bytes())
+    assert onepass("merge", "users", "again")["value"] == users
     assert "<style>" in op.profile(VISITS).to_html()
     assert "<style>" in op.load("users")._repr_html_()
     for path in TESTS.glob("golden/*/*.sketch"):
-        assert op.load(path).to_bytes() == path.read_bytes(), path
+        sketch, stored = op.load(path), path.read_bytes()
+        again = sketch.to_bytes()
+        assert op.from_bytes(again) == sketch, path
+        if again[:5] == stored[:5]:  # which end with the version of the format
+            assert again == stored, path
     print(f"onepass works with NumPy {np.__version__} and pyarrow {pyarrow.__version__}")
 
 
