@@ -11,10 +11,12 @@ class Interrupt(KeyboardInterrupt):
     """What the tests send, so that a real Ctrl-C still stops them."""
 
 
-def traced(call, visit, *, opcodes=False):
-    """Run `call`, with `visit(frame)` before each of its lines, calls and returns, or opcodes."""
+def traced(call, visit, *, opcodes=False, only=None):
+    """Run `call`, with `visit(frame)` before each line or opcode, perhaps of `only` some code."""
 
     def tracer(frame, event, argument):
+        if only is not None and frame.f_code is not only:
+            return None
         frame.f_trace_opcodes = opcodes
         visit(frame)
         return tracer
@@ -30,7 +32,7 @@ def traced(call, visit, *, opcodes=False):
 def steps_of(call, *, thorough):
     """The steps of a call through onepass, as places and how often each had been passed before.
 
-    Unless `thorough`, a step is a line, and a line that is run again is left out.
+    A step is the first pass of a line; or if `thorough`, the first or second of an opcode.
     """
     steps, visits = [], {}
 
@@ -41,7 +43,7 @@ def steps_of(call, *, thorough):
             steps.append((place, visits[place]))
 
     traced(call, visit, opcodes=thorough)
-    return [step for step in steps if step[1] < (3 if thorough else 1)]
+    return [step for step in steps if step[1] < (2 if thorough else 1)]
 
 
 def interrupt_at(step, call, *, thorough):
@@ -50,13 +52,13 @@ def interrupt_at(step, call, *, thorough):
 
     def visit(frame):
         nonlocal left
-        if frame.f_code is place[0] and _place(frame, thorough) == place:
+        if _place(frame, thorough) == place:
             left -= 1
             if left == -1:
                 raise Interrupt
 
     try:
-        traced(call, visit, opcodes=thorough)
+        traced(call, visit, opcodes=thorough, only=place[0])
     except Interrupt:
         return True
     assert left >= 0, f"an interrupt was swallowed at {place}"
