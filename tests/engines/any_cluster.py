@@ -106,6 +106,20 @@ def check_wanted_columns(source):
     assert run_job(Job([]), Reading(source)).work.rows == N
 
 
+def check_queries(source):
+    queries = {
+        "hours": op.Query(op.Distinct(), column="user.id", time="at", every="10min"),
+        "slow": op.Query(op.Summary(), column="bucket(ms, 10)", by="extract(site, '[ab]')"),
+    }
+    found = op.scan(source, queries, where="ms >= 25 and site is not null")
+    kept = VISITS[(VISITS["ms"] >= 25).fillna(False) & VISITS["site"].notna()]
+    users = kept.groupby(kept["at"].dt.floor("10min"))["user.id"].nunique()
+    assert [(at, one.estimate()) for at, one in found["hours"].items()] == list(users.items())
+    sums = (kept["ms"] // 10 * 10).groupby(kept["site"]).sum()
+    assert {site: one.sum for site, one in found["slow"].items()} == sums[["a", "b"]].to_dict()
+    assert found["slow"].metadata["filtered"] == N - len(kept)
+
+
 def check_coins(spread):
     """Each of 20 partitions holds 0 to 999. With shared coins, all would offer the same 100."""
     source = spread([pd.DataFrame({"n": np.arange(1000)})] * 20)
