@@ -1,5 +1,8 @@
 """Whole commands on all cores, start-up included, beside the query engines."""
 
+import shlex
+from functools import partial
+
 import numpy as np
 
 import onepass as op
@@ -45,6 +48,55 @@ def top_of_log():
         ),
         READING: Command(["wc", "-l", path]),
     }
+
+
+def asked_of_log(arguments, clickhouse_query, duckdb_query, polars_query):
+    """A filtered question. Each engine gets the quickest query that we found for it."""
+    path = workloads.log()
+    lines = (
+        f"read_csv('{path}', delim='\x01', quote='', header=false, columns={{'line': 'VARCHAR'}})"
+    )
+    as_lines = "separator='\\x01', has_header=False, quote_char=None, new_columns=['line']"
+    field = "field = lambda n: line.str.splitn(' ', n + 1).struct.field(f'field_{n - 1}')"
+    return {
+        "onepass": Command([*ONEPASS, *arguments, path]),
+        "ClickHouse": clickhouse(clickhouse_query.format(f"file('{path}', LineAsString)")),
+        "DuckDB": duckdb(duckdb_query.format(lines)),
+        "Polars": python(
+            f"import polars as pl; line = pl.col('line'); {field}; "
+            f"print(pl.scan_csv('{path}', {as_lines}){polars_query}.collect(engine='streaming'))"
+        ),
+        READING: Command(["wc", "-l", path]),
+    }
+
+
+_TOP = ".len().top_k(10, by='len')"
+ASKED = {
+    "top -c path --where 'status >= 400'": (
+        "SELECT topK(10)(f[7]) FROM (SELECT splitByChar(' ', line, 9) AS f FROM {}) "
+        "WHERE toUInt16OrZero(f[9]) >= 400",
+        "SELECT approx_top_k(split_part(line, ' ', 7), 10) FROM {} "
+        "WHERE try_cast(split_part(line, ' ', 9) AS INT) >= 400",
+        ".filter(field(9).cast(pl.Int32, strict=False) >= 400).group_by(field(7))" + _TOP,
+    ),
+    "distinct -c ip --every 1h": (
+        "SELECT substring(line, position(line, '[') + 1, 14) AS hour, "
+        "uniq(substringIndex(line, ' ', 1)) FROM {} GROUP BY hour",
+        "SELECT substr(split_part(line, ' ', 4), 2, 14), "
+        "approx_count_distinct(split_part(line, ' ', 1)) FROM {} GROUP BY 1",
+        ".group_by(field(4).str.slice(1, 14)).agg(field(1).approx_n_unique())",
+    ),
+    "top -c ip --grep Googlebot": (
+        "SELECT topK(10)(substringIndex(line, ' ', 1)) FROM {} WHERE line LIKE '%Googlebot%'",
+        "SELECT approx_top_k(split_part(line, ' ', 1), 10) FROM {} WHERE line LIKE '%Googlebot%'",
+        ".filter(line.str.contains('Googlebot', literal=True)).group_by(field(1))" + _TOP,
+    ),
+    "top -c \"extract(path, '^[^?]*')\"": (
+        "SELECT topK(10)(cutQueryString(splitByChar(' ', line, 7)[7])) FROM {}",
+        "SELECT approx_top_k(split_part(split_part(line, ' ', 7), '?', 1), 10) FROM {}",
+        ".group_by(field(7).str.splitn('?', 2).struct.field('field_0'))" + _TOP,
+    ),
+}
 
 
 def top_of_column(path, polars_scan, clickhouse_format):
@@ -120,6 +172,10 @@ def jobs():
         ),
         ("profile, CSV", profile, 4, 233),
     ]
+    for asked, queries in ASKED.items():
+        rows.append(
+            (f"{asked}, log", partial(asked_of_log, shlex.split(asked), *queries), 1.5, 150)
+        )
     for name, contenders, target, memory in rows:
         repeats = 2 if contenders is profile else 7
         yield Job(name, contenders, None, target, memory, references=[READING], repeats=repeats)

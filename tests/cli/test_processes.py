@@ -6,6 +6,7 @@ import json
 import os
 import pty
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -157,6 +158,55 @@ def test_a_small_job_imports_nothing_heavy(tmp_path):
     imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert (run.stdout, "numpy" in imported) == ("1\t1\n", True)
     assert not imported & {"pyarrow", "rich", "numpy.ma", "numpy.random", "pandas"}
+
+
+def test_uniq_passes_rows_on_as_they_arrive(start):
+    process = start("uniq", "-c", "lower(line)")
+    for lines, passed in ((b"a b\n", b"a b\n"), (b"A B\nc\n", b"c\n")):
+        process.stdin.write(lines)
+        assert read_until(process.stdout.fileno(), b"\n") == passed
+
+
+def test_live_buckets_of_a_slow_log(start):
+    process = start(
+        "stats", "--every", "1m", "--distinct", "lower(path)", "--grep", "GET", "--live"
+    )
+    line = b'10.0.0.1 - - [02/Mar/2026:%02d:%02d:00 +0000] "GET / HTTP/1.1" 200 5\n'
+    process.stdin.write(line % (10, 0))
+    assert read_until(process.stdout.fileno(), b"\n\n") == b"2026-03-02T10:00:00Z\t1\t1\n\n"
+    process.stdin.write(b"".join(line % divmod(minute, 60) for minute in range(601, 670)))
+    latest = read_until(process.stdout.fileno(), b"11:09:00Z\t1\t1\n\n").split(b"\n\n")[-2]
+    assert (latest[:20], latest.count(b"\n")) == (b"2026-03-02T10:10:00Z", 59)
+
+
+SHELLS = {
+    "bash": 'eval "$(onepass completion bash)"; COMP_WORDS=(onepass top t.csv -c ""); '
+    'COMP_CWORD=4; _onepass_completion onepass; printf "%s\\n" "${COMPREPLY[@]}"',
+    "fish": "onepass completion fish | source; complete -C 'onepass top t.csv -c '; "
+    "complete -C 'onepass top --fiel'",
+    "zsh": 'eval "$(onepass completion zsh)"; echo $_comps[onepass]',
+}
+
+
+@pytest.mark.parametrize(
+    ("shell", "expected"),
+    [
+        ("bash", ["id", "'$(a b)*'"]),
+        ("fish", ["id", "$(a b)*", "--field\tA field by number, from 1, or"]),
+        ("zsh", ["_onepass_completion"]),
+    ],
+)
+def test_completion_in_a_real_shell(shell, expected, tmp_path):
+    if not shutil.which(shell):
+        pytest.skip(f"{shell} is not installed")
+    (tmp_path / "t.csv").write_text("id,$(a b)*\n1,2\n")
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "HOME": str(tmp_path)}
+    found = subprocess.run(
+        [shell, "-c", SHELLS[shell]], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert all(any(x.startswith(one) for x in found.stdout.splitlines()) for one in expected), found
+    assert found.stderr == ""
 
 
 def test_version_and_completion(onepass, monkeypatch):

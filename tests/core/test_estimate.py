@@ -1,6 +1,10 @@
+import math
+
+import numpy as np
 import pytest
 from scipy import stats
 
+import onepass as op
 from onepass import Estimate
 from onepass.core.probability import binomial_tail, median_rows, normal_width
 
@@ -30,3 +34,34 @@ def test_tail_bounds_match_scipy(confidence):
 def test_the_median_needs_only_as_many_rows_as_the_exact_tail_says():
     assert median_rows(1 / 3, 0.99) == 47
     assert median_rows(1 / 8, 0.99) == 7
+
+
+def test_it_behaves_as_its_value():
+    about, three = op.Estimate(2.6, 2, 4, 0.95), op.Estimate(3, 3, 3, 1.0)
+    assert sorted([three, 2.7, about]) == [about, 2.7, three]
+    assert (round(about), round(about, 1), math.floor(about), -three, abs(three)) == (
+        3,
+        2.6,
+        2,
+        -3,
+        3,
+    )
+    assert (three + 1, 10 - three, three * three, 6 / three, 7 // three, 2**three) == (
+        4,
+        7,
+        9,
+        2,
+        2,
+        8,
+    )
+    assert (sum([three, three]), np.float64(2) * three, bool(op.Estimate(0, 0, 5, 1))) == (
+        6,
+        6,
+        False,
+    )
+
+
+def test_it_equals_a_number_only_when_exact():
+    about, three = op.Estimate(3, 2, 4, 0.95), op.Estimate(3, 3, 3, 1.0)
+    assert (three == 3, about == 3, about != 3, about == three) == (True, False, True, False)
+    assert {3: "three", op.Estimate(3, 2, 4, 0.95): "about"}.keys() == {three, about}

@@ -84,3 +84,26 @@ def test_an_empty_sketch_a_wrong_axes_and_a_missing_extra(kind, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
         kind().plot()
+
+
+def test_groups_of_times_are_lines_in_their_bounds():
+    table = {"at": np.arange(20_000) % 2 * 3600, "user": np.arange(20_000), "site": ["a"] * 20_000}
+    hours = op.scan(table, op.Distinct(), column="user", time="at", every="1h", by="site")
+    ax = hours.plot(ax=Figure().subplots())
+    (line,), (band,) = ax.lines, ax.collections
+    found = [one.estimate() for one in hours.values()]
+    assert list(line.get_ydata()) == [x.value for x in found]
+    assert [time.hour for time in line.get_xdata()] == [0, 1]
+    assert set(band.get_paths()[0].vertices[:, 1]) == {
+        end for x in found for end in (x.lower, x.upper)
+    }
+    assert (ax.get_ylabel(), line.get_label().strip()) == ("distinct user", "a")
+
+
+def test_other_groups_are_bars_and_samples_are_refused():
+    table = {"site": list("abb"), "ms": [1, 5, 9]}
+    ax = op.scan(table, op.Quantiles(), column="ms", by="site").plot(q=1, ax=Figure().subplots())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["b", "a"]
+    assert [bar.get_width() for bar in ax.patches] == [9, 1]
+    with pytest.raises(TypeError, match="no figure to plot"):
+        op.scan(table, op.Reservoir(1), column="ms", by="site").plot()

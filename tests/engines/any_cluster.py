@@ -155,5 +155,6 @@ CHECKS_OF_VISITS = [
     check_edges,
     check_profiles,
     check_wanted_columns,
+    check_queries,
     check_bad_input,
 ]

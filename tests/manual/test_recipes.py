@@ -1,0 +1,110 @@
+"""Each recipe's own command gives the answer that a few lines of plain Python give."""
+
+import csv
+import datetime as dt
+import json
+import re
+import subprocess
+import sys
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.test_docs import ROOT
+
+PAGE = (ROOT / "docs" / "recipes.md").read_text()
+RECIPES = dict(re.findall(r"^### (.*)\n(?s:.*?)^\$ (.*)$", PAGE, re.MULTILINE))
+
+
+def lines(name):
+    return (ROOT / "examples" / name).read_text().splitlines()
+
+
+LOG = [line.split() for line in lines("access.log")]
+VISITS = list(csv.DictReader(lines("visits.csv")))
+EVENTS = list(map(json.loads, lines("events.jsonl")))
+
+
+def top(keys, k):
+    ranked = sorted(Counter(keys).items(), key=lambda pair: (-pair[1], pair[0]))
+    return [(count, key) for key, count in ranked[:k]]
+
+
+def grouped(pairs):
+    groups = defaultdict(list)
+    for group, value in pairs:
+        groups[group].append(value)
+    return sorted(groups.items())
+
+
+def by_time(pattern):
+    times = (dt.datetime.strptime(row[3], "[%d/%b/%Y:%H:%M:%S") for row in LOG)
+    return grouped((time.strftime(pattern), row[0]) for time, row in zip(times, LOG, strict=True))
+
+
+def p99(values):
+    return f"{np.quantile([*map(float, values)], 0.99, method='inverted_cdf'):g}"
+
+
+def slowest_endpoints():
+    rows = ((line.split()[6].partition("?")[0], line.split()[-1]) for line in lines("nginx.log"))
+    found = [(path, 0.99, p99(seconds)) for path, seconds in grouped(rows)]
+    return sorted(found, key=lambda row: -float(row[2]))[:3]
+
+
+def widest_addresses():
+    found = [(ip, len(set(paths))) for ip, paths in grouped((row[0], row[6]) for row in LOG)]
+    return sorted(found, key=lambda row: -row[1])[:10]
+
+
+def first_of_each_id():
+    firsts = {}
+    for event, line in zip(EVENTS, lines("events.jsonl"), strict=True):
+        firsts.setdefault(event["id"], (line,))
+    assert len(firsts) < len(EVENTS)
+    return firsts.values()
+
+
+EXACT = {
+    "Top paths among 5xx": lambda: top((row[6] for row in LOG if int(row[8]) >= 500), 3),
+    "Visitors for each hour": lambda: [
+        (hour, len(set(ips))) for hour, ips in by_time("%Y-%m-%dT%H:00:00Z")
+    ],
+    "Requests for each minute, live": lambda: [
+        (minute, len(ips)) for minute, ips in by_time("%Y-%m-%dT%H:%M:00Z")
+    ],
+    "p99 for each endpoint, without its query string": slowest_endpoints,
+    "The ten addresses with the most different paths": widest_addresses,
+    "Count, users and p99 for each status, from one pipe": lambda: [
+        (status, len(own), len({one["user"] for one in own}), p99(one["ms"] for one in own))
+        for status, own in grouped((visit["status"], visit) for visit in VISITS)
+    ],
+    "An exit status when p99 is too high": lambda: [
+        (len(VISITS), p99(visit["ms"] for visit in VISITS)),
+        ("status 3",),
+    ],
+    "The commonest warnings, with their digits masked": lambda: top(
+        (re.sub(r"\d+", "N", x.partition("msg=")[2]) for x in lines("app.log") if "=warn" in x), 10
+    ),
+    "Authors inside a JSON array, for one type of event": lambda: top(
+        (c["author"]["name"] for e in EVENTS if e["type"] == "push" for c in e["commits"]), 3
+    ),
+    "A stream without its duplicates": first_of_each_id,
+    "The top words of a text": lambda: top(
+        re.findall("[a-z]+", " ".join(lines("reviews.txt")).lower()), 4
+    ),
+}
+
+
+@pytest.mark.parametrize("title", RECIPES)
+def test_a_recipe_gives_the_exact_answer(title):
+    command = RECIPES[title].replace("onepass", f"{Path(sys.executable)} -m onepass")
+    printed = subprocess.run(["bash", "-c", command], cwd=ROOT, capture_output=True, text=True)
+    final = printed.stdout.split("\n\n")[-1]  # --live may have printed answers on the way
+    assert final.splitlines() == ["\t".join(map(str, row)) for row in EXACT[title]()]
+
+
+def test_every_recipe_was_found():
+    assert RECIPES.keys() == EXACT.keys()
