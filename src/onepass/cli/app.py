@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -88,7 +89,7 @@ def invoke(arguments: Sequence[str]) -> int:
         say(f"{uncapitalised(cause)} (see {where} --help)")
         return BAD_USAGE
     except OnepassError as error:
-        say(str(error).replace("raise max_groups", "raise --max-groups"))
+        say(_for_a_shell(str(error)))
     except OSError as error:
         cause = error.strerror or str(error)
         place = "" if error.filename is None else f"{error.filename}: "
@@ -98,6 +99,12 @@ def invoke(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     return BAD_DATA
+
+
+def _for_a_shell(message: str) -> str:
+    """A message of the library, with flags for its arguments and no names of classes."""
+    limits = r"\b[A-Z]\w+(?= cannot take negative| takes only whole|'s total weight)"
+    return re.sub(limits, "this command", message).replace("raise max_groups", "raise --max-groups")
 
 
 def _dispatch(arguments: list[str]) -> int:

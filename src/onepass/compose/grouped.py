@@ -14,6 +14,7 @@ from onepass.compose.base import Batch, Chunks, Combinator, Member, write_nested
 from onepass.compose.row_counts import RowCounts
 from onepass.compose.rows import Rows, holder_for, plainest, ranks
 from onepass.contract.distinct_counter import DistinctCounter
+from onepass.contract.quantity import QuantitySketch
 from onepass.contract.sketch import locked
 from onepass.contract.stream import StreamSketch
 from onepass.core import checks
@@ -24,9 +25,10 @@ from onepass.core.estimates import Estimates
 from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values, one_key
 from onepass.core.metadata import labelled
-from onepass.core.numbers import Weights, checked_total, total_weight
+from onepass.core.numbers import Measure, Numbers, Weights, checked_total, total_weight
 from onepass.core.ordering import natural_order
 from onepass.core.payload import Reader, Writer
+from onepass.core.quantities import joined
 from onepass.distinct.distinct import Distinct
 
 _MOST_GROUPS = 2**30
@@ -239,6 +241,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             self._deal()
 
     def _accept(self, groups: Keys, items: Any, weights: Weights) -> None:
+        if isinstance(items, Numbers) and items.measure is not self._template._measure:
+            self._expect(items.measure)
         weights = weights.copy() if weights is not None and self._holder.counts_repeats else None
         self._weight = self._weight_with(_size(weights, len(items)))
         numbers = self._table.insert(groups)
@@ -247,6 +251,12 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         self._try(rows)
         self._wait(rows)
         self._rows = self._rows and self._rows.plus(rows.groups)
+
+    def _expect(self, measure: Measure) -> None:
+        """Make ready for values of this measure, or raise. The template keeps it for all groups."""
+        template = self._template.copy()
+        template._measure = joined(template._measure, measure) if len(self._table) else measure
+        self._template, self._holder = template, holder_for(template)
 
     def _try(self, rows: Rows) -> None:
         """Raise now any error that these items would cause when they are dealt."""
@@ -337,6 +347,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         if len(self._table) + len(theirs) > limit:
             check_groups(len(self._table) + int((self._table.find(theirs) < 0).sum()), limit)
         weight = self._weight_with(other._weight)
+        if isinstance(self._template, QuantitySketch) and len(theirs):
+            self._expect(other._template._measure)
         self._shrink_to(other)
         self._weight, self._max_groups, self._holder = weight, limit, holder_for(self._template)
         ours, numbers = np.arange(len(self._table)), self._table.insert(theirs).astype(np.int32)
@@ -412,6 +424,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             write_nested(out, self._members[number])
 
     def _read(self, source: Reader) -> None:
+        self._holder = holder_for(self._template)  # which now knows its measure
         self._weight, groups = source.uint(checks.INT64_MAX), source.keys()
         check_groups(len(groups), self._max_groups)
         numbers, sizes = self._table.insert(groups), source.integers(len(groups))

@@ -135,6 +135,10 @@ class NumberHolder(Holder):
     # An INTEGER is one that no float64 equals. A ROUNDED tag also has 4 times the remainder.
     FLOAT, INTEGER, ROUNDED = range(3)
 
+    def __init__(self, template: Any) -> None:
+        super().__init__(template)
+        self._measure = template._measure
+
     def hold(self, items: Numbers) -> Integers:
         floats, rounded = items.floats()
         held = np.zeros((len(items), 2), np.int64)
@@ -151,13 +155,19 @@ class NumberHolder(Holder):
         words, tags = rows.items.T.copy()
         weights = plainest(rows.weights)
         if not tags.any():
-            sketch._absorb(Numbers(words.view(np.float64)), weights)
+            sketch._absorb(Numbers(words.view(np.float64), measure=self._measure), weights)
+            return
+        floats = np.where(tags == self.INTEGER, 0, words).view(np.float64)
+        if (tags >> 1 == 0).all() and np.abs(floats).max() < 2**63 and not (floats % 1).any():
+            wholes = np.where(tags, words, floats.astype(np.int64))  # as times mostly are
+            sketch._absorb(Numbers(wholes, measure=self._measure), weights)
             return
         changes = np.flatnonzero(np.diff(tags == self.INTEGER)) + 1
         for start, stop in pairwise([0, *changes.tolist(), len(tags)]):
             run = slice(start, stop)
             values = words[run] if tags[start] == self.INTEGER else words[run].view(np.float64)
-            numbers = Numbers(values, None, tags[run] & 3 == self.ROUNDED, tags[run] >> 2)
+            rounded, remainders = tags[run] & 3 == self.ROUNDED, tags[run] >> 2
+            numbers = Numbers(values, None, rounded, remainders, self._measure)
             sketch._absorb(numbers, None if weights is None else weights[run])
 
     def sort_keys(self, items: Integers) -> list[NDArray[Any]]:

@@ -19,7 +19,9 @@ from onepass.contract.stream import StreamSketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Question
 from onepass.core.errors import InputError, InputTypeError
+from onepass.core.numbers import Measure
 from onepass.core.payload import Reader, Writer
+from onepass.core.quantities import joined
 
 _MOST_SLICES = 2**20
 
@@ -194,6 +196,7 @@ class Windowed(Combinator[Member]):
         members, latest, late = dict(self._members), self._latest, self._late
         ahead = list(islice(batches, 2))
         for (*columns, times), weights in chain(ahead, batches):
+            _check_measure(members, getattr(columns[-1], "measure", None))
             numbers = self._slice_of(times.values)
             newest = np.maximum.accumulate(numbers)
             if latest is not None:
@@ -244,6 +247,7 @@ class Windowed(Combinator[Member]):
 
     def _merge(self, other: Self) -> None:
         with self._all_or_nothing():
+            _check_measure(self._members, _measure_of(other._members))
             self._shrink_to(other)
             self._late += other._late
             self._counting |= other._counting
@@ -289,6 +293,17 @@ class Windowed(Combinator[Member]):
                 number = self._slice_of(self._latest) - source.uint(self._slices - 1)
                 self._members[number] = self._read_member(source)
             source.check(len(self._members) == count, "a slice comes twice")
+
+
+def _measure_of(slices: dict[int, Any]) -> Measure | None:
+    """What the values in these slices are, if there are any and they are numbers or times."""
+    return next((getattr(one._nesting()[-1], "_measure", None) for one in slices.values()), None)
+
+
+def _check_measure(slices: dict[int, Any], measure: Measure | None) -> None:
+    """Refuse values that a slice of their own would take, but that could not merge with these."""
+    if measure is not None and (held := _measure_of(slices)) is not None:
+        joined(held, measure)
 
 
 def _is_plain(value: Any) -> bool:

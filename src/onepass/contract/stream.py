@@ -17,7 +17,7 @@ from onepass.core.encoding import encode
 from onepass.core.errors import InputError
 from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys, as_keys
-from onepass.core.numbers import Numbers, Weighing, Weights, as_numbers, as_weights
+from onepass.core.numbers import Measure, Numbers, Weighing, Weights, as_numbers, as_weights
 
 Items = TypeVar("Items", Keys, Numbers)
 
@@ -214,3 +214,7 @@ class NumberSketch(StreamSketch[Numbers]):
 
     _inbox_takes = 2
     _convert = staticmethod(as_numbers)
+    _measure = Measure.NUMBER
+
+    def _take(self, items: Numbers, weights: Numbers | None = None) -> None:
+        super()._take(self._convert(items), weights)  # a job may have read times

@@ -21,15 +21,35 @@ Weights = NDArray[Any] | None
 EXACT_BELOW = 2**74
 
 
+class Measure(enum.IntEnum):
+    """What some numbers stand for. These codes are stored."""
+
+    NUMBER = 0
+    DURATION = 1
+    FINE_DURATION = 2  # of which some are not whole microseconds
+    DATE = 3
+    NAIVE = 4
+    AWARE = 5
+
+    @property
+    def is_duration(self) -> bool:
+        return self in (Measure.DURATION, Measure.FINE_DURATION)
+
+    def __str__(self) -> str:
+        instants = ("instants with no zone", "instants with a zone")
+        return ("numbers", "durations", "durations", "dates", *instants)[self]
+
+
 class Numbers:
     """A column of numbers, with the same `present` and `take` as `Keys`.
 
     `values` is int64 if they were all integers that fit, and otherwise float64. `rounded` marks
     the integers that float64 changed, and `remainders` has what must be added to get them back;
     it is 0 for those from `EXACT_BELOW` up. `missing` marks the nulls; NaN is missing too.
+    If the `measure` is a time, the values are nanoseconds: since 1970, unless they are durations.
     """
 
-    __slots__ = ("missing", "remainders", "rounded", "values")
+    __slots__ = ("measure", "missing", "remainders", "rounded", "values")
 
     def __init__(
         self,
@@ -37,8 +57,9 @@ class Numbers:
         missing: NDArray[np.bool_] | None = None,
         rounded: NDArray[np.bool_] | None = None,
         remainders: NDArray[np.int64] | None = None,
+        measure: Measure = Measure.NUMBER,
     ) -> None:
-        self.values, self.missing = values, missing
+        self.values, self.missing, self.measure = values, missing, measure
         self.rounded, self.remainders = rounded, remainders
 
     def __len__(self) -> int:
@@ -52,9 +73,10 @@ class Numbers:
         return None if missing is None or not missing.any() else np.flatnonzero(~missing)
 
     def take(self, rows: NDArray[np.int64]) -> Self:
-        marks = (self.missing, self.rounded, self.remainders)
-        taken: list[Any] = [None if column is None else column[rows] for column in marks]
-        return type(self)(self.values[rows], *taken)
+        missing = None if self.missing is None else self.missing[rows]
+        rounded = None if self.rounded is None else self.rounded[rows]
+        remainders = None if self.remainders is None else self.remainders[rows]
+        return type(self)(self.values[rows], missing, rounded, remainders, self.measure)
 
     def floats(self) -> tuple[NDArray[np.float64], bool]:
         """The values as float64, and whether that rounded any integer."""
@@ -68,6 +90,8 @@ class Numbers:
 def as_numbers(chunk: Chunk) -> Numbers:
     """The numbers of one chunk. Missing values keep their places."""
     if isinstance(chunk, Numbers):
+        if chunk.measure:
+            raise InputTypeError(f"the values are {chunk.measure}, but numbers are needed")
         return chunk
     if isinstance(chunk, list):
         return _from_objects(chunk)
@@ -168,7 +192,7 @@ def as_weights(chunk: Chunk, rule: Weighing, owner: str) -> NDArray[Any]:
         return values.astype(np.int64)
     low, high = values.min().item(), values.max().item()
     if low < 0 and Weighing.NEGATIVE not in rule:
-        raise _of(owner, InputError(f"a weight is {low}, but here it cannot be negative"))
+        raise InputError(f"a weight is {low}, but {owner} cannot take negative weights")
     if math.isinf(low) or math.isinf(high):
         raise InputError(f"a weight is {low if math.isinf(low) else high}; it must be finite")
     if max(-low, high) > INT64_MAX:
@@ -186,7 +210,7 @@ def as_weights(chunk: Chunk, rule: Weighing, owner: str) -> NDArray[Any]:
             raise InputError("integer weights above 2**53 cannot be mixed with floats")
         return wholes
     if Weighing.FRACTIONS not in rule:
-        raise _of(owner, InputError(f"a weight is {fractions[0]}, but here it must be whole"))
+        raise InputError(f"a weight is {fractions[0]}, but {owner} takes only whole weights")
     return values
 
 
@@ -213,11 +237,5 @@ def total_weight(weights: Weights, size: int) -> int | float:
 def checked_total(total: int | float, owner: str) -> int | float:
     """Return `total`, if a 64-bit counter can hold it."""
     if not -INT64_MAX <= total <= INT64_MAX:
-        raise _of(owner, CounterOverflowError(f"the total would be {total:,}, beyond 64 bits"))
+        raise CounterOverflowError(f"{owner}'s total weight would be {total:,}, beyond 64 bits")
     return total
-
-
-def _of(owner: str, error: Exception) -> Exception:
-    """Name the sketch in a note, which a traceback shows and the command line does not."""
-    error.add_note(f"That is a limit of {owner}.")
-    return error

@@ -1,14 +1,13 @@
 """Count, sum, mean, variance, min and max, with no rounding along the way."""
 
 import math
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
 from onepass import _native
+from onepass.contract.quantity import QuantitySketch
 from onepass.contract.sketch import locked
-from onepass.contract.stream import ROOM, NumberSketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Facts, Question
 from onepass.core.numbers import (
@@ -20,19 +19,24 @@ from onepass.core.numbers import (
     total_weight,
 )
 from onepass.core.payload import Reader, Writer
+from onepass.core.quantities import as_time, nearest, step_of
 
 # Every float is a whole number of units of 2**-1074, and every square of units of 2**-2148.
 _UNIT_BITS = 1074
 _MOST_BITS = 2 * (_UNIT_BITS + 1024) + 63  # in a sum of squares
 
 
-class Summary(NumberSketch):
+class Summary(QuantitySketch):
     """The count, sum, mean, variance, min and max of a stream of numbers.
 
     The sums of the values and of their squares are kept exactly, so each answer is the true one,
     rounded once. Nothing cancels, and neither order nor merging changes a bit. Integers of up to
     64 bits, signed or unsigned, are taken exactly; far larger ones become float64 first.
     Whole weights count as repeats. Answers that an empty stream does not have are `None`.
+
+    It also takes durations, dates or instants, and answers in kind. Their mean is rounded to a
+    microsecond (a day, for dates), their variance is in seconds squared, and only durations have
+    a sum.
 
     It takes under 1 kB.
 
@@ -47,6 +51,7 @@ class Summary(NumberSketch):
 
     _order_free = True
     _weighing = Weighing.WHOLE
+    _count: int
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,8 +69,11 @@ class Summary(NumberSketch):
 
     @property
     @locked
-    def sum(self) -> float:
+    def sum(self) -> Any:
         """The sum: an exact `int` if it is whole and the values fit 64 bits, else a `float`."""
+        if self._measure:
+            whole = self._sum >> _UNIT_BITS
+            return as_time(whole, self._measure) if self._measure.is_duration else None
         if self._count and not self._finite():
             return self._min + self._max
         whole, fraction = divmod(self._sum, 1 << _UNIT_BITS)
@@ -75,10 +83,14 @@ class Summary(NumberSketch):
 
     @property
     @locked
-    def mean(self) -> float | None:
+    def mean(self) -> Any:
         """The sum divided by the count."""
         if not self._count:
             return None
+        if self._measure:
+            mean = nearest(self._sum >> _UNIT_BITS, step_of(self._measure), self._count)
+            # Rounding may have taken it past an end that has nanoseconds.
+            return self._in_kind(min(max(mean, self._min), self._max))
         return _quotient(self._sum, self._count << _UNIT_BITS) if self._finite() else self.sum
 
     @property
@@ -95,15 +107,18 @@ class Summary(NumberSketch):
 
     @property
     @locked
-    def min(self) -> float | None:
+    def min(self) -> Any:
         """The least value: an `int` if it is whole and fits 64 bits."""
-        return self._min if self._count else None
+        return self._in_kind(self._min) if self._count else None
 
     @property
     @locked
-    def max(self) -> float | None:
+    def max(self) -> Any:
         """The greatest value: an `int` if it is whole and fits 64 bits."""
-        return self._max if self._count else None
+        return self._in_kind(self._max) if self._count else None
+
+    def _in_kind(self, value: float) -> Any:
+        return as_time(int(value), self._measure) if self._measure else value
 
     def _finite(self) -> bool:
         return math.isfinite(self._min) and math.isfinite(self._max)
@@ -113,14 +128,13 @@ class Summary(NumberSketch):
             return None
         if not self._finite():
             return math.nan
+        divisor *= 10**18 if self._measure else 1
         spread = self._count * self._squares - self._sum**2
         return _quotient(spread, self._count * divisor << 2 * _UNIT_BITS)
 
-    def _has_room(self) -> bool:
-        return self._count < ROOM
-
     def _absorb(self, items: Numbers, weights: Weights) -> None:
         checked_total(count := self._count + int(total_weight(weights, len(items))), "Summary")
+        self._measure = self._measure_with(items.measure)
         if weights is None:
             total, squares = _power_sums(items)
         else:  # a weight is a sum of powers of two, and each of those is a shift
@@ -128,13 +142,14 @@ class Summary(NumberSketch):
             for bit in range(int(weights.max()).bit_length()):
                 part = _power_sums(items.take(np.flatnonzero(weights >> bit & 1)))
                 total, squares = total + (part[0] << bit), squares + (part[1] << bit)
-        self._include(count, total, squares, _end(items, np.min), _end(items, np.max))
+        self._include(count, total, squares, *_ends(items))
         if (rounded := items.rounded) is not None:
             lost = rounded if items.remainders is None else rounded & (items.remainders == 0)
             self._rounded |= bool(lost.any())
 
     def _merge(self, other: Self) -> None:
         checked_total(count := self._count + other._count, "Summary")
+        self._measure = self._merged_measure(other)
         self._include(count, other._sum, other._squares, other._min, other._max)
         self._rounded |= other._rounded
 
@@ -154,7 +169,11 @@ class Summary(NumberSketch):
         return 24 + (self._sum.bit_length() + self._squares.bit_length()) // 8
 
     def _write(self, out: Writer) -> None:
-        """`uint` count. If that is not 0, these follow:
+        """`uint` the measure, which version 1 lacks: 0 for numbers, 1 for durations, 2 for
+        durations that are not all whole microseconds, 3 for dates, 4 for instants with no zone, and
+        5 for those in UTC. A time is a number of nanoseconds, since 1970 unless it is a duration.
+
+        Then `uint` count. If that is not 0, these follow:
 
         - `uint` 1 if float64 rounded an integer, else 0;
         - min and max, each as `uint` 0 and a `sint` of up to 75 bits if it is whole and below 2**64
@@ -163,6 +182,7 @@ class Summary(NumberSketch):
           is `uint` z, the number of its trailing zero bits (0 for 0), and `sint` it >> z, which
           may have thousands of bits.
         """
+        out.uint(self._measure)
         out.uint(self._count)
         if not self._count:
             return
@@ -176,6 +196,7 @@ class Summary(NumberSketch):
             out.sint(total >> zeros)
 
     def _read(self, source: Reader) -> None:
+        self._read_measure(source)
         count = source.uint(checks.INT64_MAX)
         if not count:
             return
@@ -186,6 +207,8 @@ class Summary(NumberSketch):
             2 ** source.uint(_MOST_BITS) * source.sint(_MOST_BITS + 1) for _ in range(2)
         )
         source.check(least <= greatest, "its min is above its max")
+        furthest = max(-least, greatest)
+        source.check(not self._measure or furthest < EXACT_BELOW, "a time is impossible")
         source.check(total**2 <= count * squares, "its variance is negative")
         self._include(count, total, squares, least, greatest)
 
@@ -207,12 +230,15 @@ def _power_sums(items: Numbers) -> tuple[int, int]:
     return total, squares
 
 
-def _end(items: Numbers, choose: Callable[[Any], Any]) -> float:
-    """The least or the greatest value, with no rounding."""
-    end: float = choose(items.values).item()
-    if items.remainders is None or abs(end) < 2**53 or abs(end) >= EXACT_BELOW:
-        return end
-    return int(end) + int(choose(items.remainders[items.values == end]))
+def _ends(items: Numbers) -> tuple[float, float]:
+    """The least and the greatest value, with no rounding."""
+    values, remainders = items.values, items.remainders
+    least, greatest = values.min().item(), values.max().item()
+    if remainders is not None and 2**53 <= abs(least) < EXACT_BELOW:
+        least = int(least) + int(remainders[values == least].min())
+    if remainders is not None and 2**53 <= abs(greatest) < EXACT_BELOW:
+        greatest = int(greatest) + int(remainders[values == greatest].max())
+    return least, greatest
 
 
 def _plain(value: float) -> float:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from onepass.core.errors import InputTypeError
 from onepass.core.keys import Keys, key_column, one_key
 from onepass.core.text import key_string
+from onepass.core.time_text import is_time
 
 # In order of preference. Any of these may change a key without a word, so each result is checked.
 _CONVERSIONS: list[Callable[[Sequence[Any]], Any]] = [
@@ -61,6 +62,8 @@ def figure_array(figures: Any) -> Any:
     if isinstance(figures, np.ndarray) and figures.dtype != object:
         return pa.array(figures)
     present = [figure for figure in figures if figure is not None]
+    if any(map(is_time, present[:1])):
+        return key_array(figures)
     if present and all(isinstance(figure, int | np.integer) for figure in present):
         with contextlib.suppress(OverflowError):
             return pa.array(figures, pa.bool_() if type(present[0]) is bool else pa.int64())

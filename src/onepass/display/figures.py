@@ -1,5 +1,6 @@
 """Numbers, shares and names in few characters, as every table and page writes them."""
 
+import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from typing import Any
 
 from onepass.core.answers import Bars
 from onepass.core.estimate import Estimate, readable
+from onepass.core.time_text import is_time
 
 _YEARS = range(1000, 2201)
 _CUT = "..."
@@ -17,6 +19,8 @@ def short(number: Any, like: Bars | None = None) -> str:
     """A number in few digits; a whole one is never rounded. `like` shows its whole column."""
     if number is None:
         return ""
+    if like and isinstance(number, dt.datetime):
+        return _short_instant(number, like)
     if isinstance(number, float) and math.isfinite(number):
         number = float(round(number) if 1000 <= abs(number) < 1e15 else f"{number:.4g}")
     return _written(number, like)
@@ -34,6 +38,8 @@ def give_or_take(estimate: Estimate) -> str:
             float(f"{value:.7g}") if isinstance(value, float) and abs(value) < 1e6 else value
         )
     reach = max(upper - value, value - lower)
+    if is_time(value):
+        return f"{readable(value)} ±{readable(reach)}"
     return f"{readable(value, upper - lower)} ±{readable(_rounded_up(reach))}"
 
 
@@ -61,8 +67,10 @@ def bar_labels(bars: Bars) -> list[str]:
     """Each bar's range: "10 to 19" if the values are whole, and otherwise "10 to 20"."""
     spans = [*pairwise(bars.edges)]
     if bars.whole:
-        spans[:-1] = [(low, high - 1) for low, high in spans[:-1]]
-    texts = [[_written(end, bars) for end in span] for span in spans]
+        one = dt.timedelta(1) if is_time(bars.edges[0]) else 1
+        spans[:-1] = [(low, high - one) for low, high in spans[:-1]]
+    write = short if isinstance(bars.edges[0], dt.datetime) else _written
+    texts = [[write(end, bars) for end in span] for span in spans]
     for outer, side in ((0, 0), (-1, 1)):  # the min and the max are not round
         if (brief := short(spans[outer][side], bars)) != texts[outer][1 - side]:
             texts[outer][side] = brief
@@ -99,7 +107,23 @@ def _around(name: str, place: int, width: int) -> str:
     return first + _CUT + name[len(first) + len(_CUT) - width :]
 
 
+def _short_instant(time: dt.datetime, like: Bars) -> str:
+    """An instant with only the parts that matter among these bars, and no zone: that is UTC."""
+    inner = [edge for edge in like.edges[1:-1] if isinstance(edge, dt.datetime)]
+    text = time.replace(tzinfo=None).isoformat(" ")
+    if not inner or any(edge.microsecond for edge in inner):
+        return text
+    span = inner[-1] - inner[0]
+    return text[: 10 if span >= dt.timedelta(14) else 16 if span >= dt.timedelta(hours=1) else 19]
+
+
 def _written(number: Any, like: Bars | None) -> str:
     """Whole numbers that may all be years get no thousands mark."""
-    years = like and like.whole and like.edges[0] in _YEARS and like.edges[-1] in _YEARS
+    years = (
+        like
+        and like.whole
+        and not is_time(number)
+        and like.edges[0] in _YEARS
+        and like.edges[-1] in _YEARS
+    )
     return readable(number).replace(",", "") if years else readable(number)

@@ -19,6 +19,7 @@ from onepass.core.answers import (
 from onepass.core.errors import OnepassError
 from onepass.core.estimate import Estimate, readable
 from onepass.core.text import key_text, plural
+from onepass.core.time_text import is_time
 from onepass.display.markup import escaped, isolated
 
 _MOST_ROWS, _MOST_GROUPS = 24, 12
@@ -107,7 +108,9 @@ def _cell(name: str, value: Any) -> str:
 def _figure(value: Any) -> str:
     if isinstance(value, float):
         return readable(round(value) if 1e5 <= abs(value) < 1e15 else float(f"{value:.6g}"))
-    return "" if value is None else readable(value) if type(value) is int else str(value)
+    if type(value) is int or is_time(value):
+        return readable(value)
+    return "" if value is None else str(value)
 
 
 def _value_and_bounds(row: dict[str, Any]) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from onepass.core.columns import Chunk
 from onepass.core.encoding import encode, is_a, is_missing
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.keys import Keys, as_keys
-from onepass.core.numbers import as_numbers
+from onepass.core.quantities import as_quantities
 from onepass.core.records import record
 from onepass.core.tables import Table, row_places, table_of, whole_table
 from onepass.io.interface import EVERY, Batch, Feed, Wanted, chosen
@@ -74,7 +74,7 @@ class Selection:
         if at >= len(self.wanted) or self.wanted[at].kind in ("cells", "lists"):
             return ChunkCells(chunks[0])
         if self.wanted[at].kind == "numbers":
-            return as_numbers(chunks[0])
+            return as_quantities(chunks[0])
         return as_keys(chunks[0]) if len(chunks) == 1 else Keys.tuples([*map(as_keys, chunks)])
 
 

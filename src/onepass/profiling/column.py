@@ -12,14 +12,21 @@ from numpy.typing import NDArray
 
 from onepass.contract.stream import StreamSketch
 from onepass.core.keys import Keys, KeyTable
-from onepass.core.numbers import Numbers, as_numbers
+from onepass.core.numbers import Measure, Numbers, as_numbers
 from onepass.core.payload import Reader, Writer
+from onepass.core.quantities import DAY, MICROSECOND
 from onepass.counting.summary import Summary
 from onepass.distinct.distinct import Distinct
 from onepass.frequency.top_k import TopK, candidates
 from onepass.io.numbers import NumberColumn
 from onepass.profiling.report import ColumnProfile
-from onepass.profiling.value_types import NUMERIC_TYPES, ValueType, column_type, value_types
+from onepass.profiling.value_types import (
+    NUMERIC_TYPES,
+    TIME_TYPES,
+    ValueType,
+    column_type,
+    value_types,
+)
 from onepass.quantiles.quantiles import Quantiles
 
 _STEP = 2**15  # rows numbered at a time, which bounds how far the table can outgrow its room
@@ -47,10 +54,13 @@ class ColumnSketch:
         self.strays = TopK(1, capacity=_STRAYS)
         self.summary = Summary()
         self.quantiles = Quantiles(bins=capacity)
+        self.times = Quantiles(bins=capacity)  # of microseconds since 1970
+        self.zoned = False
 
     @property
     def sketches(self) -> tuple[StreamSketch[Any], ...]:
-        return self.distinct, self.top, self.markers, self.strays, self.summary, self.quantiles
+        keyed = self.distinct, self.top, self.markers, self.strays
+        return *keyed, self.summary, self.quantiles, self.times
 
     @property
     def nbytes(self) -> int:
@@ -76,7 +86,9 @@ class ColumnSketch:
             return
         keys, counts = self._table.keys(), self._counts[:-1]
         self._table, self._counts = KeyTable(), np.zeros(1, np.int64)
-        types, fits, wholes, reals = value_types(keys, self._reader or NumberColumn(None))
+        types, fits, wholes, reals, timed, zoned = value_types(
+            keys, self._reader or NumberColumn(None)
+        )
         totals = np.zeros(len(ValueType), np.int64)
         np.add.at(totals, types, counts)
         self._count_types(totals.tolist())
@@ -92,10 +104,13 @@ class ColumnSketch:
         if large.any():
             _give(as_numbers(wholes.view(np.uint64)), counts, large, self.summary, self.quantiles)
         _give(Numbers(reals), counts, types == ValueType.REAL, self.summary, self.quantiles)
+        _give(Numbers(wholes), counts, timed, self.times)
+        self.zoned |= zoned
 
     def merge(self, other: Self) -> None:
         self._room = min(self._room, other._room)
         self._count_types(other.types)
+        self.zoned |= other.zoned
         for ours, theirs in zip(self.sketches, other.sketches, strict=True):
             ours.merge(theirs)
 
@@ -104,11 +119,16 @@ class ColumnSketch:
             out.uint(count)
         for sketch in self.sketches:
             sketch._write(out)
+        out.uint(self.zoned)
 
     def read(self, source: Reader, rows: int) -> None:
         self.types = [source.uint() for _ in ValueType]
-        for sketch in self.sketches:
+        for sketch in self.sketches if source.version > 1 else self.sketches[:-1]:
             sketch._read(source)
+        self.zoned = source.version > 1 and bool(source.uint(1))
+        plain = not (self.summary._measure or self.quantiles._measure or self.times._measure)
+        possible = not self.times.count or max(-self.times.min, self.times.max) <= 2**63
+        source.check(plain and possible, "a column's values are of the wrong sort")
         markers, total = self.types[ValueType.MARKER], sum(self.types)
         numbers = self.types[ValueType.WHOLE] + self.types[ValueType.REAL]
         found = [self.top.total, self.markers.total, self.summary.count, self.quantiles.count]
@@ -125,6 +145,9 @@ class ColumnSketch:
         value, lower, upper = (min(end, count) for end in (found.value, found.lower, found.upper))
         found = replace(found, value=value, lower=lower, upper=upper)
         profile = ColumnProfile(name, type, count, rows - count, found, top.top(k))
+        # A profile of version 1 has no times, and nor has a text that only looks like one.
+        if type in TIME_TYPES and self.times.count == count:
+            return self._with_times(profile, shares)
         if type not in NUMERIC_TYPES:
             return profile
         summary, variance = self.summary, self.summary.sample_variance
@@ -140,18 +163,40 @@ class ColumnSketch:
             not_numbers=self.strays.top(k),
         )._with(self.quantiles._bars())
 
+    def _with_times(self, profile: ColumnProfile, shares: Sequence[float]) -> ColumnProfile:
+        instants = Measure.AWARE if self.zoned else Measure.NAIVE
+        times = self.times.copy()
+        times._measure = Measure.DATE if profile.type == "date" else instants
+        first, last = times._range()
+        edges: Any = _BARS if first < last else 1
+        if profile.type == "date":
+            days = (int(end) * MICROSECOND // DAY for end in (first, last))
+            edges = np.array(_whole_edges(*days), "M8[D]")
+        counts, edges = times.histogram(edges)
+        return replace(
+            profile,
+            min=times.min,
+            max=times.max,
+            quantiles=dict(zip(shares, times.quantiles(shares), strict=True)),
+            histogram=(counts.tolist(), [*map(times._scale.value, edges.view(np.int64).tolist())]),
+        )._with(times._bars())
+
     def _histogram(self) -> tuple[list[int], list[float]]:
         low, high = self.summary.min or 0, self.summary.max or 0
         bars: Any = _BARS if low < high else 1
         if not self.types[ValueType.REAL] and max(-low, high) < 2**52:
-            # Bars that hold unequally many integers would show a comb that is not in the data.
-            width = math.ceil((high - low + 1) / _BARS)
-            bars = range(int(low), int(high) + width + 1, width)
+            bars = _whole_edges(int(low), int(high))
         counts, edges = self.quantiles.histogram(bars)
         return counts.tolist(), edges.tolist()
 
     def _count_types(self, counts: list[int]) -> None:
         self.types = [ours + theirs for ours, theirs in zip(self.types, counts, strict=True)]
+
+
+def _whole_edges(low: int, high: int) -> range:
+    """Bars that hold unequally many integers would show a comb that is not in the data."""
+    width = math.ceil((high - low + 1) / _BARS)
+    return range(low, high + width + 1, width)
 
 
 def _give(

@@ -151,9 +151,10 @@ def _numbers(column: ColumnProfile) -> str:
     if (bars := column._bars) is None or column.min == column.max:
         return ""
     figures = {"mean": figure(column, column.mean), "std": short(column.std)}
+    figures = figures if column.numbers else {}
     figures |= {quantile_name(q): _estimate(x, bars) for q, x in column.quantiles.items()}
     low, high = (figure(column, end) for end in (column.min, column.max))
-    scale = "log scale" * bars.log
+    scale = "log scale" if bars.log else "UTC" if getattr(column.min, "tzinfo", None) else ""
     return (
         f'<div class="numbers"><div class="histogram" role="img" aria-label="Histogram from '
         f'{low} to {high}">{_bars(bars.counts, bar_labels(bars))}</div>'
@@ -174,7 +175,9 @@ def _bars(counts: Sequence[float], labels: Sequence[str] = ()) -> str:
 def _axis(bars: Bars) -> str:
     """Both ends and some edges between, since the outer bars may be wider than the rest."""
     size, labels = len(bars.counts), [short(edge, bars) for edge in bars.edges]
-    if bars.whole and bars.edges[-1] - bars.edges[0] == size - 1:  # a bar for each value
+    if (
+        isinstance(bars.edges[0], int) and bars.edges[-1] - bars.edges[0] == size - 1
+    ):  # a bar for each value
         return "".join(f'<span class="one">{label}</span>' for label in labels[:-1])
     # About 50 characters fit the axis, and a label at an end lies wholly inside it.
     reach = size / 50

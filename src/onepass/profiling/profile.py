@@ -35,7 +35,7 @@ class Cut(NamedTuple):
 
 class Profile(Sketch):
     """For each column of a table: its type, its missing and distinct counts, its top values, and
-    if it holds numbers their range, mean, quantiles and histogram. `onepass.profile` makes one.
+    if it holds numbers or times their range, quantiles and histogram. `onepass.profile` makes one.
 
     A column with up to `capacity` different values is summarised exactly. Beyond that, counts of
     rows, min, max and mean stay exact; top values and quantiles have the certain bounds of `TopK`
@@ -192,7 +192,9 @@ class Profile(Sketch):
           least precision from 11 up that has 2 `capacity` registers; a `TopK` of the same, and
           one of the markers, each with this `capacity`; a `TopK` with capacity 64 of what is
           neither a marker nor a number; a `Summary` of the numbers; and their `Quantiles`, with
-          error 0.01 and `capacity` bins.
+          error 0.01 and `capacity` bins;
+        - but for version 1: a second such `Quantiles`, of its dates and instants as plain numbers
+          of microseconds since 1970; and `uint` 1 if any of those had a zone, else 0.
         """
         out.uint(self._rows)
         out.uint(len(self._columns))

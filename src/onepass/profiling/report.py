@@ -12,6 +12,7 @@ from onepass.core.estimate import Estimate
 from onepass.core.hit import Hit
 from onepass.core.records import record
 from onepass.core.text import key_string, shown
+from onepass.display import figures
 from onepass.display.figures import about, short
 
 QUANTILES = (0.01, 0.25, 0.5, 0.75, 0.9, 0.99)
@@ -24,7 +25,8 @@ class ColumnProfile:
 
     `type` is integer, number, mixed (at least half numbers), boolean, date, datetime, text or
     empty. The first three also have the fields from `numbers` on. `std` divides by n - 1,
-    `histogram` is counts and their edges, and `not_numbers` are the commonest other values.
+    `histogram` is counts and their edges, and `not_numbers` are the commonest other values. Dates
+    and datetimes have `min`, `max`, `quantiles` and `histogram`, in kind.
     """
 
     name: str
@@ -34,12 +36,12 @@ class ColumnProfile:
     distinct: Estimate
     top: list[Hit]
     numbers: int = 0
-    min: float | None = None
-    max: float | None = None
+    min: Any = None
+    max: Any = None
     mean: float | None = None
     std: float | None = None
     quantiles: dict[float, Estimate] = field(default_factory=dict)
-    histogram: tuple[list[int], list[float]] | None = None
+    histogram: tuple[list[int], list[Any]] | None = None
     not_numbers: list[Hit] = field(default_factory=list)
     # The histogram that people are shown.
     _bars: Bars | None = field(default=None, init=False, repr=False, compare=False)
@@ -106,11 +108,11 @@ def figure(column: ColumnProfile, value: Any) -> str:
 
 
 def quantile_name(q: float) -> str:
-    return "median" if q == 0.5 else f"p{100 * q:.10g}"
+    return "median" if q == 0.5 else figures.quantile_name(q)
 
 
 def arrow_table(columns: Sequence[ColumnProfile]) -> Any:
-    """A row for each column."""
+    """A row for each column. Only numbers have figures there."""
     import pyarrow as pa
 
     text, whole, real = pa.string(), pa.int64(), pa.float64()
@@ -123,14 +125,15 @@ def arrow_table(columns: Sequence[ColumnProfile]) -> Any:
 
     def row(column: ColumnProfile) -> dict[str, Any]:
         distinct = column.distinct
-        figures = [column.min, column.max, column.mean, column.std]
-        figures += [x.value for x in column.quantiles.values()] or [None] * len(QUANTILES)
+        found = [column.min, column.max, column.mean, column.std]
+        found += [x.value for x in column.quantiles.values()]
+        found = found if column.numbers else [None] * (4 + len(QUANTILES))
         values = (
             *(key_string(column.name), column.type, column.count, column.missing),
             *(distinct.value, distinct.lower, distinct.upper),
             [hit._replace(key=key_string(hit.key)) for hit in column.top],
-            *(None if figure is None else float(figure) for figure in figures),
-            *(column.histogram or (None, None)),
+            *(None if figure is None else float(figure) for figure in found),
+            *(column.histogram if column.histogram and column.numbers else (None, None)),
         )
         return dict(zip(types, values, strict=True))
 

@@ -10,6 +10,7 @@ from onepass.core.encoding import Form, Kind
 from onepass.core.keys import Keys, KeyTable, key_column
 from onepass.io import numbers
 from onepass.io.numbers import NumberColumn, Parsed, Spans
+from onepass.io.times import Written, parse_times
 
 
 class ValueType(IntEnum):
@@ -26,6 +27,7 @@ class ValueType(IntEnum):
 
 
 NUMERIC_TYPES = ("integer", "number", "mixed")
+TIME_TYPES = ("date", "datetime")
 
 _OF_KIND = np.full(16, ValueType.TEXT, np.uint8)
 _OF_KIND[[Kind.INTEGER, Kind.LARGE]] = ValueType.WHOLE
@@ -46,12 +48,15 @@ _BOOLEANS.insert(key_column(["true", "True", "TRUE", "false", "False", "FALSE"])
 
 class Typed(NamedTuple):
     """Each key's type. A whole number is in `wholes`, as unsigned unless it `fits`; and any other
-    number is in `reals`."""
+    number is in `reals`. A date or an instant that could be read is `timed`, and is in `wholes` as
+    microseconds since 1970."""
 
     types: NDArray[np.uint8]
     fits: NDArray[np.bool_]
     wholes: NDArray[np.int64]
     reals: NDArray[np.float64]
+    timed: NDArray[np.bool_]
+    zoned: bool  # whether any instant has a zone
 
 
 def value_types(keys: Keys, reader: NumberColumn) -> Typed:
@@ -70,7 +75,16 @@ def value_types(keys: Keys, reader: NumberColumn) -> Typed:
         wholes[rows], reals[rows] = parsed.wholes, parsed.reals
         types[rows] = _text_types(texts, spans, _OF_PARSED[parsed.kinds])
         types[rows[tags[rows] >> 4 >= Form.FLOAT]] = ValueType.REAL  # huge, and so held as digits
-    return Typed(types, (types == ValueType.WHOLE) & (kinds != Kind.LARGE), wholes, reals)
+    timed, zoned = np.zeros(len(keys), np.bool_), False
+    if len(rows := np.flatnonzero(types >= ValueType.DATE)):
+        times = parse_times(keys.take(rows))
+        dates, aware = times.are(Written.DATE), times.are(Written.AWARE)
+        read = dates | aware | times.are(Written.NAIVE)  # a year that is not written is not guessed
+        rows, zoned = rows[read], bool(aware.any())
+        types[rows] = np.where(dates[read], ValueType.DATE, ValueType.DATETIME)
+        wholes[rows], timed[rows] = times.micros[read], True
+    fits = (types == ValueType.WHOLE) & (kinds != Kind.LARGE)
+    return Typed(types, fits, wholes, reals, timed, zoned)
 
 
 def column_type(counts: list[int]) -> str:

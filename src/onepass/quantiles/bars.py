@@ -17,6 +17,17 @@ _MOST_EDGES = 12  # besides the min and the max
 # The scale is logarithmic if the quartiles are this many times nearer to zero than p1 or p99 is.
 # For normal data the ratio is at most 3.4, and for exponential data it is 3.3.
 _SKEWED = 4
+# NumPy's units of time, about how many microseconds each is, and its multiples that are round.
+_DECADES = [factor * 10**power for power in range(6) for factor in (1, 2, 5)]
+_CALENDAR = (
+    ("us", 1, _DECADES),
+    ("s", 10**6, (1, 2, 5, 10, 15, 30)),
+    ("m", 60 * 10**6, (1, 2, 5, 10, 15, 30)),
+    ("h", 3600 * 10**6, (1, 2, 3, 6, 12)),
+    ("D", 86_400 * 10**6, (1, 2, 7, 14)),
+    ("M", 31 * 86_400 * 10**6, (1, 2, 3, 6)),
+    ("Y", 366 * 86_400 * 10**6, _DECADES),
+)
 
 
 def round_bars(values: Floats, weights: NDArray[Any], least: float, greatest: float) -> Bars:
@@ -26,10 +37,42 @@ def round_bars(values: Floats, weights: NDArray[Any], least: float, greatest: fl
     edges, log = _edges(values[finite], weights[finite], whole) if finite.any() else ([], False)
     # Only a whole max can have a bar to itself, which then holds just that value.
     edges = [edge for edge in edges if least < edge < greatest + whole]
+    ends = [least, *edges, greatest]
+    return Bars([*map(int, ends)] if whole else ends, _counts(values, weights, edges), log, whole)
+
+
+def time_bars(
+    values: Floats, weights: NDArray[Any], least: float, greatest: float, step: int
+) -> Bars:
+    """The same for microseconds since 1970, with edges on the calendar at least `step` apart."""
+    low, high = _at(values, weights, [0.01, 0.99])
+    if low == high or greatest - least <= 1.5 * (high - low):
+        low, high = least, greatest
+    least_width = max((high - low) / _MOST_EDGES, step)
+    steps = (
+        (unit, n) for unit, size, counts in _CALENDAR for n in counts if n * size >= least_width
+    )
+    unit, stride = next(steps)
+    first, last = (
+        np.array([low, high])
+        .clip(-(2**62), 2**62)
+        .astype("M8[us]")
+        .astype(f"M8[{unit}]")
+        .view(np.int64)
+    )
+    origin = {"Y": -1970, "D": 4}.get(unit, 0)  # the year 0, and a Monday
+    ticks = np.arange(first - (first - origin) % stride, last + stride + 1, stride)
+    edges = ticks.view(f"M8[{unit}]").astype("M8[us]").view(np.int64).tolist()
+    edges = [edge for edge in edges if least < edge < greatest + (step > 1)]
+    return Bars(
+        [least, *edges, greatest], _counts(values, weights, edges), log=False, whole=step > 1
+    )
+
+
+def _counts(values: Floats, weights: NDArray[Any], edges: list[Any]) -> list[float]:
     counts = np.zeros(len(edges) + 1, weights.dtype)
     np.add.at(counts, np.searchsorted(edges, values, "right"), weights)
-    ends = [least, *edges, greatest]
-    return Bars([*map(int, ends)] if whole else ends, counts.tolist(), log, whole)
+    return counts.tolist()  # type: ignore[no-any-return]
 
 
 def _edges(values: Floats, weights: NDArray[Any], whole: bool) -> tuple[list[float], bool]:

@@ -17,6 +17,7 @@ from onepass.core.estimate import Estimate
 from onepass.core.metadata import texts_in
 from onepass.quantiles.bars import round_bars
 from onepass.quantiles.bins import Floats
+from onepass.quantiles.scales import Scale, scale_of
 
 _MOST_BARS = 2**24
 
@@ -30,6 +31,8 @@ class QuantileSketch(NumberSketch):
     _count: float = 0
     # And this: whether some integer did not fit a float64.
     _rounded = False
+
+    # A sketch of times counts them in its `scale`, and its public queries convert both ways.
 
     # These are called only when the sketch is not empty.
 
@@ -57,15 +60,15 @@ class QuantileSketch(NumberSketch):
 
     @property
     @locked
-    def min(self) -> float | None:
+    def min(self) -> Any:
         """The least value, or `None` if there are no values."""
-        return self._range()[0] if self._count else None
+        return self._scale.value(self._range()[0]) if self._count else None
 
     @property
     @locked
-    def max(self) -> float | None:
+    def max(self) -> Any:
         """The greatest value, or `None` if there are no values."""
-        return self._range()[1] if self._count else None
+        return self._scale.value(self._range()[1]) if self._count else None
 
     def quantile(self, q: float) -> Estimate:
         """The least value that a share `q` of the stream does not exceed; 0.5 is the median."""
@@ -78,40 +81,42 @@ class QuantileSketch(NumberSketch):
             raise InputTypeError(f"qs is {qs!r}, not a collection; use quantile() for one")
         shares = [checks.fraction("q", q, closed=True) for q in qs]
         self._require_values("quantiles")
-        return self._quantiles(shares)
+        return self._scale.estimates(self._quantiles(shares))
 
     @locked
-    def rank(self, x: float) -> Estimate:
+    def rank(self, x: Any) -> Estimate:
         """The share of the stream, from 0 to 1, that is at most `x`."""
-        value = checks.real("x", x)
         self._require_values("ranks")
+        x = self._scale.count("x", x)
+        value = checks.real("x", x)
         # An integer may have been rounded up, past values that it is below.
         above = isinstance(x, int | np.integer) and value > int(x)
         return self._rank(math.nextafter(value, -math.inf) if above else value)
 
     @locked
-    def histogram(
-        self, bars: int | Iterable[float] = 10
-    ) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    def histogram(self, bars: int | Iterable[Any] = 10) -> tuple[NDArray[Any], NDArray[Any]]:
         """Counts and their edges, as from `numpy.histogram`, and equal to those while exact.
 
         `bars` is a number of equal bars over the finite values, the outer two of which also take
         any infinities; or it is rising edges, and what lies outside them is left out. For bounds
-        on a count, ask for the `rank` of its edges.
+        on a count, ask for the `rank` of its edges. The edges of times are `timedelta64`, or
+        `datetime64` in UTC.
         """
         values, weights = self._points() if self._count else (np.zeros(0), np.zeros(0, np.int64))
         if isinstance(bars, Iterable):
-            edges = np.array([checks.real("an edge", edge) for edge in bars])
+            given = (self._scale.count("an edge", edge, up=True) for edge in bars)
+            edges = np.array([checks.real("an edge", edge) for edge in given])
             if len(edges) < 2 or (edges[1:] < edges[:-1]).any():
                 raise InputError(f"the edges are {edges}; there must be two or more, rising")
         else:
             ends = np.append(values, self._range() if self._count else ())
             edges = _even_edges(ends[np.isfinite(ends)], checks.whole("bars", bars, 1, _MOST_BARS))
+            edges = self._scale.whole(edges)
             values = values.clip(edges[0], edges[-1])
         inside = (edges[0] <= values) & (values <= edges[-1])
         counts = np.zeros(len(edges) - 1, weights.dtype)
         np.add.at(counts, edges[1:-1].searchsorted(values[inside], "right"), weights[inside])
-        return counts, edges
+        return counts, self._scale.array(edges)
 
     @locked
     def plot(self, *, label: str | None = None, ax: Any = None) -> Any:
@@ -121,9 +126,20 @@ class QuantileSketch(NumberSketch):
         """
         from onepass.display.plots import plot_distribution
 
-        weights, bars = (self._points()[1], self._bars()) if self._count else (np.zeros(0), None)
         column = ", ".join(texts_in(self.metadata, "columns"))
-        return plot_distribution(weights, self.quantiles, bars, column, label, ax)
+        if not self._count:
+            return plot_distribution(np.zeros(0), self.quantiles, None, column, label, ax)
+        values, weights = self._points()
+        if not self._measure.is_duration:
+            return plot_distribution(weights, self.quantiles, self._bars(), column, label, ax)
+
+        def in_seconds(qs: Iterable[float]) -> list[Estimate]:  # Matplotlib has no other axis
+            found = self._quantiles([*qs])
+            return [Estimate(x.value / 1e9, x.lower / 1e9, x.upper / 1e9, 1) for x in found]
+
+        bars = round_bars(values / 1e9, weights, *(end / 1e9 for end in self._range()))
+        column = f"{column or 'duration'} (seconds)"
+        return plot_distribution(weights, in_seconds, bars, column, label, ax)
 
     def _answer(self, question: Question) -> Answer:
         shares = question.q or question.default_q
@@ -135,7 +151,11 @@ class QuantileSketch(NumberSketch):
     @locked
     def _bars(self) -> Bars:
         """The histogram that people are shown."""
-        return round_bars(*self._points(), *self._range())
+        return self._scale.bars(*self._points(), *self._range())
+
+    @property
+    def _scale(self) -> Scale:
+        return scale_of(self._measure)
 
     def _widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds that also hold the integers that were rounded to these floats."""
@@ -147,7 +167,7 @@ class QuantileSketch(NumberSketch):
                 moved = np.nextafter(ends, toward)
             return np.where(np.isfinite(ends) & (np.abs(ends) >= 2**53), moved, ends)
 
-        return step(lower, -math.inf), step(upper, math.inf)
+        return step(lower, -math.inf), step(upper + self._scale.cut, math.inf)
 
     def _require_values(self, answers: str) -> None:
         if not self._count:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
-from onepass.contract.stream import ROOM
+from onepass.contract.quantity import QuantitySketch
 from onepass.core import checks
 from onepass.core.estimate import Estimate
 from onepass.core.interrupts import uninterrupted
@@ -20,7 +20,7 @@ _MOST_BINS = 2**26  # at up to 128 bytes each, they fill 8 GiB
 _WHOLE, _ROUNDED, _REAL = 1, 2, 4  # stored flags
 
 
-class Quantiles(QuantileSketch):
+class Quantiles(QuantileSketch, QuantitySketch):
     """The median of a stream of numbers, its other quantiles, and its histogram.
 
     The bounds are certain. Up to `bins` different values are kept exactly, and answers then equal
@@ -29,6 +29,10 @@ class Quantiles(QuantileSketch):
     fit `bins`. If all values are whole, so are the answers, and the small ones stay exact. An
     integer that float64 rounds is never called exact. Whole weights count as repeats; sums of
     fractional weights are right to rounding.
+
+    It also takes durations, dates or instants, and answers in kind. An instant counts as its
+    distance from 1970, so `error` says little, but the bins span only the times that came: a
+    year of them is resolved to a few hours. Instants are kept to the microsecond.
 
     It takes 16 bytes a bin at rest, and about 50 while it is being filled: 200 kB by default. If
     the values span so many orders of magnitude that `error` needs more bins, it takes more, up to
@@ -97,14 +101,12 @@ class Quantiles(QuantileSketch):
         self._fold()
         return np.array(self._bins.members(whole=self._whole)).clip(self._min, self._max)
 
-    def _has_room(self) -> bool:
-        return self._count < ROOM
-
     def _absorb(self, items: Numbers, weights: Weights) -> None:
         count = checked_total(self._count + total_weight(weights, len(items)), "Quantiles")
         if type(count) is not type(self._count):
             self._fold()
-        values, rounded = items.floats()
+        self._measure = self._measure_with(items.measure)
+        values, rounded = self._scale.floats(items)
         self._count, self._rounded = count, self._rounded or rounded
         while True:
             if self._counter is None:
@@ -136,7 +138,9 @@ class Quantiles(QuantileSketch):
         self._min, self._max = min(self._min, least), max(self._max, greatest)
 
     def _merge(self, other: Self) -> None:
+        measure = self._merged_measure(other)
         self._count = checked_total(self._count + other._count, "Quantiles")
+        self._measure = measure
         self._fold()
         other._fold()
         self._error, self._most = max(self._error, other._error), min(self._most, other._most)
@@ -151,10 +155,13 @@ class Quantiles(QuantileSketch):
         return 16 * len(self._bins.edges) + (0 if self._counter is None else self._counter.nbytes)
 
     def _write(self, out: Writer) -> None:
-        """`uint` n, the number of bins. If n is not 0, these follow:
+        """`uint` the measure, as in `Summary`; version 1 lacks it. Durations are nanoseconds, and
+        dates and instants are microseconds since 1970, rounded down.
 
-        - `uint` flags: 1 if all values are whole, 2 if float64 rounded an integer, 4 if the counts
-          are fractional;
+        Then `uint` n, the number of bins. If n is not 0, these follow:
+
+        - `uint` flags: 1 if all values are whole, 2 if an integer or an instant was rounded, 4 if
+          the counts are fractional;
         - `uint` shift: a bin holds the floats that agree in their first 53 - shift significant
           bits, and its edge is the one nearest zero;
         - `real` min, and `real` max;
@@ -166,6 +173,7 @@ class Quantiles(QuantileSketch):
         """
         self._fold()
         edges, counts, shift = self._bins
+        out.uint(self._measure)
         out.uint(len(edges))
         if len(edges) == 0:
             return
@@ -183,6 +191,7 @@ class Quantiles(QuantileSketch):
         (out.array if real else out.integers)(counts)
 
     def _read(self, source: Reader) -> None:
+        self._read_measure(source)
         size, coarsest = source.uint(), coarsest_shift(self._error)
         if size == 0:
             return
@@ -202,6 +211,7 @@ class Quantiles(QuantileSketch):
         source.check(not self._whole or (np.trunc(edges) == edges).all(), "a bin is not whole")
         inside = self._min <= self._max and (edges_of(ends, shift) == edges[[0, -1]]).all()
         source.check(inside, "its min and max are not in its outer bins")
+        source.check(np.abs(ends).max() <= self._scale.most, "a time is impossible")
         source.check(((counts > 0) & (counts <= checks.INT64_MAX)).all(), "a count is impossible")
         self._count = checked_total(total_weight(counts, size), "Quantiles")
         self._bins = Bins(edges, counts, shift)

@@ -14,6 +14,7 @@ from onepass.core.encoding import Kind
 from onepass.core.errors import InputTypeError
 from onepass.core.keys import Keys, key_values
 from onepass.core.numbers import Numbers, as_numbers, rounds
+from onepass.core.quantities import times_of
 from onepass.core.records import record
 from onepass.core.texts import as_texts, only, packed
 from onepass.io.numbers import BAD, Spans
@@ -94,6 +95,8 @@ def read_numbers(term: Term, scope: Scope) -> Numbers:
         with contextlib.suppress(InputTypeError):  # then they may be numbers as text
             return _picked(as_numbers(values.typed), values.rows)
     keys = values.keys()
+    if scope.strict and (times := times_of(keys)) is not None:
+        return times
     kinds, words = keys.tags() & 15, keys.words()
     whole, missing = kinds == np.uint8(Kind.INTEGER), kinds == np.uint8(Kind.NULL)
     numbers = Numbers(words, missing)

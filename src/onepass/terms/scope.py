@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass.core.keys import Keys
-from onepass.core.numbers import as_numbers
+from onepass.core.quantities import as_quantities
 from onepass.io import Batch, Column, ReadOptions
 from onepass.io.interface import Cells
 from onepass.io.numbers import NumberColumn
@@ -85,7 +85,7 @@ class Scope:
         self.rows: Rows | None = None  # of the batch, in order; `None` for all
         self.strict = True  # whether a value that cannot be read is an error, or else missing
         self._columns = {
-            column: as_numbers(values) if column.kind == "numbers" else Values(values)
+            column: as_quantities(values) if column.kind == "numbers" else Values(values)
             for column, values in zip(wanted, batch.columns, strict=False)
         }
         self._readers = readers

@@ -50,6 +50,20 @@ CASES = [
         stream=lambda n, seed: (zipf(n, seed), halves(n, seed)),
         **QUANTILES,
     ),
+    Case(
+        name="Quantiles-durations",
+        make=QUANTILES["make"],
+        answer=lambda sketch: (sketch.count, sketch.count and sketch.quantiles(SHARES)),
+        stream=lambda n, seed: (zipf(n, seed).astype("m8[ms]"),),
+        departs=NO_SEED,
+    ),
+    Case(
+        name="Summary-instants",
+        make=lambda seed: op.Summary(),
+        answer=lambda s: (s.count, s.mean, s.variance, s.min, s.max),
+        stream=lambda n, seed: (np.datetime64("2026-03-02T09:30:00") + zipf(n, seed),),
+        departs=NO_SEED,
+    ),
     Case(name="Reservoir", **RESERVOIR),
     Case(
         name="Reservoir-weighted-text",

@@ -30,7 +30,7 @@ class ProfilePrinter(Printer[ProfileAnswer]):
             counts = [column.count, column.missing, column.distinct.value]
             figures = [column.min, column.max, column.mean]
             figures += [
-                column.quantiles[q].value if column.numbers else None for q in self.answer.shares
+                column.quantiles[q].value if column.quantiles else None for q in self.answer.shares
             ]
             blanked = ("" if figure is None else figure for figure in figures)
             yield [column.name, column.type, *counts, *top, *blanked]
@@ -63,19 +63,24 @@ class ProfilePrinter(Printer[ProfileAnswer]):
         return _table(cells | {"values": [_values(column, room) for column in columns]})
 
     def details(self) -> list[Table]:
-        """The figures of the numbers. On a narrow screen, the least wanted make way for names."""
-        columns = [column for column in self.answer.profiles if column.numbers]
+        numbers = [column for column in self.answer.profiles if column.numbers]
+        times = [column for column in self.answer.profiles if column._bars and not column.numbers]
+        return [*self._figures("numbers", numbers), *self._figures("times", times)]
+
+    def _figures(self, heading: str, columns: Sequence[ColumnProfile]) -> list[Table]:
+        """Means and quantiles. On a narrow screen, the least wanted make way for names."""
         shares = self.answer.shares if self.answer.chosen else (0.25, 0.5, 0.75, 0.99)
-        cells: dict[str, list[str]] = {"mean": [Figure(figure(c, c.mean)) for c in columns]}
+        means: list[str] = [Figure(figure(c, c.mean)) for c in columns if c.numbers]
+        cells = {"mean": means} if means else {}
         for q in shares:
             cells[quantile_name(q)] = [Figure(figure(c, c.quantiles[q])) for c in columns]
         wanted = min(max((len(column.name) for column in columns), default=0), _NAME_WIDTHS[6])
         for spare in () if self.answer.chosen else (("p25", "p75"), ("mean",)):
             if _room(cells) < wanted:
                 cells = {name: column for name, column in cells.items() if name not in spare}
-        names = {"numbers": _names(columns, _room(cells))}
-        tables = [names | part for part in _in_parts(cells, _width("numbers", names))]
-        if (room := _room(tables[-1])) >= len("1,000 10.0%"):
+        names = {heading: _names(columns, _room(cells))}
+        tables = [names | part for part in _in_parts(cells, _width(heading, names))]
+        if means and (room := _room(tables[-1])) >= len("1,000 10.0%"):
             tables[-1]["top"] = [_top(column, 1, room) for column in columns]
         return [*map(_table, tables)]
 
@@ -113,11 +118,13 @@ def _fields(column: ColumnProfile) -> dict[str, Any]:
     }
     if column.histogram is None:
         return fields
+    names = ("numbers", "min", "max", "mean", "std") if column.numbers else ("min", "max")
+    others = {"not_numbers": hit_fields(column.not_numbers)} if column.numbers else {}
     return fields | {
-        **{name: getattr(column, name) for name in ("numbers", "min", "max", "mean", "std")},
+        **{name: getattr(column, name) for name in names},
         "quantiles": quantile_fields(column.quantiles.items()),
         "histogram": dict(zip(("counts", "edges"), column.histogram, strict=True)),
-        "not_numbers": hit_fields(column.not_numbers),
+        **others,
     }
 
 

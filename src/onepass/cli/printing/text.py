@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from onepass.core.text import for_screen, key_text
+from onepass.core.time_text import is_time, iso_text
 
 
 def key_cells(key: Any) -> list[str]:
@@ -15,7 +16,12 @@ def key_cells(key: Any) -> list[str]:
 
 
 def plain_number(number: Any) -> Any:
-    """A float that is whole as an `int`, so that a median of 12 is not printed as 12.0."""
+    """A float that is whole as an `int`, so that a median of 12 is not printed as 12.0.
+
+    A time becomes its text in ISO 8601.
+    """
+    if not isinstance(number, int | float | str) and is_time(number):
+        return iso_text(number)
     whole = isinstance(number, float) and number.is_integer() and abs(number) <= 2**53
     return int(number) if whole else number
 

@@ -12,7 +12,8 @@ import pyarrow as pa
 from onepass.core.arrays import object_keys, without
 from onepass.core.arrow import arrow_keys
 from onepass.core.keys import Keys, KeyTable
-from onepass.core.numbers import as_numbers
+from onepass.core.numbers import Numbers
+from onepass.core.quantities import as_quantities
 from onepass.core.stated import Period
 from onepass.io.numbers import NumberArray, NumberColumn, Spans
 
@@ -41,6 +42,11 @@ def is_number(kind: pa.DataType) -> bool:
     return any(test(kind) for test in tests)
 
 
+def is_quantity(kind: pa.DataType) -> bool:
+    tests = is_number, types.is_boolean, types.is_duration, types.is_date, types.is_timestamp
+    return any(test(kind) for test in tests)
+
+
 class ArrowCells:
     """An Arrow column as `Cells`."""
 
@@ -56,22 +62,17 @@ class ArrowCells:
         keys = arrow_keys(self._array)
         return without(keys, self._is_null(keys)) if self._nulls else keys
 
-    def as_numbers(self, where: Callable[[int], str]) -> NumberArray:
-        """Numbers, and texts that spell them. `where(row)` names the place of any other text."""
+    def as_numbers(self, where: Callable[[int], str]) -> NumberArray | Numbers:
+        """Numbers, times, and texts that spell numbers. `where(row)` places any other text."""
         if is_text(self._type):
             texts = _spans(self._array)
             texts.drop(self._nulls)
             return self.numbers.parse(texts, where)
-        column = as_numbers(self._array)
-        missing = column.missing
+        column = as_quantities(self._array)
         if self._nulls:
             nulls = self._is_null(arrow_keys(self._array))
-            missing = nulls if missing is None else missing | nulls
-        if missing is None or not missing.any():
-            return column.values
-        if column.values.dtype.kind == "f":
-            return np.where(missing, np.nan, column.values)
-        return np.ma.MaskedArray(column.values, missing)
+            column.missing = nulls if column.missing is None else column.missing | nulls
+        return column
 
     def _is_null(self, keys: Keys) -> Any:
         nulls: list[Any] = list(self._nulls)

@@ -19,7 +19,7 @@ from onepass.core.records import record
 from onepass.core.stated import restated, stated_schema
 from onepass.core.tables import row_places
 from onepass.core.text import shown
-from onepass.io.columnar.cells import ArrowCells, csv_lines, is_number, is_text, value_type
+from onepass.io.columnar.cells import ArrowCells, csv_lines, is_quantity, is_text, value_type
 from onepass.io.interface import EVERY, Batch, Column, Layout, Notes, ReadOptions, Wanted, chosen
 from onepass.io.names import find_column, matches
 from onepass.io.numbers import NumberColumn, read_columns
@@ -180,9 +180,7 @@ class Selection:
                 f"or the members of a list, as {shown(leaf.name + '[]')}"
             )
         kind = value_type(leaf.type)
-        if column.kind == "numbers" and not (
-            is_number(kind) or is_text(kind) or kind == pa.bool_()
-        ):
+        if column.kind == "numbers" and not (is_quantity(kind) or is_text(kind)):
             raise InputError(f"{what}; numbers are needed")
         return place
 
