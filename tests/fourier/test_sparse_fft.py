@@ -106,6 +106,18 @@ def test_noise_costs_little_more_than_the_best_k_terms(decibels, asked, seeds):
         assert np.linalg.norm(spectrum) <= 1.5 * best
 
 
+@pytest.mark.parametrize("fallback", [True, False])
+@pytest.mark.parametrize(("large", "noise"), [(0, 1), (0, 3), (70_001, 1)])
+def test_a_large_term_does_not_hide_a_tone(large, noise, fallback):
+    n = 2**18
+    turns, expected = 2 * np.pi * np.arange(n) / n, sorted({large, -large % n, 1234, n - 1234})
+    for seed in range(5):
+        rest = 0.3 * np.cos(1234 * turns) + np.random.default_rng(seed).normal(0, noise, n)
+        signal = 100 * np.cos(large * turns) + rest
+        found = sparse_fft(signal, len(expected), seed=seed, fallback=fallback)
+        assert found.frequencies.tolist() == expected or not (found.converged or fallback)
+
+
 T = np.arange(N)
 
 

@@ -20,6 +20,9 @@ from onepass.fourier.spectrum import (
 
 # Buckets per tone: at the start, before noise may be called flat, and before giving up.
 FIRST_BUCKETS, FLAT_BUCKETS, MOST_BUCKETS = 4, 16, 256
+# However small k is, noise is called flat only in this many buckets and then in twice as many. A
+# tone then shows if it has about 1% of the noise's energy.
+LEAST_FLAT_BUCKETS = 512
 # How fast shifts grow. A step tolerates a phase error of pi / growth, so noise needs small ones.
 CLEAN_GROWTH, NOISY_GROWTH = 16, 4
 MAX_ROUNDS = 32
@@ -93,13 +96,15 @@ def _search(
         energy = energies(rest)
         rounding = ROUNDING * energies(buckets.values).max()
         threshold = max(rounding, noise_ceiling(energy))
-        flat = energy.max() <= threshold and size >= FLAT_BUCKETS * scale
+        flat = energy.max() <= threshold and size >= max(FLAT_BUCKETS * scale, LEAST_FLAT_BUCKETS)
         flat_rounds = flat_rounds + 1 if flat else 0
         known = np.sort(np.abs(coefficients) ** 2)
         remainder = float(energy.mean()) / buckets.noise_gain
         # A tone on the edge of a bucket shows 1 / e of its energy.
         outranked = len(known) >= k and math.e * energy.max() <= GAP * known[-k]
-        only_noise = flat_rounds >= 2 and known.sum() >= MIN_SHARE * (known.sum() + remainder)
+        # A constant term can be of any size, and says nothing of how well the rest was searched.
+        varying = float(np.sum(np.abs(coefficients[frequencies != 0]) ** 2))
+        only_noise = flat_rounds >= 2 and varying >= MIN_SHARE * (varying + remainder)
         # Samples that are all zero prove nothing: a lone click looks the same.
         complete = len(known) > 0 and (energy.max() <= rounding or outranked or only_noise)
 
