@@ -33,10 +33,29 @@ def test_intervals_hold_and_are_not_far_wider_than_needed(kind, shape):
     for column, truth in zip(zip(*answers, strict=True), (ours @ ours, ours @ theirs), strict=True):
         misses = sum(not covers(answer, truth) for answer in column)
         assert_rate_at_most(misses, 60, 1 - column[0].confidence)
-        # Flat counts are the case for which Chebyshev's bound is made; skew does far better.
-        if shape != "zipf":
-            worst = max(abs(answer.value - truth) for answer in column)
-            assert np.median([answer.value - answer.lower for answer in column]) < 4 * worst
+        worst = max(abs(answer.value - truth) for answer in column)
+        assert np.median([answer.value - answer.lower for answer in column]) < 5 * worst
+
+
+HARD_COUNTS = {
+    "a few equal": np.ones(20, int),
+    "one meeting in a row": np.ones(17, int) * 1000,
+    "two sizes": np.repeat([500, 1], [12, 3000]),
+    "one giant": np.repeat([10**6, 3], [1, 400]),
+    "halving": 2 ** np.arange(24),
+    "many equal": np.ones(3000, int),
+}
+
+
+@pytest.mark.parametrize("seeds", [150, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("depth", [3, 7])
+@pytest.mark.parametrize("name", HARD_COUNTS)
+def test_intervals_from_the_rows_hold_in_the_narrowest_table_that_has_them(name, depth, seeds):
+    counts = HARD_COUNTS[name]
+    sketches = (op.AMS(width=128, depth=depth, seed=seed) for seed in range(seeds))
+    answers = [filled(sketch, np.arange(len(counts)), counts).f2() for sketch in sketches]
+    misses = sum(not covers(answer, counts @ counts) for answer in answers)
+    assert_rate_at_most(misses, seeds, 1 - answers[0].confidence)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -13,7 +13,8 @@ Of two middle cells, the median is the nearer to zero, or zero if that lies betw
 
 import enum
 import math
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from onepass.core.numbers import Weights
 from onepass.core.payload import Reader
 
 MOST_DEPTH = 255
+Result = TypeVar("Result")
 
 
 class Signs(enum.IntEnum):
@@ -47,7 +49,7 @@ class Table(Counters):
         self.seed, self.signs = checks.seed(seed), signs
         super().__init__(owner, (self.depth, self.width))
         self._may_be_negative = False
-        self._noise: dict[tuple[float, bool], int] = {}  # kept until the cells change
+        self._noise: dict[Any, Any] = {}  # kept until the cells change
 
     def update(self, keys: Keys, weights: Weights) -> None:
         def scatter(cells: Cells, amounts: Weights) -> None:
@@ -95,23 +97,31 @@ class Table(Counters):
     # What other keys add to a key's cell is like a cell drawn at random from the table without that
     # key (Ting, 2018). So the table's own cells bound it, given that fingerprints are random.
 
+    def remembered(self, work_out: Callable[[Cells, float], Result], failure: float) -> Result:
+        """A figure of the cells, which is worked out again only once they have changed."""
+        if (work_out, failure) not in self._noise:
+            self._noise[work_out, failure] = work_out(self.cells, failure)
+        return self._noise[work_out, failure]  # type: ignore[no-any-return]
+
     def minimum_noise(self, row_failure: float) -> int:
         """What `minimum` adds to a count, at most; but for a chance of `row_failure`**depth."""
-        if (row_failure, False) not in self._noise:
-            # Rows may be pooled: a product of chances is at most their mean to that power.
-            cells = self.cells.reshape(-1)
-            rank = cells.size - 1 - min(int(row_failure * cells.size), cells.size - 1)
-            self._noise[row_failure, False] = int(np.partition(cells, rank)[rank])
-        return self._noise[row_failure, False]
+        return self.remembered(_minimum_noise, row_failure)
 
     def median_noise(self, row_failure: float) -> int:
         """How far a cell is from its key's count, at most; but for a chance of `row_failure`."""
-        if (row_failure, True) not in self._noise:
-            # The key itself may have made its cell look small, so one fewer may exceed the bound.
-            rank = self.width - max(int(row_failure * self.width), 1)
-            bounds = (np.partition(np.abs(row), rank)[rank] for row in self.cells)
-            self._noise[row_failure, True] = int(max(bounds))
-        return self._noise[row_failure, True]
+        return self.remembered(median_noise, row_failure)
+
+
+def _minimum_noise(cells: Cells, row_failure: float) -> int:
+    # Rows may be pooled: a product of chances is at most their mean to that power.
+    rank = cells.size - 1 - min(int(row_failure * cells.size), cells.size - 1)
+    return int(np.partition(cells.reshape(-1), rank)[rank])
+
+
+def median_noise(cells: Cells, row_failure: float) -> int:
+    # The key itself may have made its cell look small, so one fewer may exceed the bound.
+    rank = cells.shape[1] - max(int(row_failure * cells.shape[1]), 1)
+    return int(max(np.partition(np.abs(row), rank)[rank] for row in cells))
 
 
 def negative_counts(owner: str, advice: str) -> InputError:

@@ -1,5 +1,6 @@
 """The tail bounds by which sketches are sized."""
 
+import functools
 import math
 
 
@@ -12,6 +13,24 @@ def normal_width(confidence: float) -> float:
         tail = math.erfc(z / math.sqrt(2))
         z += (math.log(tail) - target) * tail * math.sqrt(math.pi / 2) * math.exp(z * z / 2)
     return z
+
+
+@functools.lru_cache(maxsize=64)
+def student_width(freedom: int, failure: float) -> float:
+    """The t that Student's variable exceeds in size with a chance of `failure`, from 1e-12 up."""
+
+    def within(angle: float) -> float:
+        # For t = sqrt(freedom) tan(angle), this is a finite series in the cosine.
+        odd, total, term = freedom % 2, 0.0, math.cos(angle) ** (freedom % 2)
+        for power in range(odd, freedom - 1, 2):
+            total, term = total + term, term * math.cos(angle) ** 2 * (power + 1) / (power + 2)
+        return (angle + math.sin(angle) * total) * 2 / math.pi if odd else math.sin(angle) * total
+
+    low, high = 0.0, math.pi / 2
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if within(middle) < 1 - failure else (low, middle)
+    return math.sqrt(freedom) * math.tan(high)
 
 
 def count_bounds(count: float, variance: float, confidence: float) -> tuple[int, int]:

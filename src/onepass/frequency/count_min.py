@@ -13,9 +13,11 @@ from onepass.core import checks
 from onepass.core.errors import InputError, InputTypeError
 from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
-from onepass.core.keys import Keys
+from onepass.core.interrupts import uninterrupted
+from onepass.core.keys import Keys, key_column, one_key
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
+from onepass.frequency.excess import less, median_excess, minimum_excess
 from onepass.frequency.point import PointSketch, around_median
 from onepass.moments.table_sketch import (
     LEAST_FAILURE,
@@ -38,6 +40,9 @@ class CountMin(PointSketch):
     counts' sizes. `a - b` is signed, as is a sum with a signed term; its confidence is what its
     shape gives. With `conservative`, estimates are closer but intervals are not; nothing can be
     deleted, there is no `f2` or `inner_product`, and the bytes depend on the order of the updates.
+
+    Where no key stands out, that makes every answer far too high. `unbiased=True`, on `estimate`,
+    `estimate_many` and `inner_product`, takes the usual excess off, and so may err either way.
 
     It takes ln(1 / (1 - confidence)) rows of e / error counters, at 8 bytes each: 109 kB at the
     defaults, an `error` of 0.001 and a `confidence` of 0.99. Signed, it takes 448 kB. Or give
@@ -86,6 +91,61 @@ class CountMin(PointSketch):
         self._table = (_ConservativeTable if conservative else Table)("CountMin", *shape, seed)
         if conservative:
             vars(self).update(_weighing=Weighing.WHOLE, _order_free=False)
+
+    def estimate(self, key: Any, *, unbiased: bool = False) -> Estimate:
+        """The count of `key`, with its interval. `sketch[key]` is quicker, and has none.
+
+        With `unbiased`, what other keys usually add is taken off. The count is then far closer on
+        flat data, but may be too low, and both of its bounds are only likely.
+        """
+        return self.estimate_many(one_key(key), unbiased=unbiased)[0]
+
+    def estimate_many(self, keys: Any, *, unbiased: bool = False) -> Estimates:
+        """`estimate` for each of `keys`, which may be in any container that `update` takes."""
+        bounded = self._debiased if checks.flag("unbiased", unbiased) else None
+        return self._estimates(key_column(keys, "keys"), bounded)
+
+    @uninterrupted
+    def inner_product(self, other: Self, *, unbiased: bool = False) -> Estimate:
+        """The sum over keys of count here times count in `other`: the size of their join.
+
+        It is never too low, unless either is signed or it is to be `unbiased`. Then keys that only
+        share a counter add nothing on average, and both bounds are only likely.
+        """
+        with self._paired(other, "multiply"):
+            answer = self._inner_product(other)
+            plain = not (self._signed or other._signed or answer.exact)
+            wanted = checks.flag("unbiased", unbiased)
+            return self._debiased_product(other, answer) if wanted and plain else answer
+
+    def _debiased(self, counts: Cells) -> Estimates:
+        if self._conservative:
+            raise InputTypeError(
+                "a conservative CountMin has no unbiased estimate; a plain one has"
+            )
+        most: Any
+        if self._signed:
+            excess = self._table.remembered(median_excess, self._row_failure)
+            least, most = -checks.INT64_MAX, checks.INT64_MAX
+        else:
+            excess, least, most = self._table.remembered(minimum_excess, self._failure), 0, counts
+        value, lower, upper = (np.clip(less(counts, one), least, most) for one in excess)
+        exact = None if self._signed else counts == 0
+        return Estimates(value, lower, upper, 1 - self._failure, exact)
+
+    def _debiased_product(self, other: Self, highest: Estimate) -> Estimate:
+        """The join from rows with signs, within what the least of the plain rows allows."""
+        signed, width = super()._inner_product(other), self.width
+        value, lower, upper = signed.value, signed.lower, signed.upper
+        # Each plain row, less what chance meetings add on average, has half of a signed row's
+        # variance. But that average counts meetings of heavy keys, which seldom happen. Where they
+        # matter, it falls outside the signed rows' interval or near its end.
+        chance = self._table.total * other._table.total
+        products = row_products(self._table.cells, other._table.cells)
+        centred = (width * sum(products) // self.depth - chance) // max(width - 1, 1)
+        value = centred if (lower + value) / 2 <= centred <= (value + upper) / 2 else value
+        value, lower, upper = (min(max(end, 0), highest.value) for end in (value, lower, upper))
+        return Estimate(value, lower, upper, signed.confidence)
 
     def _counts(self, keys: Keys) -> Cells:
         self._check_counts()

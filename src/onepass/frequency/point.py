@@ -1,6 +1,7 @@
 """Point queries: the count of any given key, from a counter table."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -54,8 +55,10 @@ class PointSketch(TableSketch):
         return self._description("it answers through estimate_many(keys)", "total", hint="count")
 
     @locked
-    def _estimates(self, keys: Keys) -> Estimates:
-        answers = self._bounded(self._counts(keys))
+    def _estimates(
+        self, keys: Keys, bounded: Callable[[Cells], Estimates] | None = None
+    ) -> Estimates:
+        answers = (bounded or self._bounded)(self._counts(keys))
         if (present := keys.present()) is not None:
             missing = np.ones(len(keys), np.bool_)
             missing[present] = False

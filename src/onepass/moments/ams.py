@@ -15,7 +15,8 @@ class AMS(SignedTableSketch):
     `f2` is proven to be within a share `error` of the truth, at `confidence`, for counts of either
     sign. `inner_product` is within `error` times the product of the two L2 norms, so it says
     little about streams that barely overlap. The signs are four-wise independent, as the proof
-    needs; it takes only that no two keys share a 60-bit fingerprint.
+    needs; it takes only that no two keys share a 60-bit fingerprint. Intervals are often far
+    narrower than that: they come from how well the rows agree, and take the hash to be random.
 
     A row has 16 / error**2 counters of 8 bytes. The defaults, an `error` of 0.05 and a
     `confidence` of 0.99, take 7 rows and 358 kB. Or give `width` and `depth`.

@@ -4,10 +4,16 @@ Let each key have a random sign and one of w cells. Then the dot product of two 
 inner product P of the two streams' counts, on average. Its variance is at most (F2 F2' + P**2) / w,
 and so at most 2 F2 F2' / w. Chebyshev's inequality bounds one row, and the median of the rows makes
 the bound likely.
+
+That bound must allow for the worst counts, and so intervals are narrowed by how well the rows
+agree. If the hash is random, the rows err independently, and a wide row's error is close to a
+normal variable whose scale depends on which keys met in it. Student's interval is safe for such
+mixtures (Bakirov and Székely, 2005).
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,12 +27,14 @@ from onepass.core.estimate import Estimate
 from onepass.core.interrupts import uninterrupted
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weights
-from onepass.core.probability import median_failure, median_row_failure, median_rows
+from onepass.core.probability import median_failure, median_row_failure, median_rows, student_width
 
 # Tables that are read by their median are sized so that one row fails this often. Near here, a
 # given confidence takes the fewest cells.
 ROW_FAILURE = 1 / 8
 LEAST_FAILURE = 2**-50  # so that no confidence rounds to certainty
+# Student's interval needs rows with this many cells. Fewer leave their errors too skewed.
+_WIDE = 128
 
 
 class TableSketch(CounterSketch):
@@ -48,9 +56,11 @@ class TableSketch(CounterSketch):
     def f2(self) -> Estimate:
         """The sum of the squares of all counts: the size of the stream's join with itself."""
         rows = self._signed_rows()
-        value, error = _median_product(rows, rows), self._product_error(rows, self._failure)
+        products, error = row_products(rows, rows), self._product_error(rows, self._failure)
+        value = _median(products)
         upper = max(math.ceil(value / (1 - error)), value) if error < 1 else math.inf
-        return Estimate(value, math.floor(value / (1 + error)), upper, 1 - self._failure)
+        proven = Estimate(value, math.floor(value / (1 + error)), upper, 1 - self._failure)
+        return _narrowed(proven, products, rows.shape[1])
 
     @uninterrupted
     def inner_product(self, other: Self) -> Estimate:
@@ -63,18 +73,19 @@ class TableSketch(CounterSketch):
         # The bound rests on both streams' F2, so three estimates must all be right.
         failure = max(self._failure, other._failure)
         error = self._product_error(ours, failure / 3)
-        value = _median_product(ours, theirs)
+        value = _median(products := row_products(ours, theirs))
         if error >= 1:
             return Estimate(value, -math.inf, math.inf, 1 - failure)
-        norms = math.sqrt(_median_product(ours, ours) * _median_product(theirs, theirs))
+        norms = math.sqrt(_median(row_products(ours, ours)) * _median(row_products(theirs, theirs)))
         norms /= 1 - error
         # Half of the variance is the answer's own square, and so a first bound gives a better one.
         most = min(abs(value) + error * norms, norms)
         slack = math.ceil(error * math.hypot(norms, most) / math.sqrt(2))
-        return Estimate(value, value - slack, value + slack, 1 - failure)
+        proven = Estimate(value, value - slack, value + slack, 1 - failure)
+        return _narrowed(proven, products, ours.shape[1])
 
     def _product_error(self, rows: NDArray[Any], failure: float) -> float:
-        """The error of `_median_product`, as a share of the product of the two L2 norms."""
+        """The error of the median of the rows, as a share of the product of the two L2 norms."""
         cells = rows.shape[1]
         return math.sqrt(2 / cells / median_row_failure(self.depth, failure)) if cells else math.inf
 
@@ -172,5 +183,22 @@ def row_products(ours: NDArray[Any], theirs: NDArray[Any]) -> list[int]:
     return products
 
 
-def _median_product(ours: NDArray[Any], theirs: NDArray[Any]) -> int:
-    return sorted(row_products(ours, theirs))[len(ours) // 2]
+def _median(products: list[int]) -> int:
+    return sorted(products)[len(products) // 2]
+
+
+def _narrowed(proven: Estimate, products: list[int], cells: int) -> Estimate:
+    """An interval cut down to Student's, for the mean of the rows' products.
+
+    That gets half of the chance of failure. The proven interval uses far less than its own.
+    """
+    rows, failure = len(products), (1 - proven.confidence) / 2
+    if rows < 3 or cells < _WIDE or failure < 1e-12:
+        return proven
+    errors = np.array([float(product - proven.value) for product in products])
+    reach = student_width(rows - 1, failure) * errors.std(ddof=1) / math.sqrt(rows)
+    # Products of whole counts move in steps of 2 or more, which a few rows may all take alike.
+    reach += 2 * bool(errors.any())
+    lower = proven.value + min(math.floor(errors.mean() - reach), 0)
+    upper = proven.value + max(math.ceil(errors.mean() + reach), 0)
+    return replace(proven, lower=max(lower, proven.lower), upper=min(upper, proven.upper))
