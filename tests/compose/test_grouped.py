@@ -278,3 +278,12 @@ def test_keys_are_ordered_by_kind_and_value(integers, texts):
     keys = [*texts, *integers]
     order = _native.key_order(key_column(keys))
     assert [keys[row] for row in order] == [*sorted(integers), *sorted(texts, key=str.encode)]
+
+
+def test_buckets_that_came_out_of_order_keep_their_own_counts_of_rows():
+    visits = {"user": range(50_003), "time": [7200] * 3 + [0] * 50_000}
+    hours = op.scan(visits, op.Distinct(), column="user", time="time", time_format="s", every="1h")
+    early, late = hours.distinct_counts(0.9999)
+    assert early.lower <= early.upper == 50_000
+    assert late.value == 3
+    assert op.from_bytes(hours.to_bytes()).distinct_counts(0.9999)[0] == early

@@ -15,7 +15,7 @@ from onepass.compose.row_counts import RowCounts
 from onepass.compose.rows import Rows, holder_for, plainest, ranks
 from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.quantity import QuantitySketch
-from onepass.contract.sketch import locked
+from onepass.contract.sketch import atomic, locked
 from onepass.contract.stream import StreamSketch
 from onepass.core import checks
 from onepass.core.answers import Answer, ByGroup, Description, Question
@@ -197,7 +197,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     def _groups(self) -> Keys:
         return self._table.keys()
 
-    @locked
+    @atomic
     def _put_in_order(self) -> None:
         """Number the groups in their natural order, in place of that of their arrival."""
         groups, rows = self._table.keys(), self._dealt()
@@ -205,6 +205,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         numbers, self._table = ranks(order).astype(np.int32), KeyTable()
         self._table.insert(groups.take(order))
         self._members = {int(numbers[old]): member for old, member in self._members.items()}
+        self._rows = self._rows and RowCounts(self._rows.totals()[order])
         self._park(rows._replace(groups=numbers[rows.groups]).by_group(len(order)), fully=True)
 
     # Taking rows in.

@@ -26,7 +26,7 @@ class RowCounts:
         if self._waiting:
             totals = np.bincount(np.concatenate(self._waiting), minlength=len(self._totals))
             totals[: len(self._totals)] += self._totals
-            self._totals, self._waiting = totals, ()
+            vars(self).update(_totals=totals, _waiting=())  # in one step, for interrupts
         return self._totals
 
     @staticmethod
