@@ -1,5 +1,7 @@
 // Fuzzes the text scanner. Every CPU variant must agree with the others, and with a reader that
 // takes one byte at a time. The first four bytes of an input choose how the rest is read.
+#include "../native/readers/scanner.hpp"
+
 #include <tuple>
 
 #include "../native/readers/scanner_values.hpp"
@@ -24,10 +26,13 @@ Case case_of(const u8* data, size_t size) {
   Case c{{u8(form & 4 ? '\r' : '\n'), delimiters[form & 3], form & 8 ? Syntax::kNone : u8('"'),
           bool(form & 16), form & 32 && (form & 3) != 2},
          {{},
-          form & 64 && !(form & 3),
           size_t(extras & 3),
           extras & 4 ? "%" : "",
-          extras & 8 ? "a,b" : ""},
+          extras & 8 ? "a,b" : "",
+          bool(data[3] & 1),
+          bool(extras & 8),
+          bool(form & 64),
+          bool(data[3] & 2)},
          size_t(1) << (extras >> 4),
          std::vector<u8>(data[3], 'x')};  // moves the text across the borders of words
   if (form & 128) c.text.resize(c.text.size() + Marker::kBytes - 256, 'x');  // and of stretches
@@ -81,6 +86,8 @@ auto scan(Case c) {
       CHECK(rows.starts[i] < rows.ends[i] && size_t(rows.ends[i]) <= rows.consumed);
       spans.insert(spans.end(), {rows.starts[i], rows.ends[i]});
     }
+    spans.insert(spans.end(), rows.found.begin(), rows.found.end());
+    for (const size_t count : rows.found) CHECK(count <= size);
     at += rows.consumed;
   }
   CHECK(lines(size) == lines_before);
@@ -95,6 +102,11 @@ void check_number(View text) {
     const Number full = parse_dressed(text, decimal, scratch);
     CHECK(quick.kind == full.kind && quick.integer == full.integer);
     CHECK(std::bit_cast<u64>(quick.value) == std::bit_cast<u64>(full.value));
+    View bare = text;
+    double seconds;
+    const Suffix suffix = parse_suffix(bare, decimal, scratch, seconds);
+    CHECK(suffix == kFlag ? bare.size() < text.size() : bare == text);
+    CHECK(!suffix || suffix == kFlag || (full.kind == Number::bad && seconds == seconds));
     if (decimal == ',' || text.find_first_not_of("0123456789.eE+-") != View::npos) continue;
     const std::string copy(text);
     char* end;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <utility>
 #include <vector>
 
 #include "spans.hpp"
@@ -156,6 +157,22 @@ struct Parser {
     }
     const Type type = (*at | 32) == '{' ? (members(depth, search), kOther) : scalar();
     if (wanted) keep(*wanted, type, {first, at}, depth);
+    if (search && type == kText && first[1] == '{') embedded({first + 1, at - 1}, depth);
+  }
+
+  // Looks for the wanted paths in a string that holds an object, as Docker's `log` often does.
+  void embedded(View string, int depth) {
+    std::string object;
+    unescape(string, object);
+    const View outer = std::exchange(data, object);
+    const char* const resume = std::exchange(at, object.data());
+    const size_t size = path.size();
+    try {
+      members(depth, true);
+    } catch (const Fault&) {  // it was only text, or was cut short
+      path.resize(size);
+    }
+    data = outer, at = resume;
   }
 
   Field* find_or_add() {

@@ -150,11 +150,22 @@ Out<i64> marked_lines(In<u8> data, nb::bytes mark) {
   return to_array(std::move(places));
 }
 
+// Whether a container's runtime has marked any line as only a part of a longer one.
+bool has_partial_lines(In<u8> data) {
+  for (View text = view(data.data(), 0, data.size()); !text.empty();) {
+    View line = cut(text, text.find('\n'), 1);
+    until(line, ' ');  // the time
+    if (line.starts_with("stdout P") || line.starts_with("stderr P")) return true;
+  }
+  return false;
+}
+
 const Kernels kernels([](nb::module_& m) {
   m.def("split_log", split_log);
   m.def("split_pattern", split_pattern);
   m.def("find_pairs", find_pairs);
   m.def("pair_keys", pair_keys);
+  m.def("has_partial_lines", has_partial_lines, NoGil());
   m.def("marked_lines", marked_lines);
 });
 

@@ -70,9 +70,12 @@ inline bool web_fields(View line, size_t last, View* out) {
     // A site's name stands before the client, as in Apache's vhost_combined, or after it.
     const View first = std::exchange(host, out[1]);
     pass_proxies();
-    if (is_address(first) && !is_address(host.substr(0, host.find(',')))) host = first;
+    if (first.ends_with(',') || first.starts_with('"') ||
+        (is_address(first) && !is_address(host.substr(0, host.find(',')))))
+      host = first;
   }
-  out[0] = until(host, ','), out[2] = who, out[3] = until(line, ']');
+  skip(host, "\"");
+  out[0] = cut(host, find_either(host, 0, ',', '"')), out[2] = who, out[3] = until(line, ']');
   if (who.empty() || !line.starts_with(" \"")) return false;
   if (last < 4) return true;
   line.remove_prefix(1);
@@ -137,7 +140,8 @@ inline bool syslog_fields(View line, View* out) {
   }
   if (line.size() < clock || !shaped(line.substr(clock), "00:00:00")) return false;
   out[0] = cut(line, find(line, clock, ' '), 1);
-  if (const size_t end = find(line, 0, ' '); end && (line[end - 1] != ':' || line[0] == ':'))
+  if (const size_t end = find(line, 0, ' ');
+      end && line[0] != '-' && (line[end - 1] != ':' || line[0] == ':'))
     out[1] = cut(line, end, 1);  // a message on the local socket has no host
   while (skip(line, " ")) continue;
   syslog_tag(line, out[2], out[3]);

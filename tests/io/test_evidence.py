@@ -70,6 +70,13 @@ def said(result, *words):
         ("x,y\ny,x\n", "x", ["y"], ""),
         ('"name","city"\n"ann","Oslo","x"\n"bob","Oslo","y"\n', "city", ["x", "y"], "as R writes"),
         ("a,b,c\n1,2,3\n4,5\n", "c", ["3", None], "1 row with fewer fields"),
+        ("ts user msg\n1 ann two words\n", "msg", ["two"], "do not line up"),
+        (
+            "Some,,,\nloose,,,text\n,on,top,\nwho,a,b,c\n" + "x,1,2,3\n" * 5 + "and,,,\n,,below,\n",
+            1,
+            ["x"] * 5,
+            "a footer of 2 lines",
+        ),
         # A preamble.
         (
             "Account:,Main\nBalance,100\n\nHistory\nDate,Text,Out\n"

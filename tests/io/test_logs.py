@@ -22,7 +22,7 @@ S3 = (
 CLASSIC = f'{ISO} lb 192.0.2.1:28 10.0.0.1:80 0 0.2 0 200 200 0 512 "GET /a HTTP/1.1" "curl/8" - -'
 ALB = f'h2 {ISO} app 2001:db8::1:28 - -1 -1 -1 503 - 9 512 "GET /a HTTP/2.0" "a b" - - arn "R=1"'
 NLB = f"tls 2.0 {ISO} net/lb/1 g3 192.0.2.1:28 10.0.0.1:443 5 2 98 512 - arn - A t - a.example"
-ZEEK = "#separator \\x09\n#empty_field\tnone\n#unset_field\t?\n#fields\tts\tproto\n#types\ttime\tenum\n"
+ZEEK = "#separator \\x09\n#empty_field\tnone\n#unset_field\t?\n#fields\tts\tproto\n#types\tt\te\n"
 
 # The lines above, a line, and some of its fields.
 EXAMPLES = {
@@ -31,6 +31,8 @@ EXAMPLES = {
     "web, pairs": ("", WEB + ' "a rt=9" rt=0.137 up="a b"', {"rt": "0.137", "up": "a b"}),
     "web, proxied": ("", WEB.replace(" ", ", 10.0.0.9, ::1 ", 1), {"ip": "192.0.2.1", "user": "-"}),
     "web, site first": ("", "a.example " + WEB.replace(" ", ", ::1 ", 1), {"ip": "192.0.2.1"}),
+    "web, quoted proxies": ("", '"::2, ::3" ' + WEB, {"ip": "::2"}),
+    "json, from Docker's file": ("", json.dumps({"log": '{"a":1}\n'}), {"log.a": 1}),
     "web, site second": ("", WEB.replace(" ", " a.example ", 1), {"ip": "192.0.2.1"}),
     "web, in compose": ("", "web-1  | " + WEB, {"ip": "192.0.2.1", "container": "web-1"}),
     "s3": ("", S3, {"key": "a.png", "ip": "192.0.2.1", "requester": None, OWN_TIME: TIME}),
@@ -168,11 +170,17 @@ def test_formats_with_bare_times_and_joined_variables():
         read(line, "status", log_format=" - [] ")
 
 
+def test_a_message_of_syslog_may_go_on_over_lines(ways):
+    result = ways("Mar  2 10:00:01 box app: notice\n\tone\n\ttwo\n", "app")
+    assert result.columns == [["app", None, None]]
+
+
 def test_fields_that_change_in_the_middle_of_a_log(ways):
     text = "#Fields: a b\n" + "1 x\n" * 50 + "#Date: now\n#Fields: c b a\n" + "9 y 2\n" * 50
     result = ways(text + "#Fields: b\nz\n", "a", "b")
     assert result.rows == [("1", "x")] * 50 + [("2", "y")] * 50 + [(None, "z")]
     assert result.notes == ["found 1 row below a list of fields that lacks 'a'"]
+    assert ways(text, "c").columns == [[None] * 50 + ["9"] * 50]
     with pytest.raises(InputError, match="line 104, column 'a'"):
         ways(text + "9 y bad\n", number("a"))
 

@@ -46,7 +46,18 @@ def _find_footer(rows: Sequence[Row], width: int, whole: bool) -> int:
         if not (total or _is_remark(rows[i], rows[:i], width)):
             break
         cut = i
-    return cut
+    return _above_scattered(rows[:cut], width)
+
+
+def _above_scattered(rows: Sequence[Row], width: int) -> int:
+    """The index from which several rows are words strewn below full rows that have figures."""
+    figures = [i for i, row in enumerate(rows) if any(map(is_figure, row.filled))]
+    if len(figures) < 5 or any(len(rows[i].filled) < width for i in figures[-20:]):
+        return len(rows)
+    below = [row for row in rows[figures[-1] + 1 :] if row.filled]
+    strewn = all(2 * len(row.filled) < width for row in below)
+    starts = {row.cells.index(next(filter(str.strip, row.cells))) for row in below}
+    return figures[-1] + 1 if strewn and len(starts) > 1 else len(rows)
 
 
 def _stated(row: Row) -> list[str]:

@@ -34,9 +34,14 @@ class Format(NamedTuple):
     entries: tuple[Signature, ...] = ()  # of the lines of a log
 
     def has_entries(self, lines: Sequence[bytes]) -> bool:
-        """Whether most of some lines are entries of this log."""
+        """Whether most of some lines are entries of this log. Indented ones go on with another."""
+        lines = unindented(lines)
         found = sum(any(entry.matches(line) for entry in self.entries) for line in lines)
         return 2 * found > len(lines)
+
+
+def unindented(lines: Sequence[bytes]) -> Sequence[bytes]:
+    return [line for line in lines if not line[:1].isspace()] or lines
 
 
 def _columnar(module: str, endings: tuple[str, ...], *signatures: Signature) -> Format:

@@ -193,13 +193,16 @@ def likely_names(rows: Sequence[Row], top: int) -> list[str]:
         return max(headers, key=lambda row: row.extent).names([])
     evidence = Evidence.of(rows[top], rows[top + 1 :])
     data = evidence.against > evidence.sure + evidence.weak or rows[top].cells[0].endswith(":")
+    data |= any(len(cell.split()) > 5 for cell in rows[top].cells) and not evidence.certain
     return [] if data else rows[top].names([])
 
 
 def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str]) -> bool:
     """Whether some rows are details of an export, or names of groups of columns, above a header."""
     first, header = above[0], table[0]
-    if len(above) == 1:  # a group's name stands above the first of its columns
+    if _is_scattered(above, header) and Evidence.of(header, table[1:]).numeric > 1:
+        fits = True
+    elif len(above) == 1:  # a group's name stands above the first of its columns
         fits = len(first.filled) < len(set(header.filled)) == header.extent
         fits &= not any(map(is_number, first.filled + header.filled))
         fits |= header.has(names) and Evidence.of(first, table).balance <= 0
@@ -209,6 +212,13 @@ def _is_preamble(above: Sequence[Row], table: Sequence[Row], names: Sequence[str
         details = all(re.match(_DETAIL, row.cells[0]) for row in above if row.filled)
         fits = not above[-1].filled and (details or header.has(names))
     return fits and (header.has(names) or Evidence.of(header, table[1:]).certain)
+
+
+def _is_scattered(above: Sequence[Row], header: Row) -> bool:
+    """Whether several rows are words strewn over a sheet, above one that names every column."""
+    sparse = all(len(row.filled) < len(set(header.filled)) == header.extent for row in above)
+    words = not any(is_figure(cell) for row in (*above, header) for cell in row.filled)
+    return len(above) > 1 and sparse and words
 
 
 def is_rule(line: bytes) -> bool:
@@ -243,7 +253,8 @@ def further_header(row: Row, below: Sequence[Row]) -> bool | None:
         values = [value for value in column if value.lower() not in NO_NUMBER]
         if is_figure(cell) or (cell and cell in column):
             return False
-        if len(values) > 1 and all(map(is_figure, values[1:])):
+        # The row after it may be more of the header too.
+        if len(values) > 1 and all(map(is_figure, values[len(values) > 3 :])):
             above_figures.append("" if cell.lower() in NO_NUMBER else cell)
         novel |= cell.lower() not in NO_NUMBER
     words = {cell for cell in above_figures if cell}

@@ -14,6 +14,7 @@ from onepass.io.numbers import Spans
 
 _SLOTS = {"container": 0, "time": 1, "stream": 2}
 REST = 4
+_LINE = rb"(?m)^(\S+ (stdout|stderr)) ([FP]) ?([^\r\n]*)"
 
 
 def split_prefix(lines: Spans, slots: Sequence[int]) -> list[Spans]:
@@ -54,9 +55,8 @@ def rejoined(blocks: Iterator[Block]) -> Iterator[Block]:
         return b""
 
     for block in blocks:
-        data = block.raw.tobytes()
-        if held or b"t P " in data or b"r P " in data:
-            data = re.sub(rb"(?m)^(\S+ (stdout|stderr)) ([FP]) ?([^\r\n]*)", join, data)
+        if held or _native.has_partial_lines(block.raw):
+            data = re.sub(_LINE, join, block.raw.tobytes())
             if block.last:  # a line that was never finished
                 data += b"".join(b"\n" + part for part in held.values())
             block = replace(block, raw=np.frombuffer(data, np.uint8), ascii=data.isascii())

@@ -188,8 +188,10 @@ def _likely_names(rows: Sequence[Row], remarks: int) -> list[str]:
 
 
 def _is_shifted(header: bytes, row: bytes, place: int) -> bool:
-    """Whether a row has more or fewer words than the header, and this one is not below its name."""
+    """Whether a row has more or fewer words than the header, and this one is not all its column."""
     names, words = (list(re.finditer(r"\S+", t.decode(errors="replace"))) for t in (header, row))
     if len(words) == len(names) or place >= min(len(words), len(names)):
         return False
+    if place + 1 == len(names) < len(words):  # the last column has blanks, and gives its first word
+        return True
     return words[place].end() <= names[place].start() or names[place].end() <= words[place].start()

@@ -53,9 +53,15 @@ class HeadedReader:
             syntax, unset = _w3c_syntax(heading, rows, text.newline), ["-"]
         syntax = replace(syntax, heading=mark, delimiter=options.delimiter or syntax.delimiter)
         syntax = syntax if options.quote is None else replace(syntax, quote=options.quote)
-        self._names = _names(heading, syntax)
+        # A column may be named only by a later heading, so all those in the head count.
+        self._first = _names(heading, syntax)
+        later = (line for line in text.decoded(head).splitlines()[:-1] if line.startswith(mark))
+        more = {name for line in set(later) for name in _names(line, syntax)}
+        self._names = (*self._first, *sorted(more.difference(self._first)))
         selections = [self._select(column) for column in chosen(wanted)]
-        scanner = _HeadedScanner(syntax, heading, selections, EVERY in wanted, unset, options)
+        scanner = _HeadedScanner(
+            syntax, heading, self._names, selections, EVERY in wanted, unset, options
+        )
         parts = TextParts(text, scanner, syntax)
         self.parts, self.split = parts.parts, parts.split
         self.layout = Layout(
@@ -71,25 +77,23 @@ class HeadedReader:
         )
 
     def _select(self, column: Column) -> Selection:
-        names, numbers = (
-            self._names,
-            NumberColumn(self._options.decimal or ".", self._options.nulls),
-        )
+        names = self._names
+        numbers = NumberColumn(self._options.decimal or ".", self._options.nulls)
         if column.whole_row:
             return Selection(column, "line", None, numbers)
         if not names:  # an empty file
             return Selection(column, column.name or "time", 0, numbers)
         if column == OWN_TIME:
-            if {"date", "time"} <= set(names):
-                return Selection(column, "date", names.index("date"), numbers, names.index("time"))
-            if not (
-                name := time_field([name.replace("-", "") for name in names if name != "time"])
-            ):
+            for date, time in (("date", "time"), ("date-local", "time-local")):
+                if date in names and time in names:
+                    return Selection(column, date, names.index(date), numbers, names.index(time))
+            spelled = [name.replace("-", "") for name in names]  # Exchange has `date-time`
+            if not (name := time_field([one for one in spelled if one != "time"])):
                 refuse_own_time([column], self._file)
-            place = [name.replace("-", "") for name in names].index(str(name))
+            place = spelled.index(str(name))
             return Selection(column, names[place], place, numbers)
         named = replace(column, name=column.name and own_name(column.name, names))
-        place = find_column(named, names, self._file)
+        place = find_column(named, names if named.name else self._first, self._file)
         return Selection(column, names[place], place, numbers)
 
 
@@ -98,7 +102,8 @@ class _HeadedScanner:
     """It scans each stretch of a block by the heading above it."""
 
     syntax: Syntax
-    first: bytes  # the heading that `selections` were found in
+    first: bytes  # the heading for any rows above all others
+    names: Sequence[str]  # that the places of `selections` count in
     selections: Sequence[Selection]
     every: bool
     unset: Sequence[str]
@@ -113,30 +118,27 @@ class _HeadedScanner:
                 continue
             scanner = self.below(heading)
             lacking = [one.name for one in scanner.selections if one.place == _ABSENT]
-            lines = (
-                int(np.count_nonzero(data[start:stop] == ord(self.syntax.newline)))
-                if following
-                else 0
-            )
             for batch in scanner.batches(replace(block, raw=data[start:stop]), counts):
                 for name in lacking:
                     note = f"found {{n}} row{{s}} below a list of fields that lacks {shown(name)}"
                     batch.notes[note] += batch.rows
                 yield batch
-            block = replace(block, line=block.line + lines, nbytes=0, notes=Counter())
-            heading, start = following or b"", stop
+            if following:
+                lines = int(np.count_nonzero(data[start:stop] == ord(self.syntax.newline)))
+                block = replace(block, line=block.line + lines, nbytes=0, notes=Counter())
+                heading, start = following, stop
 
     def below(self, heading: bytes) -> Scanner:
         scanner = self._scanners.get(heading) or self._scanner(_names(heading, self.syntax))
         return self._scanners.setdefault(heading, scanner) if len(self._scanners) < 100 else scanner
 
     def _scanner(self, names: Sequence[str]) -> Scanner:
-        first = _names(self.first, self.syntax)
-
         def moved(place: int | str | None) -> int | None:
-            if not isinstance(place, int) or names == first or not first:
-                return place if isinstance(place, int) else None
-            return next(iter(matches(first[place], names)), _ABSENT)
+            if not isinstance(place, int):
+                return None
+            if not self.names or self.names[place : place + 1] == names[place : place + 1]:
+                return place
+            return next(iter(matches(self.names[place], names)), _ABSENT)
 
         selections = [
             replace(one, place=moved(one.place), second=moved(one.second))

@@ -16,7 +16,7 @@ from onepass.core.text import shown
 from onepass.io.blocks import Syntax
 from onepass.io.dialect import sampled_lines
 from onepass.io.findings import Tally
-from onepass.io.formats import FORMATS
+from onepass.io.formats import FORMATS, unindented
 from onepass.io.interface import EVERY, OWN_TIME, Column, Layout, Notes, ReadOptions, Wanted, chosen
 from onepass.io.logs.layouts import LogFormat
 from onepass.io.logs.names import TIME_NOTE, own_name, time_field
@@ -217,7 +217,7 @@ class LogReader:
 
     def _check_fit(self, names: Sequence[str]) -> None:
         """Refuse a log whose first lines do not have these fields where the format has them."""
-        log, lines = self._log, self._lines
+        log, lines = self._log, unindented(self._lines)
         if not names or not lines or (self._options.live and len(lines) < 10):
             return
         found, misfits = self._named.find(Spans.of(lines), names, Counter())
