@@ -39,6 +39,7 @@ def stored(case):
 def test_every_kind_has_files_and_none_is_left_unread():
     files = set(FOLDER.glob("*/*.sketch"))
     assert files == {path for case in CASES for path, _ in stored(case)}
+    assert files >= {path for case in CASES for path, _ in states(case)}
     assert {type(op.load(path)).__name__ for path in files} == set(MODULES)
 
 

@@ -1,3 +1,4 @@
+import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,6 +20,15 @@ def holds(profile, numbers, words):
         assert column.mean == numbers.mean()
         assert all(hit.lower <= (numbers == hit.key).sum() <= hit.upper for hit in column.top)
         assert profile["word"].distinct.value == len(set(words.tolist()))
+
+
+def times(n, seed):
+    return ((np.datetime64("2026-03-02T09:30:00") + zipf(n, seed)).astype("U").astype("T") + "Z",)
+
+
+def holds_times(profile, times):
+    if len(times):
+        assert profile["t"].max == max(map(dt.datetime.fromisoformat, times.tolist()))
 
 
 def holds_in_groups(profiles, numbers, words):
@@ -51,6 +61,15 @@ CASES = [
         add=lambda profile, number, word: profile.add({"n": number, "word": word}),
         holds=holds,
         **COMMON,
+    ),
+    Case(
+        name="Profile-times",
+        make=lambda seed: op.Profile(16, seed=seed),
+        answer=lambda profile: profile.describe(),
+        update=lambda profile, times: profile.update({"t": times}),
+        add=lambda profile, time: profile.add({"t": time}),
+        holds=holds_times,
+        **COMMON | {"stream": times},
     ),
     Case(
         name="GroupedProfile",
