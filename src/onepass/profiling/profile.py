@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
@@ -224,8 +225,9 @@ def table_cuts(table: Any) -> Iterator[tuple[list[Cut], int]]:
     """Data in memory, some rows at a time, and how many."""
     from onepass.io.frames import frame_feed
 
-    for part in frame_feed(as_table(table), [EVERY]).parts:
-        yield from ((cuts(batch.columns, batch.names), batch.rows) for batch in part.batches())
+    with contextlib.ExitStack() as opened:  # or a query that fails would keep its connection
+        for part in frame_feed(as_table(table), [EVERY], opened).parts:
+            yield from ((cuts(batch.columns, batch.names), batch.rows) for batch in part.batches())
 
 
 def cuts(columns: Sequence[Cells], names: Sequence[str]) -> list[Cut]:
