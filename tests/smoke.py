@@ -44,8 +44,7 @@ def main():
         assert onepass("distinct", path, "-c", "user", "--save", "users")["value"] == users
         median = onepass("quantiles", path, "-c", "ms", "-q", "0.5")["quantiles"][0]["value"]
         assert median == np.quantile(times, 0.5, method="inverted_cdf")
-    Path("again").write_bytes(Path("users").read_bytes())
-    assert onepass("merge", "users", "again")["value"] == users
+    assert onepass("merge", "users", "users")["value"] == users
     assert "<style>" in op.profile(VISITS).to_html()
     assert "<style>" in op.load("users")._repr_html_()
     for path in TESTS.glob("golden/*/*.sketch"):
