@@ -118,6 +118,6 @@ def test_groups_whose_keys_differ_in_width_are_shown_on_a_terminal(onepass):
     sketch.save("saved")
     a, b = onepass("show", "saved", terminal=True).out.splitlines()[2:]
     assert (a.split()[:4], b.split()[:5]) == (
-        ["a", "1", "x", "(1)"],
-        ["b", "1", "(y,", "z)", "(1)"],
+        ["a", "x", "(1)", "1"],
+        ["b", "(y,", "z)", "(1)", "1"],
     )

@@ -100,3 +100,28 @@ def test_an_integer_stays_exact_beside_fractions():
     text = f"ms,kind\n0.5,a\n{2**53 + 1},a\n{2**53},a\n{10**30 + 1},a\n"
     assert total(text, where=f"ms = {2**53 + 1}").count == 1
     assert total(text, where=f"ms > {10**30}").count == 1
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("took > 100ms", 2),
+        ("took >= 0.1s", 3),
+        ("took < 1m", 3),
+        ("took > 1", 2),
+        ("took > '1'", 4),
+    ],
+)
+def test_durations_compare_by_their_length(where, expected):
+    written = ["12ms", "100ms", "1.5s", "1m30s", None]
+    assert op.scan({"took": written}, op.TopK(), where=where).total == expected
+    if where.endswith(("s", "m")):
+        typed = pa.array([12, 100, 1500, 90_000, None], pa.duration("ms"))
+        assert op.scan({"took": typed}, op.TopK(), where=where).total == expected
+
+
+def test_a_filter_does_not_change_how_numbers_are_read():
+    found = total("kind,ms\na,12ms\na,1.5s\nb,7\n", where="kind = a")
+    assert (found.sum, "2 durations" in found.metadata["notes"][0]) == (1.512, True)
+    with pytest.raises(op.InputError, match="both durations and numbers"):
+        total("kind,ms\na,12ms\na,7\n", where="kind = a")

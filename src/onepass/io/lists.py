@@ -93,7 +93,8 @@ class _Arrow:
             if not (found := matches(name, names)):
                 raise unknown_column(name, names, self.owner)
             array, rest = array.flatten()[found[0]], rest[len(name) + 1 :]
-        return ArrowCells(array, self.options.nulls, NumberColumn(self.options.decimal))
+        nulls = self.options.nulls
+        return ArrowCells(array, nulls, NumberColumn(self.options.decimal, nulls))
 
 
 @record

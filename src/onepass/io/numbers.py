@@ -25,7 +25,7 @@ THOUSANDS = (
     "took the point in numbers such as 1.234 for a decimal mark, though it may group thousands; "
     "--decimal settles it"
 )
-_DURATIONS = "read {n} duration{s}, such as 12ms or 1.5s, in seconds"
+DURATIONS = "read {n} duration{s}, such as 12ms or 1.5s, in seconds"
 _FLAGGED = "read {n} number{s} without the flag that follows, as in '12.5 p'"
 
 MISSING, WHOLE, REAL, BAD = range(4)  # as in native/readers/scanner_values.hpp
@@ -172,7 +172,7 @@ class NumberColumn:
                 )
         flagged = (suffixes == np.uint8(Suffix.FLAG)) & (parsed.kinds != MISSING)
         self._unsaid.append((_FLAGGED, int(np.count_nonzero(flagged))))
-        self._unsaid.append((_DURATIONS if timed else _FLAGGED, int(np.count_nonzero(known))))
+        self._unsaid.append((DURATIONS if timed else _FLAGGED, int(np.count_nonzero(known))))
         return np.where(known, seconds, parsed.reals) if known.any() else parsed.numbers()
 
     def _error(self, text: bytes, row: int, where: Callable[[int], str]) -> NumberError:

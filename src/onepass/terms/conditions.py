@@ -17,7 +17,7 @@ from onepass.core.text import key_text
 from onepass.core.texts import as_texts, present_mask
 from onepass.terms.base import Term
 from onepass.terms.patterns import Pattern
-from onepass.terms.reading import AsInstants, read_numbers
+from onepass.terms.reading import AsInstants, read_durations, read_numbers
 from onepass.terms.scope import Lists, Rows, Scope
 
 # In this order, so that `and` is the least of its parts and `or` the greatest.
@@ -179,6 +179,13 @@ class NumberTest(Test):
             tests = [x in others if order == "in" else ORDERS[order](x, others[0]) for x in exact]
             holds[rows] = np.array(tests, bool)[places]
         return holds, known
+
+
+class DurationOrder(Test):
+    def test(self, scope: Scope, *given: Any) -> tuple[Mask, Mask]:
+        (order, limit), seconds = given, read_durations(self.term, scope)
+        # To the nanosecond, since 0.1s and 100ms may be different floats.
+        return ORDERS[order](np.rint(seconds * 1e9), round(limit * 1e9)), ~np.isnan(seconds)
 
 
 class TimeOrder(Test):

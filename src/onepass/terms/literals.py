@@ -14,7 +14,7 @@ from onepass.terms import conditions
 from onepass.terms.base import Term
 from onepass.terms.conditions import Condition
 from onepass.terms.functions import Split
-from onepass.terms.reading import AsInstants
+from onepass.terms.reading import AsInstants, written_duration
 
 Instants = Callable[[Term], AsInstants]
 
@@ -61,6 +61,8 @@ def ordered(term: Term, order: str, value: Literal, instants: Instants) -> Condi
     _refuse_null(value)
     if value.number is not None:
         return conditions.NumberTest(term, order, value.number)
+    if not value.quoted and (seconds := written_duration(value.text)) is not None:
+        return conditions.DurationOrder(term, order, seconds)
     if not value.looks_iso:
         return conditions.TextOrder(term, order, value.text)
     if (instant := value.instant(instants(term))) is None:

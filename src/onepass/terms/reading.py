@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from onepass.core.encoding import Kind
+from onepass import _native
+from onepass.core.encoding import Form, Kind
 from onepass.core.errors import InputTypeError
 from onepass.core.keys import Keys, key_values
 from onepass.core.numbers import Numbers, as_numbers, rounds
 from onepass.core.quantities import times_of
 from onepass.core.records import record
 from onepass.core.texts import as_texts, only, packed
-from onepass.io.numbers import BAD, Spans
+from onepass.io.numbers import BAD, DURATIONS, NumberColumn, Spans, Suffix
 from onepass.terms.base import Function, Term
 from onepass.terms.scope import Scope, Values
 
@@ -97,8 +98,11 @@ def read_numbers(term: Term, scope: Scope) -> Numbers:
     keys = values.keys()
     if scope.strict and (times := times_of(keys)) is not None:
         return times
-    kinds, words = keys.tags() & 15, keys.words()
+    tags, words = keys.tags(), keys.words()
+    kinds = tags & 15
     whole, missing = kinds == np.uint8(Kind.INTEGER), kinds == np.uint8(Kind.NULL)
+    if scope.strict:  # the reader must see every text, to tell if `5` stands among `12ms`
+        whole &= tags >> 4 != np.uint8(Form.STR)
     numbers = Numbers(words, missing)
     if (whole | missing).all():
         return numbers
@@ -116,10 +120,45 @@ def read_numbers(term: Term, scope: Scope) -> Numbers:
 def _written(term: Term, scope: Scope, keys: Keys, rows: NDArray[np.int64]) -> Numbers:
     texts, reader = Spans(*packed(as_texts(keys.take(rows)))), scope.number_reader(term)
     if scope.strict:
-        return as_numbers(reader.parse(texts, lambda row: scope.where(term, rows[row])))
-    parsed = reader.read(texts)
-    count_unread(scope, term, "number", parsed.kinds == BAD)
-    return as_numbers(parsed.numbers())
+        numbers = reader.parse(texts, lambda row: scope.where(term, rows[row]))
+    else:
+        parsed = reader.read(texts)
+        numbers, unread = parsed.numbers(), parsed.kinds == BAD
+        if unread.any() and (timed := ~np.isnan(seconds := _durations(texts, reader, False))).any():
+            numbers, unread = np.where(timed, seconds, parsed.reals), unread & ~timed
+            scope.count(DURATIONS, int(timed.sum()))
+        count_unread(scope, term, "number", unread)
+    scope.notes.update(reader.take_notes())
+    return as_numbers(numbers)
+
+
+def read_durations(term: Term, scope: Scope) -> NDArray[np.float64]:
+    """A term's durations in seconds, typed or written as `12ms`. Anything else is NaN."""
+    keys = scope[term].keys()
+    kinds, seconds = keys.tags() & 15, np.full(len(keys), np.nan)
+    if len(rows := np.flatnonzero(kinds == np.uint8(Kind.TEXT))):
+        texts = Spans(*packed(keys.take(rows)))
+        seconds[rows] = _durations(texts, scope.number_reader(term), True)
+    for kind, parts in ((Kind.DURATION_US, 1e6), (Kind.DURATION_NS, 1e9)):
+        if len(rows := np.flatnonzero(kinds == np.uint8(kind))):
+            seconds[rows] = keys.take(rows).words() / parts
+    count_unread(scope, term, "duration", np.isnan(seconds) & (kinds != np.uint8(Kind.NULL)))
+    return seconds
+
+
+def written_duration(text: str) -> float | None:
+    """The seconds of a text such as `100ms` or `1m30s`, if it is one."""
+    (seconds,) = _durations(Spans.of([text.encode(errors="replace")]), NumberColumn("."), True)
+    return float(seconds) if abs(seconds) < 1e18 else None
+
+
+def _durations(texts: Spans, reader: NumberColumn, expected: bool) -> NDArray[np.float64]:
+    """Seconds, or NaN. `5m` and `12 s` are durations only where those are `expected`."""
+    seconds, suffixes = np.empty(len(texts.starts)), np.empty(len(texts.starts), np.uint8)
+    data, starts, ends = texts
+    _native.parse_suffixes(data, starts, ends.copy(), reader.decimal or ".", seconds, suffixes)
+    doubtful = [Suffix.MINUTES, Suffix.FLAG_OR_SECONDS] if expected else []
+    return np.where(np.isin(suffixes, [Suffix.DURATION, *doubtful]), seconds, np.nan)
 
 
 def _picked(numbers: Numbers, rows: NDArray[np.int64] | None) -> Numbers:

@@ -128,7 +128,8 @@ class Scope:
 
     def number_reader(self, term: Evaluated) -> NumberColumn:
         own = self[term].numbers
-        return own or self._readers.setdefault(term, NumberColumn(self.options.decimal))
+        fresh = NumberColumn(self.options.decimal, self.options.nulls)
+        return own or self._readers.setdefault(term, fresh)
 
     def where(self, term: Evaluated, row: int) -> str:
         """A value's place, for a message."""

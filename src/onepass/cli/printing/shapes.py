@@ -174,8 +174,8 @@ class HitsPrinter(Printer[Hits]):
     def line(self, names: Sequence[str]) -> Table:
         hits, total, level = self.answer.hits, self.answer.total, self.answer.confidence or 1
         cells = (f"{key_text(hit.key)} ({give_or_take(Estimate(*hit[1:], level))})" for hit in hits)
-        row = [total, ", ".join(cells), Bar(abs(total or 0))]
-        return Table([count_heading(self.metadata), ", ".join(names) or "keys", ""], [row])
+        headings = [", ".join(names) or "keys", f"total {count_heading(self.metadata)}", ""]
+        return Table(headings, [[", ".join(cells), total, lead_bar(self.answer)]])
 
     def bounds(self) -> Iterator[str]:
         confidence = self.answer.confidence or 1
@@ -210,7 +210,8 @@ class DistributionPrinter(Printer[Distribution]):
     def line(self, names: Sequence[str]) -> Table:
         shares, found = zip(*self.answer.quantiles, strict=True) if self.answer.count else ((), ())
         row = [self.answer.count, *(Figure(give_or_take(x)) for x in found), lead_bar(self.answer)]
-        return Table([count_heading(self.metadata), *map(_quantile_name, shares), ""], [row])
+        headings = [*map(_quantile_name, shares)]
+        return Table([count_heading(self.metadata), *headings, "".join(headings[:1])], [row])
 
     def details(self) -> list[Table]:
         answer = self.answer

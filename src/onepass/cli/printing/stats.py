@@ -17,6 +17,8 @@ from onepass.core.hit import Hit
 from onepass.core.text import key_json, key_text
 from onepass.display.figures import give_or_take
 
+_LONGEST_KEY = 60  # characters, on a terminal
+
 
 class StatsPrinter(Printer[Stats]):
     def fields(self) -> dict[str, Any]:
@@ -49,7 +51,8 @@ class StatsPrinter(Printer[Stats]):
     def line(self, names: Sequence[str]) -> Table:
         answers = self.answer.answers or {}
         row = [self.answer.count, *map(_cell, answers.values()), lead_bar(self.answer)]
-        return Table([count_heading(self.metadata), *answers, ""], [row])
+        counted = count_heading(self.metadata)
+        return Table([counted, *answers, counted if answers else ""], [row])
 
     def bounds(self) -> Iterator[str]:
         for name, one in (self.answer.answers or {}).items():
@@ -72,7 +75,9 @@ def _cell(one: Estimate | Hit | None) -> str:
 
 
 def _top(hit: Hit, count: str) -> str:
-    return "" if hit.key is None else f"{key_text(hit.key)} ({count})"
+    text = key_text(hit.key)
+    text = text if len(text) <= _LONGEST_KEY else text[: _LONGEST_KEY - 3] + "..."
+    return "" if hit.key is None else f"{text} ({count})"
 
 
 def _number(value: Any, spread: Any = 0) -> str:

@@ -74,7 +74,7 @@ def _render(table: Table, console: Console) -> RichTable:
     for heading, cells in zip(table.headings, zip(*table.rows, strict=True), strict=True):
         if isinstance(cells[0], Bar):
             width = min(room, _BAR_WIDTHS[-1])
-            if len(cells) > 1 and width in _BAR_WIDTHS:
+            if len(cells) > 1 and width in _BAR_WIDTHS and any(cell.size for cell in cells):
                 out.add_column(Text(heading), width=width)
                 columns.append(_bars(cells, width, console))
         elif heading != "bounds" or set(cells) != {"exact"}:
