@@ -245,10 +245,14 @@ def sheet(result):
         ("quantiles -c ms -q 1", "q,value,lower,upper,confidence", "1,300,300,300,1"),
         ("count --every 1d --time at", "at,count", "2026-03-02T00:00:00Z,6"),
         ("stats --sum ms", "count,sum(ms),sum(ms) lower,sum(ms) upper", "6,431,431,431"),
+        ("graph -c site,user --connected a b", "nodes,components,largest,connected", "4,1,4,true"),
+        ("graph -c site,user --forest", "from,to", "a,ann"),
+        ("diff empty.csv -c site", "site,change,lower,upper", "a,1,1,1"),
         ("sample --by site", "at,site,user,ms", "2026-03-02T10:00:00Z,a,ann,10"),
     ],
 )
 def test_csv(onepass, command, headings, first):
+    Path("empty.csv").write_text("site,user\n")
     found = sheet(onepass(*command.split(), "t.csv", "--csv"))
     assert [",".join(row) for row in found[:2]] == [headings, first]
 

@@ -92,6 +92,10 @@ def test_resume_refuses_another_question(onepass, command, words):
     assert Path("s").read_bytes() == before
 
 
+def test_resume_refuses_a_profile_of_other_columns(onepass):
+    onepass("profile", "t.csv", "-c", "x", "--save", "profile", "--resume").failed(1, "['x']")
+
+
 def test_a_restart_keeps_the_old_checkpoint(onepass):
     for lines in ("a\n", "a\nb\n", "a\nb\nc\n"):
         found = onepass("distinct", "--live", "--save", "s", stdin=lines)

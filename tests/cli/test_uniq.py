@@ -43,3 +43,7 @@ def test_a_bloom_filter_says_how_many_it_may_have_dropped(onepass, capacity):
 
 def test_a_terminal_gets_no_control_character(onepass):
     assert onepass("uniq", stdin="a\x1b[2Jb\n", terminal=True).out == "a\\x1b[2Jb\n"
+
+
+def test_windows_line_ends_stay(onepass):
+    assert onepass("uniq", "-c", "a", stdin="a,b\r\n1,2\r\n1,3\r\n").out == "a,b\r\n1,2\r\n"

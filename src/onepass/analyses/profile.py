@@ -146,8 +146,9 @@ class ProfileTarget(Target):
         return len(scope)
 
     def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
-        labels = self.as_a(Target, items=(), by=()).labels(names, layout)
-        del labels["columns"]
+        labels = self.as_a(Target, by=()).labels(names, layout)
+        if not self.items:
+            del labels["columns"]
         return labels | {"by": list(self.by_names)} if self.by_names else labels
 
     @property

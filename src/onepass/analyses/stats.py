@@ -15,11 +15,10 @@ from onepass.core.metadata import count_in
 from onepass.core.records import record
 from onepass.core.text import plural
 from onepass.display.figures import quantile_name
-from onepass.engines.targets import Target, composite, whole_rows
+from onepass.engines.targets import Target
 from onepass.io import Column, Layout
 from onepass.terms.arguments import Arguments
 from onepass.terms.base import One, Term
-from onepass.terms.scope import Scope
 
 # What can be asked of a term, in the order of the answers, and the kind of sketch that answers.
 KINDS = {"distinct": "Distinct", "quantiles": "Quantiles", "top": "TopK"}
@@ -118,10 +117,6 @@ class _Counting(Target):
 
     _: KW_ONLY
     counted: tuple[Term, ...]
-
-    def absorb(self, sketch: Any, scope: Scope) -> int:
-        rows = whole_rows([composite([term.column(scope) for term in self.counted])])
-        return super().absorb(sketch, scope if rows is None else scope.take(rows))
 
     def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
         (item,) = self.items

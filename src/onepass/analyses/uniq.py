@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, replace
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from onepass.core.records import record
 from onepass.core.texts import as_texts, present_mask
 from onepass.distinct.bloom import BloomFilter
 from onepass.engines.targets import Target, composite
-from onepass.io import LINE, RECORD
+from onepass.io import LINE, RECORD, Column, Layout
 from onepass.terms.base import Plain, Term
 from onepass.terms.scope import Scope
 
@@ -66,6 +66,10 @@ class Seen(Unstored):
         return self._table.nbytes + (self._filter.nbytes if self._filter else 0)
 
 
+def line_end(layout: Layout) -> bytes:
+    return b"\r\n" if ("line ends", "CRLF") in layout.details else b"\n"
+
+
 @record
 class UniqTarget(Target):
     """A target that calls `write` with the lines of the new rows, or else with the `repeats`.
@@ -76,12 +80,16 @@ class UniqTarget(Target):
     _: KW_ONLY
     write: Callable[[bytes], None]
     repeats: bool = False
+    line_end: bytes = b"\n"
 
     def __post_init__(self) -> None:
         self.items = self.items or (Plain(LINE),)
         super().__post_init__()
         if self.lists:
             raise QuestionError(f"{self.lists[0]} gives a row several keys; it needs one")
+
+    def matched(self, layout: Layout, names: Mapping[Column, str]) -> Target:
+        return replace(self, line_end=line_end(layout))
 
     def absorb(self, sketch: Any, scope: Scope) -> int:
         keys = composite([term.column(scope) for term in (*self.by, *self.items)])
@@ -90,7 +98,7 @@ class UniqTarget(Target):
         new = np.ones(keyed[len(marks)] if sketch.full else len(scope), bool)
         new[keyed[: len(marks)]] = marks
         records = Plain(RECORD).column(scope).take(np.flatnonzero(new != self.repeats))
-        self.write(_native.pack_texts(as_texts(records), b"\n")[0].tobytes())
+        self.write(_native.pack_texts(as_texts(records), self.line_end)[0].tobytes())
         if sketch.full:
             raise InputError(
                 f"there are more than {sketch.capacity:,} different keys, so it stops here; "

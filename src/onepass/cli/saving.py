@@ -31,6 +31,7 @@ _QUESTION = {
     "weight": "with --weight {}",
     "where": "with --where {}",
     "every": "with --every {}",
+    "time": "with --time {}",
     "zone": "with --zone {}",
     "header": "with the header {}",
 }
@@ -134,6 +135,7 @@ def differences(one: Mapping[str, Any], other: Mapping[str, Any], called: str) -
         f"was made {told(one, name)}, and {called} {told(other, name)}"
         for name in _QUESTION
         if "rows" in one and one.get(name) != other.get(name)
+        if name != "time" or (name in one and name in other)  # which older sketches do not record
     ]
 
 

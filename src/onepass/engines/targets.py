@@ -148,10 +148,9 @@ class Target:
             return 0, 0
         if not self.lists:
             return len(scope), self.absorb(sketch, scope)
-        columns = [term.column(scope) for term in self.terms]
-        for part in _slices(scope, columns):
+        for part in _slices(scope, [term.column(scope) for term in self.terms]):
             self.absorb(sketch, part)
-        rows = whole_rows([columns[self.terms.index(term)] for term in self._required])
+        rows = self._whole_rows(scope)
         taken = scope if rows is None else scope.take(rows)
         return scope.count_input_rows(), taken.count_input_rows()
 
@@ -161,9 +160,8 @@ class Target:
 
     def absorb(self, sketch: Any, scope: Scope) -> int:
         """Give the rows that passed to a sketch, and return how many it took."""
-        if scope.from_typed_file and any(
-            _has_types(term, scope) for term in (*self.items, *self.by)
-        ):
+        keys = (*self.items, *self.by) if scope.from_typed_file else ()
+        if "typed_keys" not in sketch.metadata and any(_has_types(term, scope) for term in keys):
             sketch.metadata["typed_keys"] = True
         return self.updates(scope, pairs=sketch._nesting()[-1]._takes_pairs).give(sketch)
 
@@ -172,8 +170,7 @@ class Target:
         items, groups = ([term.column(scope) for term in own] for own in (self.items, self.by))
         others = (term and term.column(scope) for term in (self.weight, self.time))
         updates = Updates(composite(items), composite(groups), *others)
-        needed = [*(items if pairs else ()), *groups[: "every" in self.settings]]
-        rows = whole_rows([*updates, *needed])
+        rows = self._whole_rows(scope, self.items if pairs else ())
         return updates if rows is None else updates.take(rows)
 
     def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
@@ -189,6 +186,9 @@ class Target:
     @property
     def terms(self) -> list[Term]:
         return [*self.items, *self.by, *filter(None, (self.weight, self.time))]
+
+    def _whole_rows(self, scope: Scope, more: Sequence[Term] = ()) -> NDArray[np.int64] | None:
+        return whole_rows([term.column(scope) for term in (*self._required, *more)])
 
     @property
     def _required(self) -> list[Term]:

@@ -1,11 +1,12 @@
 """`onepass uniq`."""
 
 import math
+import re
 from dataclasses import replace
 
 import click
 
-from onepass.analyses.uniq import CAPACITY, Seen, UniqTarget
+from onepass.analyses.uniq import CAPACITY, Seen, UniqTarget, line_end
 from onepass.cli.options import Command, shared_options
 from onepass.cli.printing.output import on_terminal, write, write_bytes
 from onepass.cli.printing.report import Report
@@ -66,7 +67,7 @@ def command(shared: Shared, repeats: bool, capacity: int, error: float | None) -
     watcher = Watcher(shared.piped)
     with watcher.open(job, shared.reading) as opened:
         if opened.layout.header is not None:
-            _write(opened.layout.header + b"\n")
+            _write(opened.layout.header + line_end(opened.layout))
         (seen,) = watcher.run(opened, (lambda: None) if on_terminal() else None)
     remarks = opened.notes
     if error and seen.count:
@@ -83,6 +84,6 @@ def command(shared: Shared, repeats: bool, capacity: int, error: float | None) -
 
 def _write(lines: bytes) -> None:
     if on_terminal():
-        write(map(for_screen, lines.decode(errors="surrogateescape").split("\n")[:-1]))
+        write(map(for_screen, re.split("\r?\n", lines.decode(errors="surrogateescape"))[:-1]))
     else:
         write_bytes([lines])

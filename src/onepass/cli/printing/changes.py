@@ -48,6 +48,13 @@ class ChangesPrinter(Printer[Changes]):
         ]
         return Table(["change", "bounds", *keys, *([""] if self.answer.caveat else [])], rows)
 
+    def sheet(self) -> Table:
+        changes = self.answer.changes
+        figures = {
+            end: [getattr(one, end) for one in changes] for end in ("change", "lower", "upper")
+        }
+        return self._named({"key": [one.known for one in changes]} | figures)
+
     def bounds(self) -> Iterator[str]:
         for one in self.answer.changes if self.answer.confidence < 1 else ():
             bounds = bounds_cell(one.lower, one.upper, self.answer.confidence)

@@ -30,5 +30,11 @@ class ComponentsPrinter(Printer[Components]):
             return Table(list(self.answer.sizes), [list(self.answer.sizes.values())])
         return None
 
+    def sheet(self) -> Table:
+        if self.answer.forest is not None:
+            return Table(["from", "to"], self.answer.forest)
+        fields = self.fields()
+        return Table(list(fields), [list(fields.values())])
+
     def notes(self) -> Iterable[str]:
         return (f"no edge names the node {name!r}" for name in self.answer.absent)

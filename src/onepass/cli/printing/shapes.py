@@ -9,7 +9,17 @@ from dataclasses import asdict
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from onepass.cli.printing.text import key_cells, plain_number
-from onepass.core.answers import Answer, Bars, Distribution, Facts, Hits, Number, Preview, Sample
+from onepass.core.answers import (
+    Answer,
+    Bars,
+    Columns,
+    Distribution,
+    Facts,
+    Hits,
+    Number,
+    Preview,
+    Sample,
+)
 from onepass.core.estimate import Estimate, percent, readable
 from onepass.core.hit import Hit
 from onepass.core.text import key_json, key_text
@@ -77,9 +87,12 @@ class Printer(ABC, Generic[Shape]):
 
     def sheet(self) -> Table:
         """The table for --csv, with the bounds in columns of their own."""
+        return self._named(self.answer.columns())
+
+    def _named(self, columns: Columns) -> Table:
         from onepass.display.tables import named_columns
 
-        table = named_columns(self.answer.columns(), self.metadata)
+        table = named_columns(columns, self.metadata)
         rows = list(zip(*(column for *_, column in table), strict=True))
         return Table([heading for heading, *_ in table], rows)
 
@@ -295,6 +308,12 @@ class FactsPrinter(Printer[Facts]):
 
     def table(self, names: Sequence[str]) -> Table:
         return Table(["", ""], list(self.rows()))
+
+    def sheet(self) -> Table:
+        if getattr(self.answer, "table", None):
+            return super().sheet()
+        rows = list(self.rows())
+        return Table([name for name, _ in rows], [[value for _, value in rows]])
 
 
 class PreviewPrinter(FactsPrinter):
