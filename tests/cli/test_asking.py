@@ -180,6 +180,23 @@ def test_stats_leaves_a_row_out_of_one_answer_only(onepass):
     assert "left 1 row out of the answers on ms" in found.err
 
 
+def test_stats_says_when_a_key_was_first_and_last_seen(onepass):
+    asked = [
+        "--by",
+        "user",
+        "--min",
+        "at",
+        "--max",
+        "at",
+        "--fail-if",
+        "max(at) < 2026-03-02T11:00",
+    ]
+    found = onepass("stats", "t.csv", *asked)
+    first, last = "2026-03-02T10:00:00Z", "2026-03-02T11:59:59Z"
+    assert found.out.splitlines()[0] == f"ann\t3\t{first}\t{last}"
+    assert (found.status, "for bob\n" in found.err) == (3, True)
+
+
 def test_stats_in_json(onepass):
     found = onepass(
         "stats", "t.csv", "--top", "user", "--min", "ms", "--where", "ms is null", "--json"

@@ -1,5 +1,6 @@
 """Text functions, numbers that are read late, and buckets of numbers."""
 
+import datetime as dt
 import io
 import random
 import re
@@ -125,3 +126,8 @@ def test_a_filter_does_not_change_how_numbers_are_read():
     assert (found.sum, "2 durations" in found.metadata["notes"][0]) == (1.512, True)
     with pytest.raises(op.InputError, match="both durations and numbers"):
         total("kind,ms\na,12ms\na,7\n", where="kind = a")
+
+
+def test_a_number_is_no_width_for_times():
+    with pytest.raises(op.InputError, match="these are dates, and the width is a number"):
+        values("bucket(x, 100)", [dt.date(2026, 3, 2)])

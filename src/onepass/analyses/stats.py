@@ -17,8 +17,9 @@ from onepass.core.text import plural
 from onepass.display.figures import quantile_name
 from onepass.engines.targets import Target
 from onepass.io import Column, Layout
-from onepass.terms.arguments import Arguments
+from onepass.terms.arguments import Arguments, with_kind
 from onepass.terms.base import One, Term
+from onepass.terms.reading import AsOrdered
 
 # What can be asked of a term, in the order of the answers, and the kind of sketch that answers.
 KINDS = {"distinct": "Distinct", "quantiles": "Quantiles", "top": "TopK"}
@@ -63,6 +64,8 @@ class StatsPlan:
         for what, kind in KINDS.items():
             for given in (asked or {}).get(what, ()):
                 for term in arguments.terms(what, given):
+                    if what in ("min", "max"):  # such as when a key was first and last seen
+                        term = AsOrdered(arguments.instants(with_kind(term, "cells")))
                     if (kind, term) not in places:
                         places[kind, term] = len(self.targets)
                         sketch = sketch_class(kind)(**SIZES[kind][bool(chosen.by)])

@@ -12,6 +12,7 @@ from onepass.cli.printing.text import plain_number
 from onepass.core.answers import Preview
 from onepass.core.keys import Keys, key_values
 from onepass.core.metadata import labelled
+from onepass.core.quantities import as_time
 from onepass.core.texts import present_mask
 from onepass.engines.job import Job
 from onepass.engines.passes import Reading
@@ -88,5 +89,6 @@ def _add_rows(answer: Preview, scope: Scope, target: Target, terms: Sequence[Ter
 def _values(column: Any) -> list[Any]:
     if isinstance(column, Keys):
         return key_values(column)
+    shown = (lambda x: as_time(int(x), column.measure)) if column.measure else plain_number
     pairs = zip(column.values.tolist(), present_mask(column), strict=True)
-    return [plain_number(value) if present else None for value, present in pairs]
+    return [shown(value) if present else None for value, present in pairs]

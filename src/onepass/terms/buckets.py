@@ -25,6 +25,8 @@ class NumberBucket(Function):
 
     def evaluate(self, scope: Scope) -> Values:
         numbers, (size, parts) = read_numbers(self.of, scope), self.width.as_integer_ratio()
+        if numbers.measure:
+            raise InputError(f"{self}: these are {numbers.measure}, and the width is a number")
         values = numbers.values
         if values.dtype.kind == "i" and parts == 1 and values.min(initial=0) >= size - 2**63:
             return Values(only(Keys.from_words(values // size * size), present_mask(numbers)))

@@ -15,9 +15,9 @@ from onepass.core.encoding import Form, Kind
 from onepass.core.errors import InputTypeError
 from onepass.core.keys import Keys, key_values
 from onepass.core.numbers import Numbers, as_numbers, rounds
-from onepass.core.quantities import times_of
+from onepass.core.quantities import as_quantities, times_of
 from onepass.core.records import record
-from onepass.core.texts import as_texts, only, packed
+from onepass.core.texts import as_texts, only, packed, present_mask
 from onepass.io.numbers import BAD, DURATIONS, NumberColumn, Spans, Suffix
 from onepass.terms.base import Function, Term
 from onepass.terms.scope import Scope, Values
@@ -50,6 +50,22 @@ class AsInstants(Function):
         read = self.reader.strictly if scope.strict else self.reader.leniently
         times = read(scope[self.of].keys(), scope.notes, partial(scope.where, self.of))
         return known_times(times, self.of, scope)
+
+
+@record
+class AsOrdered(Function):
+    """A term whose values must be numbers or times. Its first value in a batch says which."""
+
+    of: AsInstants
+    gives_numbers = True
+
+    def evaluate(self, scope: Scope) -> Numbers:
+        keys = scope[self.of.of].keys()
+        first = keys.take(np.flatnonzero(present_mask(keys))[:1])
+        written = first.tags() & 15 == np.uint8(Kind.TEXT)
+        if (written & self.of.reader.written_out(first)[1]).any():
+            return as_quantities(scope[self.of].keys())
+        return read_numbers(self.of.of, scope)
 
 
 @record
