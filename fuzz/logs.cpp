@@ -58,7 +58,8 @@ struct Found {
 
 // Scans a piece, adds what it holds, and returns where to resume.
 size_t scan(View piece, u8 mode, int& place, bool last, Found& found) {
-  std::vector<char> copy(piece.size() + 1);  // with nothing after its zero, for the sanitizer
+  // It has a zero byte only where the scanner needs one, so the sanitizer sees any read beyond.
+  std::vector<char> copy(piece.size() + !(mode & 1 && piece.ends_with('\n')));
   std::copy(piece.begin(), piece.end(), copy.begin());
   json::Scanner scanner{{{copy.data(), piece.size()}, mode & 1 ? '\n' : '\0', mode & 2 ? 9u : 0}};
   if (!(mode & 2)) scanner.fields.push_back({".a"});

@@ -11,8 +11,10 @@ nb::tuple scan_json(In<u8> data, std::vector<nb::bytes> paths, size_t most_found
                     std::vector<nb::bytes> within, int place, bool last, bool loose,
                     bool skip_bad) {
   require(paths.empty() || !most_found, "either give paths or have them found");
-  const std::string copy((const char*)data.data(), data.size());
-  Scanner scanner{{copy, char(newline), most_found}};
+  View text = text::view(data.data(), 0, data.size());
+  std::string copy;
+  if (!newline || !text.ends_with(char(newline))) text = copy = text;  // for its zero byte
+  Scanner scanner{{text, char(newline), most_found}};
   scanner.loose = loose, scanner.skip_bad = skip_bad, scanner.resume(place);
   require(place >= 0 && (scanner.state == Scanner::kOutside) == !scanner.depth, "no such place");
   for (const auto& path : paths) scanner.fields.push_back({{path.c_str(), path.size()}});
@@ -34,7 +36,7 @@ nb::tuple scan_json(In<u8> data, std::vector<nb::bytes> paths, size_t most_found
   return nb::make_tuple(fields, to_array(std::move(scanner.starts)),
                         to_array(std::move(scanner.ends)), scanner.done, scanner.place(),
                         scanner.met, cause ? nb::object(nb::str(cause)) : nb::none(),
-                        scanner.at - copy.data(), scanner.noise, scanner.damaged);
+                        scanner.at - text.data(), scanner.noise, scanner.damaged);
 }
 
 const Kernels kernels([](nb::module_& m) { m.def("scan_json", scan_json); });

@@ -77,7 +77,7 @@ struct Scanner : Parser {
 
  private:
   bool start() {
-    while (is_blank(*at)) ++at;
+    while (at != end() && is_blank(*at)) ++at;
     done = at - data.data();
     return at != end();
   }

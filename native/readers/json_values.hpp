@@ -43,7 +43,7 @@ void compact(View text, std::string& out) {
 }
 
 struct Parser {
-  View data;          // a private copy, with a zero byte after its end
+  View data;          // it ends in `newline`, or else a zero byte follows it
   char newline;       // ends a record; if zero, records may span lines
   size_t most_found;  // if not zero, every path is wanted, up to this many
   std::vector<Field> fields = {};
@@ -67,17 +67,29 @@ struct Parser {
     while (u8(*at - '0') < 10) ++at;
   }
 
+  // Moves on towards a quote, a backslash or a control character, while there is room to look.
+  INLINE void pass_plain() {
+#if defined(__x86_64__)
+    for (; end() - at >= 16; at += 16) {
+      using Bytes = u8 __attribute__((vector_size(16)));
+      const Bytes x = load<Bytes>(at);
+      if (const u32 stops = _mm_movemask_epi8(__m128i((x == '"') | (x == '\\') | (x < ' '))))
+        return void(at += std::countr_zero(stops));
+    }
+#else
+    constexpr u64 ones = ~u64(0) / 255;
+    for (; end() - at >= 8; at += 8) {
+      const u64 x = load<u64>(at);
+      const u64 below = ((x ^ ones * '"') - ones) | ((x ^ ones * '\\') - ones) | (x - ones * ' ');
+      if (const u64 stops = below & ~x & ones << 7) return void(at += std::countr_zero(stops) / 8);
+    }
+#endif
+  }
+
   // Passes the rest of a string, and returns what lies between its quotes.
   INLINE View string() {
-    constexpr u64 ones = ~u64(0) / 255;
     for (const char* first = at;;) {
-      while (end() - at >= 8) {  // on to a quote, a backslash or a control character
-        const u64 x = load<u64>(at);
-        const u64 below = ((x ^ ones * '"') - ones) | ((x ^ ones * '\\') - ones) | (x - ones * ' ');
-        const u64 stops = below & ~x & ones << 7;
-        at += std::countr_zero(stops) / 8;
-        if (stops) break;
-      }
+      pass_plain();
       if (take('"')) return {first, at - 1};
       need(u8(*at) >= ' ', "a string is not closed, or holds a control character");
       if (take('\\')) {

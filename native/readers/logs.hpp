@@ -18,7 +18,7 @@ inline bool container_fields(View line, View* out) {
   } else if (word && bar != line.npos && line[bar] == '|' && line[0] != '{') {
     out[0] = cut(line, word, bar + 1 - word), skip(line, " ");
   }
-  if (shaped(line, "0000-00-00T00:00:00")) out[1] = until(line, ' ');
+  if (shaped(line, "0000-00-00T00:")) out[1] = until(line, ' ');
   if ((line.starts_with("stdout ") || line.starts_with("stderr ")) && line.size() > 7 &&
       (line[7] == 'F' || line[7] == 'P') && (line.size() == 8 || line[8] == ' ')) {
     out[2] = cut(line, 6, 1);

@@ -60,17 +60,24 @@ INLINE inline bool skip(View& text, View start) {
   return text.starts_with(start) && (text.remove_prefix(start.size()), true);
 }
 
-inline View trimmed(View text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t\r"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t\r") + 1);
+INLINE inline View trimmed(View text) {
+  const auto blank = [](char c) INLINE { return c == ' ' || c == '\t' || c == '\r'; };
+  while (!text.empty() && blank(text.front())) text.remove_prefix(1);
+  while (!text.empty() && blank(text.back())) text.remove_suffix(1);
+  return text;
 }
 
 // Whether `text` starts in a shape, in which 0 stands for any digit and A for any letter.
-INLINE inline bool shaped(View text, View shape) {
-  return text.size() >= shape.size() &&
-         std::equal(shape.begin(), shape.end(), text.begin(), [](char kind, char c) INLINE {
-           return kind == '0' ? is_digit(c) : kind == 'A' ? is_letter(c) : kind == c;
-         });
+template <size_t N>
+INLINE inline bool shaped(View text, const char (&shape)[N]) {
+  if (text.size() < N - 1) return false;
+  bool fits = true;
+#pragma GCC unroll 20
+  for (size_t i = 0; i + 1 < N; ++i) {
+    const char kind = shape[i], c = text[i];
+    fits &= kind == '0' ? is_digit(c) : kind == 'A' ? is_letter(c) : kind == c;
+  }
+  return fits;
 }
 
 // The value of four hexadecimal digits, or -1.

@@ -78,6 +78,12 @@ def test_records_within_an_object(ways, document, path, indent):
     assert ([json.loads(row) for (row,) in told.rows], told.notes) == (OPS, [])
 
 
+def test_comments_above_a_document(tmp_path):
+    (path := tmp_path / "a.json").write_text("// exported\n" + json.dumps({"a": OPS}, indent=1))
+    result = read(path, "op")
+    assert (result.columns, result.notes[0]) == ([["Get", "Put"]], "skipped 1 comment line")
+
+
 def test_a_profile_of_them_and_a_folder_with_an_empty_one(tmp_path):
     (tmp_path / "a.json").write_text('{"Records":[]}')
     (tmp_path / "b.json").write_text(json.dumps({"Records": OPS}))

@@ -46,9 +46,7 @@ class TextReader:
         empty = whole and not head.strip()
         selections = [self._select(column, empty) for column in self._columns(wanted, empty)]
         footer = options.footer and form.width > 0 and not options.live
-        # Quotes that the user has named are no guess to be tested.
-        expected = [] if options.quote is None else [Finding.TRAILING, Finding.SWALLOWING]
-        expected += [] if form.names else [Finding.NARROW]  # its width is that of its widest row
+        expected = _expected(form, options)
         rules = _rules(form, header or b"", options)
         self._scanner = Scanner(form.syntax, selections, rules, options.nulls, footer, expected)
         parts = TextParts(text, self._scanner, form.syntax, form.notes, FOOTER if footer else 0)
@@ -113,6 +111,16 @@ class TextReader:
                 yield f"decimal mark of {selection.name}", selection.numbers.decimal
         for sentence in sentences(form.notes):
             yield "note", sentence
+
+
+def _expected(form: Form, options: ReadOptions) -> list[Finding]:
+    """What is no evidence against a guess, being the user's word or the file's habit."""
+    expected = [] if options.quote is None else [Finding.TRAILING, Finding.SWALLOWING]
+    short = [len(row.cells) < form.width for row in form.rows if row.filled]
+    # Without a header, the width is that of the widest row. Some writers drop empty last fields.
+    if not form.names or len(short) / 2 < sum(short) < len(short):
+        expected.append(Finding.NARROW)
+    return expected
 
 
 def _rules(form: Form, header: bytes, options: ReadOptions) -> Rules:

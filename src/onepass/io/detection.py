@@ -170,7 +170,8 @@ def _is_table(
     labelled &= all(len(cell.split()) <= 6 for cell in header.cells)
     if all(column == LINE for column in wanted):
         return labelled and not evidence.against and len(body) > 1 and options.header is None
-    if labelled or (delimiter != "\t" and _is_log(body, delimiter)):
+    logged = delimiter != "\t" and 2 * sum(_is_logged(row, delimiter) for row in body) > len(body)
+    if labelled or logged:
         return labelled
     words = [len(re.sub(rb'"[^"]*"', b"q", row.raw).split()) for row in body]
     if regular < 0.8:  # a ragged table still has more fields than words, in every row
@@ -186,15 +187,14 @@ def _is_table(
     return all(" " not in row.cells[0] for row in body) or min(words) <= sample.width
 
 
-def _is_log(body: Sequence[Row], delimiter: str) -> bool:
-    """Whether the first delimiter is mostly within a time, or within brackets after some words."""
-    mark = re.escape(delimiter).encode()
-    time = rb"[^%b]*:\d\d,\d{3,9}(\]|Z|[-+]\d\d:?\d\d)?\s" % mark
-    bracket = rb'[^%b"]* [^%b"]*[{\[(][^%b}\])]*%b' % (mark, mark, mark, mark)
-    suspects = [row.raw for row in body if b" " in row.raw or b"\t" in row.raw]
-    return 2 * sum(bool(re.match(time, raw) or re.match(bracket, raw)) for raw in suspects) > len(
-        body
-    )
+def _is_logged(row: Row, delimiter: str) -> bool:
+    """Whether the first delimiter is within a time, or within brackets that follow some words."""
+    before, found, after = row.raw.partition(delimiter.encode())
+    if found == b"," and re.search(rb":\d\d$", before[-3:]):
+        return bool(re.match(rb"\d{3,9}(\]|Z|[-+]\d\d:?\d\d)?\s", after))
+    opened, closed = (max(map(before.rfind, marks)) for marks in (b"{[(", b"}])"))
+    words = before[:opened]
+    return bool(found) and opened > closed and b" " in words and b'"' not in words
 
 
 def _take_header(form: Form, header: Row, needed: Sequence[str]) -> None:

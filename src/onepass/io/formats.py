@@ -62,8 +62,8 @@ FORMATS = {
     "csv": Format("delimited", ("csv",)),
     "tsv": Format("delimited", ("tsv", "tab")),
     "mtx": Format("delimited", opening=Signature(b"MatrixMarket", rb"%+MatrixMarket +matrix +coo")),
-    "w3c": Format("logs.headed", opening=Signature(b"#Fields:", rb"(#[^\r\n]*\s+)*?#Fields:")),
-    "zeek": Format("logs.headed", opening=Signature(b"#fields", rb"(#[^\r\n]*\s+)*?#fields\t")),
+    "w3c": Format("logs.headed", opening=Signature(b"#Fields:", rb"(#[^\r\n]*+\s++)*?#Fields:")),
+    "zeek": Format("logs.headed", opening=Signature(b"#fields", rb"(#[^\r\n]*+\s++)*?#fields\t")),
     "s3": _log("aws", (b"] ", rb"\S+ \S+ %b \S+ \S+ \S+ [A-Z0-9]+\.\S+ " % _WEB_TIME)),
     "elb": _log(
         "aws",

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from onepass.core.errors import InputError
 from onepass.core.records import record
 from onepass.core.text import shown
-from onepass.io.findings import Tally
+from onepass.io.findings import Finding, Tally
 from onepass.io.formats import format_by_name
 from onepass.io.interface import (
     EVERY,
@@ -60,6 +60,9 @@ class JsonReader:
         self._prefix: dict[str, int] = {}
         self._names: dict[str, None] = {}
         self._any_records = False
+        if comments := re.match(rb"((//|#)[^\r\n]*\r?\n)+(?=\s*[{\[])", self._body(HEAD)):
+            self._notes[Finding.COMMENT.value] = count = comments[0].count(b"\n")
+            self._skip += count
         body, columns = self._body(HEAD), chosen(wanted)
         framing = self._framing(body, wanted, options)
         paths = tuple(path_of(c.name) if c.name is not None else RECORD_PATH for c in columns)
