@@ -117,7 +117,8 @@ def test_options_of_a_workbook(tmp_path):
     assert read(path, 2, skip=3, header=False, footer=False, nulls="7").columns == [[5, None, 12]]
     assert op.profile(path)["qty"].type == "integer"
     assert rows_with_no_columns(path) == 2
-    refused(path, "n", match="no column 'n'.* --sheet chooses 'Big'")
+    assert "read the sheet 'Big'; --sheet chooses 'sales'" in read(path, "n").notes
+    refused(path, "z", match="sheet 'sales': no column 'z'.* --sheet chooses 'Big'")
     refused(path, "n", sheet="x", match="no sheet 'x'; its sheets are 'sales', 'Big'")
     refused(path, number("note"), match="sheet 'sales', row 4, column 'note'")
 

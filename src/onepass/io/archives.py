@@ -36,9 +36,9 @@ def open_reader(input: Input, wanted: Wanted, options: ReadOptions) -> Reader:
         )
     names = set(archive.namelist())
     if names & {"xl/workbook.xml", "xl/workbook.bin"} or {"mimetype", "content.xml"} <= names:
-        from onepass.io.workbooks import SheetReader
+        from onepass.io.workbooks import open_sheet
 
-        return SheetReader(input, file, wanted, options)
+        return open_sheet(input, file, wanted, options)
     if "[Content_Types].xml" in names:
         raise InputError(
             f"{input.name}: this Office document has no workbook that onepass reads; "

@@ -3,6 +3,7 @@ its cells, and its values keep their types."""
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import re
 from collections import Counter
@@ -33,6 +34,7 @@ from onepass.io.interface import (
     ReadOptions,
     Wanted,
     chosen,
+    needed_names,
 )
 from onepass.io.json_values import REAL, TEXT, Values
 from onepass.io.numbers import NumberColumn, Spans, read_columns
@@ -41,11 +43,27 @@ from onepass.io.streams import Input
 from onepass.io.workbooks.sheets import Cells, Sheet
 
 _SAMPLED, _FOOTER = 300, 100  # rows at the top and at the bottom
+_SHEETS = 12  # others that are tried, or named in a message
+
+
+def open_sheet(input: Input, file: IO[bytes], wanted: Wanted, options: ReadOptions) -> SheetReader:
+    """The chosen sheet, or else the first that has the columns which are asked for by name."""
+    first = Sheet(file, options.sheet, input.name)
+    try:
+        return SheetReader(input, first, wanted, options)
+    except InputError:
+        for name in (
+            first.others[:_SHEETS] if options.sheet is None and needed_names(wanted) else ()
+        ):
+            with contextlib.suppress(InputError):
+                if (sheet := Sheet(file, name, input.name)).width:
+                    return SheetReader(input, sheet, wanted, options)
+        raise
 
 
 class SheetReader:
-    def __init__(self, input: Input, file: IO[bytes], wanted: Wanted, options: ReadOptions) -> None:
-        self._options, self._sheet = options, Sheet(file, options.sheet, input.name)
+    def __init__(self, input: Input, sheet: Sheet, wanted: Wanted, options: ReadOptions) -> None:
+        self._options, self._sheet = options, sheet
         self._name = f"{input.name}, sheet {shown(self._sheet.name)}"
         self._chunks = (
             [row for row in chunk if row[0] > (options.skip or 0)] for chunk in self._sheet
@@ -59,7 +77,9 @@ class SheetReader:
         assert form
         self._form, self._head = form, [row for row in head if row[0] >= form.start]
         self._header = next((cells for at, cells in head if _line(cells) == form.header), None)
-        others = ", ".join(map(shown, self._sheet.others[:12])) if options.sheet is None else ""
+        others = (
+            ", ".join(map(shown, self._sheet.others[:_SHEETS])) if options.sheet is None else ""
+        )
         if others:
             form.notes[f"read the sheet {shown(self._sheet.name)}; --sheet chooses {others}"] = 1
         every = [
