@@ -89,6 +89,7 @@ def _add_rows(answer: Preview, scope: Scope, target: Target, terms: Sequence[Ter
 def _values(column: Any) -> list[Any]:
     if isinstance(column, Keys):
         return key_values(column)
-    shown = (lambda x: as_time(int(x), column.measure)) if column.measure else plain_number
     pairs = zip(column.values.tolist(), present_mask(column), strict=True)
-    return [shown(value) if present else None for value, present in pairs]
+    if column.measure:
+        return [as_time(int(value), column.measure) if here else None for value, here in pairs]
+    return [plain_number(value) if here else None for value, here in pairs]
