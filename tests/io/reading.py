@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from onepass.core.keys import key_values
+from onepass.core.numbers import Numbers
 from onepass.io import EVERY, Column, Layout, ReadOptions, open_source, sentences
 
 
@@ -26,6 +27,8 @@ class Result:
 
 def plain(column):
     """Keys as text or bytes, and numbers as they are; `None` for what is missing."""
+    if isinstance(column, Numbers):
+        column = np.ma.MaskedArray(column.values, column.missing is not None and column.missing)
     if isinstance(column, np.ndarray):
         return [None if value != value else value for value in column.tolist()]
     keys = column.keys() if hasattr(column, "keys") else column

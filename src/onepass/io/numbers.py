@@ -181,7 +181,8 @@ class NumberColumn:
             cause = "may have a thousands mark or a decimal mark; pass --decimal . or --decimal ,"
         elif fits:
             cause = f"is not a number with {self.decimal or '.'!r} as decimal mark (see --decimal)"
-        elif re.search(r"\d", text.decode(errors="ignore")):  # --null would throw its value away
+        elif re.match(r"(?!#)\D*\d", text.decode(errors="ignore")):
+            # It may hold a value, which --null would throw away. #DIV/0! holds none.
             cause = "is not a number; extract(COLUMN, REGEX) takes one out of other text"
         else:
             cause = "is not a number; if it stands for a missing value, pass it to --null"
