@@ -45,7 +45,9 @@ INLINE inline bool request_fields(View request, View* out) {
   return true;
 }
 
+// Whether a text starts with an IP address that has no port.
 inline bool is_address(View text) {
+  text = cut(text, find_either(text, 0, ',', '"'));
   const auto count = [&](char c) { return std::count(text.begin(), text.end(), c); };
   return count(':') > 1 || (count('.') == 3 && text.find_first_not_of("0123456789.") == text.npos);
 }
@@ -68,11 +70,10 @@ inline bool web_fields(View line, size_t last, View* out) {
   pass_proxies();
   if (out[1] != "-" && (who.starts_with("- ") || out[1].ends_with(','))) {
     // A site's name stands before the client, as in Apache's vhost_combined, or after it.
-    const View first = std::exchange(host, out[1]);
+    View first = std::exchange(host, out[1]);
     pass_proxies();
-    if (first.ends_with(',') || first.starts_with('"') ||
-        (is_address(first) && !is_address(host.substr(0, host.find(',')))))
-      host = first;
+    const bool forwarded = skip(first, "\"");  // X-Forwarded-For is usually quoted
+    if (is_address(first) && (forwarded || first.ends_with(',') || !is_address(host))) host = first;
   }
   skip(host, "\"");
   out[0] = cut(host, find_either(host, 0, ',', '"')), out[2] = who, out[3] = until(line, ']');

@@ -33,6 +33,8 @@ EXAMPLES = {
     "web, site first": ("", "a.example " + WEB.replace(" ", ", ::1 ", 1), {"ip": "192.0.2.1"}),
     "web, quoted proxies": ("", '"::2, ::3" ' + WEB, {"ip": "::2"}),
     "json, from Docker's file": ("", json.dumps({"log": '{"a":1}\n'}), {"log.a": 1}),
+    "web, quoted site": ("", '"a.example" ' + WEB, {"ip": "192.0.2.1"}),
+    "web, ISO time": ("", WEB.replace(TIME, ISO), {"status": "200", OWN_TIME: ISO}),
     "web, site second": ("", WEB.replace(" ", " a.example ", 1), {"ip": "192.0.2.1"}),
     "web, in compose": ("", "web-1  | " + WEB, {"ip": "192.0.2.1", "container": "web-1"}),
     "s3": ("", S3, {"key": "a.png", "ip": "192.0.2.1", "requester": None, OWN_TIME: TIME}),
@@ -116,6 +118,7 @@ def test_a_live_log_with_no_columns_and_with_all(name):
     ("line", "wanted"),
     [
         (WEB.replace(" 200", " 0.004 200"), "status"),
+        (WEB.replace(" 200", " 137 200"), "status"),
         (WEB.replace(" 512", " 0.004 512"), "bytes"),
         (WEB.replace(' "GET', ' "a.example" "GET'), "path"),
         (WEB.replace(' "GET', ' a.example "GET'), "status"),

@@ -25,6 +25,8 @@ _ROW_NAMES = (
     "took the first field of each row for its name, as R writes it, since the header has one field "
     "fewer; --skip 1 --no-header reads fields by number"
 )
+# A level with more after it, or some words after a time, that are not its zone and its year.
+_MESSAGE = rb"\b(DEBUG|INFO|WARN(ING)?|ERROR|FATAL)\W? |\d\d:\d\d:\d\d\S* +\S+ +[^\d\s(+-]\S*[a-z]"
 _LONGEST_HEAD = 2**23
 
 
@@ -188,10 +190,12 @@ def _is_table(
 
 
 def _is_logged(row: Row, delimiter: str) -> bool:
-    """Whether the first delimiter is within a time, or within brackets that follow some words."""
+    """Whether the first delimiter is within a time, a log's message, or brackets after words."""
     before, found, after = row.raw.partition(delimiter.encode())
     if found == b"," and re.search(rb":\d\d$", before[-3:]):
         return bool(re.match(rb"\d{3,9}(\]|Z|[-+]\d\d:?\d\d)?\s", after))
+    if found and b" " in before and re.search(_MESSAGE, before[:200]):
+        return True
     opened, closed = (max(map(before.rfind, marks)) for marks in (b"{[(", b"}])"))
     words = before[:opened]
     return bool(found) and opened > closed and b" " in words and b'"' not in words

@@ -61,7 +61,7 @@ FORMATS = {
     "text": Format("delimited"),
     "csv": Format("delimited", ("csv",)),
     "tsv": Format("delimited", ("tsv", "tab")),
-    "mtx": Format("delimited", opening=Signature(b"MatrixMarket", rb"%+MatrixMarket +matrix +coo")),
+    "mtx": Format("delimited", opening=Signature(b"MatrixMarket", rb"%+MatrixMarket +matrix ")),
     "w3c": Format("logs.headed", opening=Signature(b"#Fields:", rb"(#[^\r\n]*+\s++)*?#Fields:")),
     "zeek": Format("logs.headed", opening=Signature(b"#fields", rb"(#[^\r\n]*+\s++)*?#fields\t")),
     "s3": _log("aws", (b"] ", rb"\S+ \S+ %b \S+ \S+ \S+ [A-Z0-9]+\.\S+ " % _WEB_TIME)),
@@ -75,12 +75,12 @@ FORMATS = {
         (b">1 ", rb"<\d{1,3}>1 (%b|-) " % _ISO),
         (
             b":",
-            rb"(<\d{1,3}>)?[A-Z][a-z]{2} [ \d]?\d (\d{4} )?\d\d:\d\d:\d\d\S* +(?!%b\b)\S+ "
-            % _LEVEL,
+            rb"(<\d{1,3}>)?[A-Z][a-z]{2} [ \d]?\d (\d{4} )?\d\d:\d\d:\d\d[.\d]* +"
+            rb"(?!%b\b)[^\s,;|]+ (?!\d{4}[,;|\t])" % _LEVEL,
         ),
         (b": ", rb"(<\d{1,3}>)?%b (?!%b )\w[\w.:-]* [^\s:=]+: " % (_ISO, _LEVEL)),
     ),
-    "clf": _log("web", (b"] ", rb"(\S+ ){1,8}%b " % _WEB_TIME)),
+    "clf": _log("web", (b"] ", rb'(\S+ ){1,8}(%b |\[%b\] "[A-Z]+ )' % (_WEB_TIME, _ISO))),
     "logfmt": _log("logfmt", (b"=", rb"%b[ \t]+[\w.@/-]+=" % _PAIR)),
     "jsonl": Format("jsonl", ("jsonl", "ndjson"), typed=True),
     "json": Format("jsonl", ("json", "geojson"), typed=True, lines=False),

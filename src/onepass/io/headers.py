@@ -183,15 +183,17 @@ def _only(row: Row, place: int) -> Row:
 
 def likely_names(rows: Sequence[Row], top: int) -> list[str]:
     """What to offer for a name that no row has: those of the likeliest header, and never data."""
+    evidence = Evidence.of(rows[top], rows[top + 1 :])
     headers = [
         row
         for at, row in enumerate(rows[: top + 100])
-        if at > top and row.extent > rows[top].extent and not any(map(is_figure, row.filled))
-        if len(rows[at - 1].filled) < row.extent and Evidence.of(row, rows[at + 1 :]).certain
+        if at > top and row.extent > 1 and not any(map(is_figure, row.filled))
+        if row.extent > rows[top].extent or not evidence.certain
+        if any(is_figure(cell) for below in rows[at + 1 : at + 2] for cell in below.filled)
+        if Evidence.of(row, rows[at + 1 :]).numeric
     ]
     if headers:
-        return max(headers, key=lambda row: row.extent).names([])
-    evidence = Evidence.of(rows[top], rows[top + 1 :])
+        return max(reversed(headers), key=lambda row: row.extent).names([])
     data = evidence.against > evidence.sure + evidence.weak or rows[top].cells[0].endswith(":")
     data |= any(len(cell.split()) > 5 for cell in rows[top].cells) and not evidence.certain
     return [] if data else rows[top].names([])

@@ -37,19 +37,25 @@ def words_form(plain: Form, lines: Sequence[bytes], wanted: Wanted, options: Rea
     if top is not None:
         remarks = remarks if top or rows[0].commented else 0
         return _below_header(plain, rows, top, remarks, needed, options)
-    if remarks and guessing and any(c.number for c in wanted) and not options.comments:
-        _skip_comments(plain, rows, remarks)
+    if guessing and not options.comments and any(c.number or c.kind == "numbers" for c in wanted):
+        # A VCF file with no variants ends with its header.
+        empty = (
+            not remarks and rows[0].raw[:2] == b"##" and _is_rowlike(rows[-1], len(rows[-1].cells))
+        )
+        if remarks or (empty and all(row.commented for row in rows)):
+            _skip_comments(plain, rows, remarks or len(rows))
     return plain
 
 
 def matrix_form(plain: Form, lines: Sequence[bytes], wanted: Wanted) -> Form:
-    """Matrix Market's coordinates. Below the comments, one line gives the matrix's size."""
+    """Matrix Market's format. Below the comments, one line gives the matrix's size."""
     form = replace(plain, format="mtx", comments=plain.comments + "%")
     for size in _rows(lines, "%")[:1]:
         form.start = size.stop
         form.notes[f"skipped the comments and the size line of a matrix: {shown(size.raw)}"] = 1
     if needed_names(wanted) or EVERY in wanted:
-        form.names = ("row", "column", "value")[: 2 if b"pattern" in b"".join(lines[:1]) else 3]
+        kind = b"".join(lines[:1])
+        form.names = ("row", "column", "value")[2 * (b" array " in kind) : 3 - (b"pattern" in kind)]
     return form
 
 
@@ -85,7 +91,7 @@ def _is_rowlike(commented: Row, width: int) -> bool:
 
 def _skip_comments(form: Form, rows: Sequence[Row], count: int) -> None:
     """Below comments that open a file, others are comments too, unless they look just like rows."""
-    form.start, form.notes[_COMMENTS], mark = rows[count].start, count, rows[0].raw[:1]
+    form.start, form.notes[_COMMENTS], mark = rows[count - 1].stop, count, rows[0].raw[:1]
     width = _usual_width(rows[count:])
     if not any(row.raw[:1] == mark and _is_rowlike(row, width) for row in rows[count:]):
         form.comments += mark.decode()
@@ -96,7 +102,7 @@ def _names(header: Row, width: int, needed: Sequence[str]) -> tuple[list[str], b
     first, text = header.cells[0], header.raw
     if first[0] in "#%" and fold(first) not in map(fold, needed):
         # In `# name size` the mark is a column's name if the rows have three words.
-        pattern = rb"[#%]+( *\w+:(?=\s))?" if len(header.cells) != width else rb"#+(?=\w)"
+        pattern = rb"[#%]+( *(\w+:|fields)(?=\s))?" if len(header.cells) != width else rb"#+(?=\w)"
         if mark := re.match(pattern, text) if first[0] == "#" or not first.strip("%") else None:
             text = b" " * mark.end() + text[mark.end() :]
     return [word.decode(errors="surrogateescape") for word in text.split()], text

@@ -11,6 +11,7 @@ _FIELDS = (
 )
 _IP = rb"\d+(\.\d+){3}"
 _TO_STATUS = rb'[^"]*"[^"]*" '
+_USUAL_STATUS = rb"(10[0-3]|20[0-8]|30[0-8]|4[0-5]\d|49\d|5[0-3]\d) "
 
 WEB = LogFormat(
     "clf",
@@ -21,7 +22,7 @@ WEB = LogFormat(
     rest=len(_FIELDS),
     doubts=(
         Doubt(_FIELDS[:3], rb"%b %b - |([^ ,]+ ){5,}\[" % (_IP, _IP)),
-        Doubt(("status", "bytes"), _TO_STATUS + rb"[06-9]\d\d "),
+        Doubt(("status", "bytes"), _TO_STATUS + rb"(?!%b)\d+ " % _USUAL_STATUS),
         # Something else stands before the referrer, or in its place.
         Doubt(_FIELDS[10:], _TO_STATUS + rb'\S+ \S+ ([^"=]+ "|"(%b[",]|\w+/\d|\d+\.\d+"))' % _IP),
     ),
