@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.calibration import noisy_labels
 from onepass.core.errors import CorruptError, InputError
 from onepass.learning import Party, coordinator, learn, wire
 
@@ -118,6 +119,14 @@ def test_noisy_labels_fall_back_and_say_so():
     assert found.error == np.mean(found.predict(X) != y)
     assert 0.1 <= found.error < 0.125
     assert found.points_sent < 8000
+
+
+@pytest.mark.parametrize("seeds", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("flipped", [0.05, 0.1])
+@pytest.mark.parametrize("kind", noisy_labels.FEATURES)
+def test_flipped_labels_leave_it_within_error_of_the_planted_plane(kind, flipped, seeds):
+    excesses = [noisy_labels.excess(kind, flipped, seed)[0] for seed in range(seeds)]
+    assert sum(excess > 0.01 for excess in excesses) <= seeds // 20
 
 
 @pytest.mark.parametrize("method", ["boosting", "uniform", "everything"])

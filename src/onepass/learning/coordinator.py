@@ -11,10 +11,15 @@ from onepass.core.errors import InputError
 from onepass.learning import wire
 from onepass.learning.classifier import Classifier, Method
 from onepass.learning.network import Link, Network
-from onepass.learning.planes import fit_logistic, separate
+from onepass.learning.noisy import fit_noisy
+from onepass.learning.planes import separate
 
 # The first sample, in points per parameter of the plane.
 FIRST_DRAWS = 2
+# The last sample of rows that are not separable, in points per parameter and per unit of `error`.
+NOISY_DRAWS = 2
+# With fewer parameters than this the excess varies more, so the sample gets no smaller.
+FEW_PARAMETERS = 6
 # A plane that is wrong on more of the weight than this came from too small a sample.
 WEAK_ERROR = 0.2
 # A round can halve a weight, and 2**-500 is still far from underflow.
@@ -36,8 +41,9 @@ def learn(
 
     The reported error is certain: the parties count their mistakes. It is training error. If the
     rows are separable it is at most `error`, however they are split. If they are found not to
-    be, the run goes on with logistic regression on a uniform sample, which promises nothing about
-    the best possible plane; `Classifier.guarantee` says which case holds.
+    be, the run goes on with a robust fit to a uniform sample of at least 2 (d + 1) / `error` rows.
+    That aims to be within `error` of the best plane. It is measured to be, where labels are flipped
+    at random, but is not proven; `Classifier.guarantee` says which case holds.
 
     With d features a round sends O(d) rows, and the rounds grow as log(1 / error). That growth
     is proven for a weighted vote of the planes tried, and measured for the one that we return.
@@ -119,8 +125,8 @@ def _sample(
     unsent = network.sizes.copy()
     pool = np.empty(0, wire.point_type(network.features))
     parameters = network.features + 1
-    # With noisy labels, the excess loss of a fit to m rows falls as parameters / m.
-    enough = parameters / error if error else math.inf
+    # With flipped labels, the excess error of a fit to m rows is about parameters / m.
+    enough = NOISY_DRAWS * max(parameters, FEW_PARAMETERS) / error if error else math.inf
     wanted = int(unsent.sum()) if everything else FIRST_DRAWS * parameters
     while unsent.any() and network.best_error > error and (separable or len(pool) < enough):
         counts = unsent
@@ -130,5 +136,7 @@ def _sample(
         unsent, wanted = unsent - counts, len(pool)
         plane = separate(pool) if separable else None
         separable = plane is not None
-        network.check(fit_logistic(pool) if plane is None else plane)
+        for candidate in fit_noisy(pool) if plane is None else [plane]:
+            if network.best_error > error:
+                network.check(candidate)
     return separable

@@ -45,23 +45,6 @@ def separate(points: NDArray[np.void]) -> Plane | None:
     return plane if np.array_equal(positive_side(plane, points["x"]), points["positive"]) else None
 
 
-def fit_logistic(points: NDArray[np.void]) -> Plane:
-    """Return the plane of least logistic loss, with a slight ridge that keeps it finite."""
-    minimize = import_extra("scipy.optimize", "science").minimize
-    signed, to_plane = _standardise(points)
-    ridge = 0.01
-
-    def loss_and_gradient(weights: Plane) -> tuple[float, Plane]:
-        margins = signed @ weights
-        losses = np.logaddexp(0, -margins)
-        gradient = ridge * weights + np.expm1(-losses) @ signed
-        return losses.sum() + ridge / 2 * weights @ weights, gradient
-
-    start = np.zeros(signed.shape[1])
-    plane: Plane = to_plane @ minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B").x
-    return plane
-
-
 def _standardise(points: NDArray[np.void]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return rows whose product with good weights is positive, and the map back to a plane.
 
