@@ -32,7 +32,7 @@ def _clickhouse():
     return Session()
 
 
-def clickhouse(aggregate, column, weights=None):
+def clickhouse(aggregate, column, weights=None, source="t"):
     """The answer comes as text. Each call replaces the table of the one before."""
     with tempfile.NamedTemporaryFile(suffix=".parquet") as file:
         pq.write_table(_table(column, weights), file.name, compression="none", use_dictionary=False)
@@ -41,5 +41,5 @@ def clickhouse(aggregate, column, weights=None):
             f"CREATE OR REPLACE TABLE t ENGINE = Memory AS SELECT * FROM file('{file.name}') "
             f"SETTINGS schema_inference_make_columns_nullable = {nullable}"
         )
-    query = f"SELECT {aggregate} FROM t SETTINGS max_threads = 1"
+    query = f"SELECT {aggregate} FROM {source} SETTINGS max_threads = 1"
     return lambda: str(_clickhouse().query(query, "TSV"))

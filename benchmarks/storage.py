@@ -17,6 +17,23 @@ from benchmarks.harness import Score
 KEYS_A_BYTE = 100
 
 
+def cpc_unmerged(size, halves):
+    """With no merge, CPC answers from a running estimate, which is the more accurate."""
+    import datasketches as ds
+
+    sketch = ds.cpc_sketch(size)
+    deque(map(sketch.update, range(halves[0].start, halves[1].stop)), 0)
+    return sketch.get_estimate(), len(sketch.serialize())
+
+
+def hll4_unmerged(size, halves):
+    import datasketches as ds
+
+    sketch = ds.hll_sketch(size, ds.HLL_4)
+    deque(map(sketch.update, range(halves[0].start, halves[1].stop)), 0)
+    return sketch.get_estimate(), len(sketch.serialize_compact())
+
+
 def ours(size, halves):
     a, b = (op.Distinct(precision=size) for _ in halves)
     for sketch, keys in zip((a, b), halves, strict=True):
@@ -53,6 +70,11 @@ CONTENDERS = {
     "onepass Distinct": (ours, 11, 3000),
     "DataSketches CPC": (cpc, 11, 1500),
     "DataSketches HLL4": (hll4, 12, 600),
+}
+# `Distinct` has the same bytes whether or not it was merged.
+UNMERGED = {
+    "DataSketches CPC, never merged": (cpc_unmerged, 11, 1500),
+    "DataSketches HLL4, never merged": (hll4_unmerged, 12, 600),
 }
 
 

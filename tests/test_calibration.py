@@ -72,6 +72,18 @@ def test_a_broken_merge_is_found_and_named(monkeypatch):
     assert "merged=False" not in found
 
 
+@pytest.mark.parametrize("spoil", [lambda n: n // 10, lambda n: n], ids=["a tenth", "whole"])
+def test_one_term_in_place_of_two_is_found(spoil, monkeypatch):
+    sound = op.GroupTesting.sparse_approximation
+
+    def one_term(sketch, k):
+        return {key: spoil(count) for key, count in sound(sketch, 1).items()}
+
+    monkeypatch.setattr(op.GroupTesting, "sparse_approximation", one_term)
+    (study,) = (study for study in STUDIES if study.ask.__name__ == "sparse_approximation")
+    assert replace(study, counts=[100], seeds=2).measure().missed.all()
+
+
 def measured(ask, seeds):
     return Study(op.Summary, ask, counts=[1], seeds=seeds).measure()
 

@@ -45,14 +45,14 @@ def main(argv=None):
     measured = {s.name: obtain(s.name, s.measure) for s in STUDIES if s.kind.__name__ in chosen}
     costs = {
         name: obtain(name, functools.partial(_weigh, *how))
-        for name, how in storage.CONTENDERS.items()
+        for name, how in (storage.CONTENDERS | storage.UNMERGED).items()
         if "storage" in chosen
     }
     print(report.everything(measured, costs, UNSTUDIED, by_count=arguments.by_count))
     if arguments.plots:
         from benchmarks.calibration import plots
 
-        plots.draw(measured, costs, arguments.plots)
+        plots.draw(measured, {name: costs[name] for name in storage.CONTENDERS}, arguments.plots)
 
     missed = [
         f"{name}: {fault}"

@@ -18,19 +18,31 @@ def count_of_a_key(run, sketch, scale, bound=math.nan):
     return interval("count", sketch.estimate(key), count, scale=scale, bound=bound)
 
 
-def by_total(run):
-    yield count_of_a_key(run, run.sketch(), run.stream.l1, run.options["error"])
-
-
 def top_k(run):
     yield count_of_a_key(run, run.sketch(), run.stream.l1, 1 / run.options["capacity"])
 
 
 def count_min(run):
     sketch, stream, error = run.sketch(), run.stream, run.options["error"]
-    yield count_of_a_key(run, sketch, stream.l1, error)
+    key, count = stream.pick(run.rng)
+    plain, unbiased = (sketch.estimate(key, unbiased=way) for way in (False, True))
+    yield interval("count", plain, count, scale=stream.l1, bound=error, best=unbiased)
+    yield interval("count, unbiased", unbiased, count, scale=stream.l1)
+    if run.options.get("signed"):
+        return
     yield interval("f2", sketch.f2(), stream.f2)
-    yield join(run, sketch, stream.l1 * stream.later.l1, error)
+    later, scale = run.sketch(stream.later), stream.l1 * stream.later.l1
+    plain, unbiased = (sketch.inner_product(later, unbiased=way) for way in (False, True))
+    yield interval("join size", plain, join_size(stream), scale=scale, bound=error, best=unbiased)
+    yield interval("join size, unbiased", unbiased, join_size(stream), scale=scale)
+
+
+def conservative(run):
+    key, count = run.stream.pick(run.rng)
+    plain = run._replace(options=run.options | {"conservative": False}).sketch()
+    sizes = {"scale": run.stream.l1, "bound": run.options["error"]}
+    answer, best = run.sketch().estimate(key), plain.estimate(key, unbiased=True)
+    yield interval("count", answer, count, **sizes, best=best)
 
 
 def count_sketch(run):
@@ -46,13 +58,15 @@ def private_count(run):
 def ams(run):
     sketch, stream, error = run.sketch(), run.stream, run.options["error"]
     yield interval("f2", sketch.f2(), stream.f2, bound=error)
-    yield join(run, sketch, (stream.f2 * stream.later.f2) ** 0.5, error)
+    answer, scale = (
+        sketch.inner_product(run.sketch(stream.later)),
+        (stream.f2 * stream.later.f2) ** 0.5,
+    )
+    yield interval("join size", answer, join_size(stream), scale=scale, bound=error)
 
 
-def join(run, sketch, scale, bound):
-    answer = sketch.inner_product(run.sketch(run.stream.later))
-    truth = int(run.stream.counts @ run.stream.later.counts)
-    return interval("join size", answer, truth, scale=scale, bound=bound)
+def join_size(stream):
+    return int(stream.counts @ stream.later.counts)
 
 
 def l1(run):
@@ -87,7 +101,11 @@ def heavy_changers(run):
     change, confidence = run.sketch(), run.options["confidence"]
     hits = change.heavy_changers(change - change)
     yield claim("does so for changes", is_right_list(hits, run.stream), confidence)
-    k, stream = 2, run.stream
+
+
+def sparse_approximation(run):
+    """The two planted keys are so large that it must give both, with about their counts."""
+    change, confidence, k, stream = run.sketch(), run.options["confidence"], 2, run.stream
     terms = [(stream.exact.get(key, 0), n) for key, n in change.sparse_approximation(k).items()]
     gained = sum(abs(true) - abs(true - count) for true, count in terms)
     best = np.sort(np.abs(stream.counts))[-k:].sum()
@@ -134,10 +152,12 @@ STUDIES = [
     Study(op.TopK, top_k, {"capacity": 50}, seeds=30),
     Study(op.Majority, majority, counts=(1, 11, 101, 1001, 10_001), seeds=1),
     Study(op.CountMin, count_min, _TABLE),
-    Study(op.CountMin, by_total, _TABLE | {"conservative": True}),
-    Study(op.CountMin, by_total, _TABLE | {"signed": True}, source=streams.signed),
+    Study(op.CountMin, count_min, {"error": 0.001}, (100, 100_000)),
+    Study(op.CountMin, conservative, _TABLE | {"conservative": True}),
+    Study(op.CountMin, count_min, _TABLE | {"signed": True}, source=streams.signed),
     Study(op.CountSketch, count_sketch, _TABLE | {"error": 0.2}, source=streams.signed),
     Study(op.AMS, ams, {"error": 0.2, "confidence": 0.99}, seeds=60),
+    Study(op.AMS, ams, {"error": 0.05}, (100, 100_000)),
     Study(op.L1Sketch, l1, {"error": 0.2}, (1, 10, 100, 2000), 150, streams.signed),
     Study(PrivateCountSketch, private_count, {"epsilon": 1, "width": 128}, seeds=20),
     _heavy(
@@ -161,5 +181,13 @@ STUDIES = [
         (1, 10, 100, 3000),
         **_LIST,
         key_bytes=10,
+    ),
+    Study(
+        op.GroupTesting,
+        sparse_approximation,
+        _LIST | {"key_bytes": 11},
+        (100, 3000),
+        15,
+        streams.borderline(streams.signed, 3 * PHI, 2.5 * PHI),
     ),
 ]

@@ -24,8 +24,8 @@ def intervals(measured, *fields):
         answers.spread[answers["items"] < trials["items"].max()] = np.nan  # it is for long streams
         for values, group in groups(answers, "question", *fields):
             rows.append([f"`{name}`", ", ".join(map(str, values)), *_rates(group), *_errors(group)])
-    header = "Sketch", "Answer", "Trials", "Stated", "Held", "Bias", "Error", "Theory", "Width"
-    return table(header, rows)
+    header = "Sketch", "Answer", "Trials", "Stated", "Held", "Bias", "Error", "Theory"
+    return table((*header, "Best", "Width"), rows)
 
 
 def claims(measured):
@@ -65,16 +65,23 @@ def _errors(trials):
     trials = trials[trials["items"] == trials["items"].max()]
     spread, bound = trials.spread.mean(), trials.bound.mean()
     theory = _size(spread) if spread > 0 else f"≤ {_size(bound)}" if bound > 0 else ""
-    widths = sorted(_excess_width(group) for _, group in groups(trials, "shape_"))
-    ends = dict.fromkeys(
-        f"{w:.1f}" if w < 100 else "∞" if w == np.inf else "100+" for w in (widths[0], widths[-1])
-    )
+    shapes = [group for _, group in groups(trials, "shape_")]
+    rivalled = [group for group in shapes if group.best.mean() > 0]
     return (
         _size(trials.error.mean(), "+"),
         _size(np.sqrt(np.mean(trials.error**2))),
         theory,
-        "–".join(ends),
+        _span(group.width.mean() / group.best.mean() for group in rivalled),
+        _span(map(_excess_width, shapes)),
     )
+
+
+def _span(factors):
+    """The least and the greatest."""
+    factors = sorted(factors)
+    ends = factors[:1] + factors[-1:]
+    texts = (f"{w:.1f}" if w < 100 else "∞" if w == np.inf else "100+" for w in ends)
+    return "–".join(dict.fromkeys(texts))
 
 
 def _excess_width(trials):

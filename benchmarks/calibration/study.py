@@ -25,6 +25,8 @@ class Trial(NamedTuple):
     used: float = math.nan  # how much of the way from the value to its bound the truth lies
     spread: float = math.nan  # the standard error, by theory
     bound: float = math.nan  # the error that is promised, at the same confidence
+    width: float = math.nan  # from bound to bound
+    best: float = math.nan  # the width of the narrowest valid interval that we know, if another
 
 
 def claim(question, held, confidence):
@@ -32,8 +34,11 @@ def claim(question, held, confidence):
     return Trial(question, confidence, not held)
 
 
-def interval(question, answer, truth, *, scale=None, spread=math.nan, bound=math.nan):
-    """An `Estimate`. Its errors are taken as shares of `scale`, which defaults to the truth."""
+def interval(question, answer, truth, *, scale=None, spread=math.nan, bound=math.nan, best=None):
+    """An `Estimate`. Its errors are taken as shares of `scale`, which defaults to the truth.
+
+    `best` is the narrowest valid answer that we know how to get from the same memory.
+    """
     scale = (truth if scale is None else scale) or 1
     below, above, error = (
         answer.value - answer.lower,
@@ -44,7 +49,8 @@ def interval(question, answer, truth, *, scale=None, spread=math.nan, bound=math
     used = abs(error) / room if room else math.inf if error else 0
     missed = not answer.lower <= truth <= answer.upper
     sizes = error / scale, max(below, above) / scale, used, spread, bound
-    return Trial(question, answer.confidence, missed, *sizes)
+    widths = ((x.upper - x.lower) / scale if x is not None else math.nan for x in (answer, best))
+    return Trial(question, answer.confidence, missed, *sizes, *widths)
 
 
 @dataclass(frozen=True)
