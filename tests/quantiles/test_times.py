@@ -92,6 +92,13 @@ def test_any_instants(values):
     assert "no answer" not in op.profile({"t": values}).to_html()
 
 
+def test_times_are_printed_with_the_digits_that_matter():
+    waits = (dt.timedelta(microseconds=n) for n in (3_723_456_789, 3_723_400_000, 3_723_500_001))
+    assert str(op.Estimate(*waits, 1)) == "1h2m3.46s (1h2m3.4s to 1h2m3.5s)"
+    instants = (START + dt.timedelta(seconds=n) for n in (2.5, 0.25, 4.75))
+    assert str(op.Estimate(*instants, 1)).startswith("2026-03-02T00:00:02 (2026-03-02T00:00:00 to")
+
+
 def test_nanoseconds_are_kept_or_bounded():
     waits = np.array([1500, 3000, 20], "m8[ns]")
     assert of(op.Quantiles(), waits).quantile(0.5) == op.Estimate(*waits[[0, 0, 0]], 1)

@@ -96,7 +96,7 @@ class Estimate:
     def __str__(self) -> str:
         if self.exact:
             return readable(self.value)
-        spread = 0 if is_time(self.value) else self.upper - self.lower
+        spread = self.upper - self.lower
         value, lower, upper = (readable(x, spread) for x in (self.value, self.lower, self.upper))
         level = "" if self.confidence == 1 else f" at {percent(self.confidence)}"
         return f"{value} ({lower} to {upper}{level})"
@@ -110,7 +110,7 @@ def exactly(value: float) -> Estimate:
 def readable(number: float, spread: float = 0) -> str:
     """A number with thousands marks, and only the digits that show an interval `spread` wide."""
     if not isinstance(number, int | float) and is_time(number):
-        return readable_time(number)
+        return readable_time(number, spread)
     if isinstance(number, int) or not math.isfinite(number):
         return f"{number:,}"
     if number and 0 < spread < math.inf:

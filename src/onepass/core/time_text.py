@@ -32,11 +32,16 @@ def iso_text(time: Any) -> str:
     return f"{np.datetime64(time.value, time.type.unit)}Z"
 
 
-def readable_time(time: Any) -> str:
-    """The same, but for durations, which are like `1h2m3.5s` and `250ms`."""
+def readable_time(time: Any, spread: Any = 0) -> str:
+    """The same, but for durations, which are like `1h2m3.5s` and `250ms`.
+
+    It leaves out the digits that mean nothing in an interval `spread` long.
+    """
+    width = _nanoseconds(spread) if is_duration(spread) else 0
     if not is_duration(time):
-        return iso_text(time)
-    nanoseconds = _nanoseconds(time)
+        coarse = width >= _SECOND and isinstance(time, dt.datetime)
+        return iso_text(time.replace(microsecond=0) if coarse else time)
+    nanoseconds = round(_nanoseconds(time), -min(max(len(str(width)) - 2, 0), 9))
     text, rest = "-" * (nanoseconds < 0), abs(nanoseconds)
     for name, size in (("ns", 1), ("us", 1000), ("ms", 10**6)):
         if 0 < rest < 1000 * size:

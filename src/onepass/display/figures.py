@@ -39,7 +39,7 @@ def give_or_take(estimate: Estimate) -> str:
         )
     reach = max(upper - value, value - lower)
     if is_time(value):
-        return f"{readable(value)} ±{readable(reach)}"
+        return f"{readable(value, upper - lower)} ±{readable(reach, reach)}"
     return f"{readable(value, upper - lower)} ±{readable(_rounded_up(reach))}"
 
 

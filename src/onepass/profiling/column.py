@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from onepass.contract.distinct_counter import at_most
 from onepass.contract.stream import StreamSketch
 from onepass.core.keys import Keys, KeyTable
 from onepass.core.numbers import Measure, Numbers, as_numbers
@@ -141,9 +142,7 @@ class ColumnSketch:
             distinct, top = distinct.copy(), top + self.markers
             distinct.update(candidates(self.markers).keys)
         count = int(top.total)
-        found = distinct.estimate()
-        value, lower, upper = (min(end, count) for end in (found.value, found.lower, found.upper))
-        found = replace(found, value=value, lower=lower, upper=upper)
+        found = at_most(distinct.estimate(), count)
         profile = ColumnProfile(name, type, count, rows - count, found, top.top(k))
         # A profile of version 1 has no times, and nor has a text that only looks like one.
         if type in TIME_TYPES and self.times.count == count:
