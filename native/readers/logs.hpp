@@ -133,8 +133,10 @@ inline bool syslog_fields(View line, View* out) {
     return true;
   }
   size_t clock = 11;  // where the time of day starts
-  if (shaped(line, "AAA ")) {
-    clock = shaped(line, "AAA 0 ") ? 6 : 7;
+  // The month is `Mar`, or whatever the daemon's language calls it.
+  if (const size_t day = find(line, 0, ' ') + 1;
+      day > 3 && day < line.size() && !is_digit(line[0])) {
+    clock = day + (shaped(line.substr(day), "0 ") ? 2 : 3);
     if (line.size() > clock && shaped(line.substr(clock), "0000 ")) clock += 5;
   } else if (!shaped(line, "0000-00-00T")) {
     return false;

@@ -1,19 +1,9 @@
 """Whole columns from any source, as plain lists."""
 
-import math
 import pickle
 
-import numpy as np
-
-from onepass.core.keys import Keys, key_values
 from onepass.io import EVERY, Column, ReadOptions, open_source
-
-
-def plain(column):
-    if isinstance(column, Keys):
-        return key_values(column)
-    values = np.ma.asarray(column).tolist()
-    return [None if value is None or math.isnan(value) else value for value in values]
+from tests.io.reading import plain
 
 
 def read(source, column, split=None, **options):

@@ -33,6 +33,7 @@ def said(result, *words):
         ("#!build 38\n1\tgene\n###\n2\tgene\n", 1, ["1", "2"], "1 opening comment"),
         ("% sym unweighted\n1 2\n3 4\n", -1, ["2", "4"], "1 opening comment"),
         ("%%MatrixMarket matrix coordinate real\n% c\n9 9 2\n2 1 5\n", 1, ["2"], "'9 9 2'"),
+        ("%fields|a|b\n1|2\n3|4\n", "a", ["1", "3"], ""),
         ("#fields ts proto\n1.5 tcp\n", "ts", ["1.5"], "from a comment"),
         ("##v=1\n#CHROM\tPOS\n", 1, [], "2 opening comment"),
         ("# in ms\n1\n2\n", number(LINE), [1, 2], "1 opening comment"),

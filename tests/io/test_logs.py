@@ -55,6 +55,7 @@ EXAMPLES = {
         {"host": "box", "program": "sshd", "pid": "7", "user": "ann", OWN_TIME: "Mar  2 10:00:01"},
     ),
     "syslog, no tag": ("", "Mar 12 10:00:01 box said: it", {"app": "said", "message": "it"}),
+    "syslog, in French": ("", "août 19 11:08:37 box app[7]: x", {"host": "box"}),
     "rsyslog": ("", f"{ISO} box kernel: [1.5] up", {"message": "[1.5] up", OWN_TIME: ISO}),
     "rfc 3164": ("", "<34>Oct 11 22:14:15 box su: x", {"facility": "auth", "severity": "crit"}),
     "rfc 5424": (

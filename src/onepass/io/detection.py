@@ -204,7 +204,8 @@ def _is_logged(row: Row, delimiter: str) -> bool:
 def _take_header(form: Form, header: Row, needed: Sequence[str]) -> None:
     names, rows = header.names(needed), [row for row in form.rows if row.filled]
     widths = {len(row.cells) for row in rows if not row.commented}
-    if widths == {len(names) - 1} and re.fullmatch(r"#+ ?\w*:?", header.cells[0]):
+    narrower = 2 * sum(len(row.cells) == len(names) - 1 for row in rows) > len(rows)
+    if narrower and re.fullmatch(r"#+ ?\w*:?|.*\Wfields:?", header.cells[0]):
         del names[0]  # a comment's mark or label stands in a cell of its own
     # R leaves the column of row names out of the header.
     elif widths == {len(names) + 1} and all(

@@ -53,7 +53,7 @@ def test_every_route(save):
 
 def test_batches_are_bounded(save):
     with open_source(save({"n": np.arange(300_000)}), [Column.named("n").as_numbers()]) as source:
-        batches = [batch.columns[0] for batch in source.batches() if batch.rows]
+        batches = [plain(batch.columns[0]) for batch in source.batches() if batch.rows]
     assert max(map(len, batches)) <= 2**17
     assert np.array_equal(np.concatenate(batches), np.arange(300_000))
 
@@ -86,8 +86,8 @@ def test_types(save):
     path = save(columns)
     for name, values in pa.table(columns).to_pydict().items():
         assert read(path, name) == values
-    with pytest.raises(op.InputError, match=r"column 'day' is of type date32.*numbers are needed"):
-        numbers(path, "day")
+    with pytest.raises(op.InputError, match=r"column 'id' is of type .*numbers are needed"):
+        numbers(path, "id")
 
 
 def test_nested_columns(save):
