@@ -91,7 +91,7 @@ def test_components(tmp_path):
     graph.remove_nodes_from(list(networkx.isolates(graph)))
     expected = sorted(networkx.connected_components(graph), key=min)
     (tmp_path / "edges").write_text("".join(f"{u} {v}\n" for u, v in graph.edges))
-    for source in (tmp_path / "edges", pd.DataFrame(graph.edges)):
+    for source in (tmp_path / "edges", pd.DataFrame(graph.edges), graph.edges, [*graph.edges]):
         found = [set(map(int, nodes)) for nodes in op.components(source)]
         assert sorted(found, key=min) == expected
         assert list(map(len, found)) == sorted(map(len, expected), reverse=True)

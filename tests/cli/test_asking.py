@@ -244,6 +244,38 @@ def test_a_terminal_has_a_row_and_a_bar_for_each_bucket(onepass, command):
     assert "█" in rows[0][-1]
 
 
+def test_a_wide_table_is_cut_in_parts_and_loses_nothing(onepass):
+    asked = "--every 1d --time at --by site --quantiles ms --top user --min at --max at --mean ms"
+    found = screen(onepass("stats", "t.csv", *asked.split(), terminal=True))
+    rows = [row for row in found if row[1:2] == ["b"]]
+    assert {row[0] for row in rows} == {"2026-03-02T00:00:00Z"}
+    assert [cell for row in rows for cell in row[2:] if "█" not in cell] == [
+        *("3", "100", "100", "300", "300", "300", "ann", "(2)", "200"),
+        *("2026-03-02T10:30:00Z", "2026-03-02T11:59:59Z"),
+    ]
+
+
+def test_years_have_no_thousands_mark(onepass):
+    assert "2,0" not in onepass("quantiles", stdin="2010\n2013\n", terminal=True).out
+
+
+def test_a_gate_that_cannot_compare_does_not_pass(onepass):
+    found = onepass("stats", "t.csv", "--max", "ms", "--fail-if", "max(ms) > 500ms")
+    assert (found.status, "cannot judge" in found.err) == (1, True)
+
+
+def test_a_key_that_a_term_makes_can_be_counted(onepass):
+    for term, row in {"at, 1d": ["6", "2026-03-02T00:00:00Z"], "ms, 7.5": ["1", "7.5"]}.items():
+        assert onepass("count", "t.csv", "-c", f"bucket({term})", "--key", row[1]).rows == [row]
+
+
+def test_a_dash_in_a_web_log_is_null(onepass):
+    line = '10.0.0.1 - - [02/Mar/2026:10:00:00 +0000] "GET / HTTP/1.1" 304 -\n'
+    assert (
+        onepass("count", "--where", "bytes is null and status is not null", stdin=line).out == "1\n"
+    )
+
+
 def test_a_weight_heads_its_column(onepass):
     found = onepass("top", "t.csv", "-c", "user", "--weight", "ms", terminal=True)
     assert screen(found)[0][:2] == ["user", "ms"]

@@ -160,6 +160,14 @@ def test_a_small_job_imports_nothing_heavy(tmp_path):
     assert not imported & {"pyarrow", "rich", "numpy.ma", "numpy.random", "pandas"}
 
 
+def test_a_closed_pipe_does_not_open_a_gate(start):
+    process = start("stats", "--by", "1", "--fail-if", "count > 0")
+    process.stdout.close()
+    process.stdin.write(b"a\n")
+    process.stdin.close()
+    assert process.wait() == 3
+
+
 def test_uniq_passes_rows_on_as_they_arrive(start):
     process = start("uniq", "-c", "lower(line)")
     for lines, passed in ((b"a b\n", b"a b\n"), (b"A B\nc\n", b"c\n")):

@@ -96,6 +96,15 @@ def test_resume_refuses_a_profile_of_other_columns(onepass):
     onepass("profile", "t.csv", "-c", "x", "--save", "profile", "--resume").failed(1, "['x']")
 
 
+def test_resume_goes_by_what_is_meant(onepass):
+    def resumed(asked):
+        return onepass("top", "t.csv", "--save", "s", "--resume", *asked.split("|")).status
+
+    assert resumed("--where|x>0|--where|y > 0|--time|x|--every|1h") == 0
+    assert resumed("--where|y>0|--where|x > 0|--time|x|--every|60m") == 0
+    assert resumed("--where|y>0|--where|x > 0|--time|x|--every|1h|--time-format|ms") == 1
+
+
 def test_a_restart_keeps_the_old_checkpoint(onepass):
     for lines in ("a\n", "a\nb\n", "a\nb\nc\n"):
         found = onepass("distinct", "--live", "--save", "s", stdin=lines)

@@ -66,6 +66,23 @@ def test_what_may_be_a_date_or_seconds_is_refused(written, pattern, day):
     assert starts([written], "1d", time_format=pattern) == [(f"{day}T00:00:00Z", 1)]
 
 
+@pytest.mark.parametrize("odd", [0, 99999999, None, 5])
+def test_one_odd_value_does_not_make_dates_seconds(odd):
+    for column in ([20260301, odd, 20260302], [20260301.0, odd, 20260302.0]):
+        with pytest.raises(op.InputError, match="'20260301' may be a date"):
+            buckets(column)
+
+
+def test_doubtful_times_are_said():
+    assert "in that year" in buckets([2026, 202603]).metadata["notes"][0]
+    assert "midnights" in buckets(["2026-03-01", "2026-03-02"], "1h").metadata["notes"][0]
+
+
+def test_the_text_of_a_bucket_is_in_its_zone():
+    term = "extract(bucket(at, 1d), '^.{10}')"
+    assert op.scan({"at": [TEN]}, op.TopK(), column=term, zone=OSLO).top()[0].key == "2026-03-02"
+
+
 def test_seconds_that_only_sometimes_spell_a_date_are_seconds():
     assert len(buckets(list(range(100_100, 100_200)))) == 100
 
@@ -120,6 +137,10 @@ def test_a_web_log_keeps_its_zone_when_its_time_is_given_by_number():
     line = b'10.0.0.1 - - [02/Mar/2026:12:00:01 +0200] "GET / HTTP/1.1" 200 5\n'
     for time in (None, 4, [4, 5], "time"):
         assert list(op.scan(io.BytesIO(line), op.TopK(), field=1, time=time, every="1s")) == [TEN]
+    found = op.scan(
+        io.BytesIO(line), op.TopK(), column="bucket($4, 1s)", where="$4 < 2026-03-02T11:00"
+    )
+    assert found.top()[0].key == TEN
 
 
 def test_a_table_has_no_time_of_its_own():

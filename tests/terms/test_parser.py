@@ -68,6 +68,8 @@ def test_what_a_condition_means(where, expected):
         ("id = 'one", ["character 6", "never closed"]),
         ("id in 1", ["list of values"]),
         ("id in (1,)", ["expected a value"]),
+        ("id > 1,000", ["without its commas"]),
+        ("5 < id", ["the term comes first", "$7"]),
         ("id is 3", ["'null'"]),
         ("id = null", ["is null"]),
         ("id ~ '('", ["character 6", "regular expression"]),
@@ -140,6 +142,21 @@ def test_the_word_line_in_prose_is_no_header(text):
 def test_a_table_between_blanks_may_have_a_column_named_line():
     found = op.scan(io.BytesIO(b"file line\na.py 3\nb.py 3\n"), op.TopK(), column="line")
     assert found.top() == [("3", 2, 2, 2)]
+
+
+def test_an_empty_first_file_says_nothing_of_the_columns(tmp_path):
+    (tmp_path / "a.csv").touch()
+    (tmp_path / "b.csv").write_text("line,price (usd)\n7,5\n")
+    for name, key in {"line": "7", "price (usd)": "5"}.items():
+        assert op.scan(tmp_path, op.TopK(), column=name).top()[0].key == key
+    assert op.scan(io.BytesIO(), op.TopK(), column="price (usd)").total == 0
+
+
+def test_taking_line_for_the_whole_record_is_said():
+    text = b'{"a": 1}\n' * 200_000 + b'{"line": 7}\n'
+    (note,) = op.scan(io.BytesIO(text), op.TopK(), column="line").metadata["notes"]
+    assert '"line"' in note
+    assert op.scan(io.BytesIO(text), op.TopK(), column='"line"').top() == [(7, 1, 1, 1)]
 
 
 def test_commas_join_names_and_terms():

@@ -6,6 +6,7 @@ import random
 import re
 from decimal import Decimal
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
@@ -40,7 +41,7 @@ def test_the_kernels_agree_with_python():
 @pytest.mark.parametrize(
     ("term", "column", "expected"),
     [
-        ("lower(x)", ["AB", None, "ÄΣ", b"A\xffB"], ["ab", None, "äς", b"a\xffb"]),
+        ("lower(x)", ["AB", None, "ÄΣ", b"A\xffB"], ["ab", None, "äσ", b"a\xffb"]),
         ("length(x)", ["日本", 1234, 2.5, True, None], [2, 4, 3, 4, None]),
         ("extract(x, '[0-9]+')", ["a12b3", "none", None], ["12", None, None]),
         ("extract(x, '[(](.)(.)')", ["(ab"], ["a"]),
@@ -131,3 +132,23 @@ def test_a_filter_does_not_change_how_numbers_are_read():
 def test_a_number_is_no_width_for_times():
     with pytest.raises(op.InputError, match="these are dates, and the width is a number"):
         values("bucket(x, 100)", [dt.date(2026, 3, 2)])
+
+
+def test_integers_past_63_bits_in_text():
+    assert total(f"ms,kind\n{2**64 - 1},a\n5,a\n", where="ms > 1").count == 2
+
+
+def test_a_narrow_float_equals_the_number_that_it_prints_as():
+    for column in (pa.array([0.1, 1.1], pa.float32()), np.array([0.1, 1.1], "f4")):
+        counts = [
+            op.scan({"f": column}, op.Summary(), where=w).count for w in ("f = 0.1", "f > 1.1")
+        ]
+        assert counts == [1, 0]
+
+
+def test_ordering_numbers_as_text_is_said_unless_it_was_meant():
+    text = "ms,kind\n5,a\n20,a\n"
+    assert (
+        "2 numbers of 'ms' with '1MB' as text" in total(text, where="ms > 1MB").metadata["notes"][0]
+    )
+    assert "notes" not in total(text, where="ms > '1MB' and ms > 007").metadata

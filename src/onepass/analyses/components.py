@@ -1,7 +1,7 @@
 """The connected components of a source whose rows are edges."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import KW_ONLY, replace
 from typing import Any
 
@@ -37,13 +37,16 @@ def components(
     """The connected components of a source of edges, as sets of node names, largest first.
 
     An edge is the first two fields of a row, unless `column` or `field` chooses two. With `weight`,
-    +1 adds an edge and -1 removes it. The other arguments are as in `scan`. In a file, lines that
-    start with # or % are comments.
+    +1 adds an edge and -1 removes it. A list of tuples is rows, and in a file, lines that start
+    with # or % are comments. The other arguments are as in `scan`.
 
     >>> edges = {"from": ["a", "b", "x"], "to": ["b", "c", "y"]}
     >>> [sorted(nodes) for nodes in components(edges)]
     [['a', 'b', 'c'], ['x', 'y']]
     """
+    if isinstance(source, list | Set) and source and all(isinstance(e, tuple) for e in source):
+        columns = map(list, zip(*source, strict=False))
+        source = {f"field {number}": column for number, column in enumerate(columns, 1)}
     if names_files(source := recognised(source)) and reading.get("comments") is None:
         reading["comments"] = COMMENTS
     with contextlib.ExitStack() as stack:

@@ -13,12 +13,14 @@ from onepass.core.answers import Hits
 from onepass.core.encoding import Form, Kind
 from onepass.core.hit import Hit
 from onepass.core.keys import Keys, KeyTable, key_column, key_values
+from onepass.core.metadata import labelled
 from onepass.core.numbers import Numbers
 from onepass.core.records import record
 from onepass.core.text import key_text
 from onepass.engines.targets import Target
 from onepass.frequency.top_k import TopK
 from onepass.io import Column, Layout
+from onepass.terms.base import Plain
 from onepass.terms.scope import Scope
 
 # The tags of the keys that equal the text that they are printed as.
@@ -50,7 +52,9 @@ class CountTarget(Target):
         return {name: value for name, value in super().__getstate__().items() if name != "_table"}
 
     def matched(self, layout: Layout, names: Mapping[Column, str]) -> Target:
-        return replace(self, typed=layout.typed)
+        return replace(
+            self, typed=layout.typed or not all(isinstance(t, Plain) for t in self.items)
+        )
 
     def absorb(self, sketch: Any, scope: Scope) -> int:
         updates = self.updates(scope)
@@ -81,7 +85,7 @@ class CountTarget(Target):
         ):
             different = KeyTable()
             numbers = different.insert(keys.take(rows))
-            printed = [_printed(key) for key in key_values(different.keys())]
+            printed = [*map(_printed, labelled(self.settings, key_values(different.keys())))]
             places[rows] = self._table.find(key_column(printed))[numbers]
         return places
 

@@ -33,11 +33,14 @@ class Gate(Header):
     def column_names(self) -> Sequence[str]:
         return self.names
 
-    def holding(self, rows: Sequence[Sequence[Any]]) -> tuple[list[int], list[str]]:
-        """The places of the rows for which it holds, and notes on values that it could not read."""
+    def holding(self, rows: Sequence[Sequence[Any]]) -> list[int]:
+        """The places of the rows for which it holds. A gate that cannot tell does not pass."""
         if not rows:
-            return [], []
+            return []
         columns = [ChunkCells([row[place] for row in rows]) for place in self._places]
         scope = Scope(Batch(columns, (), len(rows)), self._wanted, ReadOptions(), {})
         found = scope.kept(self._condition).rows
-        return [] if found is None else found.tolist(), sentences(scope.notes)
+        for doubt in sentences(scope.notes):
+            hint = "; an answer that is a number needs a plain number beside it"
+            raise InputError(f"cannot judge {self.text}: {doubt}{hint}")
+        return [] if found is None else found.tolist()

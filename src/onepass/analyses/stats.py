@@ -65,7 +65,8 @@ class StatsPlan:
             for given in (asked or {}).get(what, ()):
                 for term in arguments.terms(what, given):
                     if what in ("min", "max"):  # such as when a key was first and last seen
-                        term = AsOrdered(arguments.instants(with_kind(term, "cells")))
+                        term = with_kind(term, "cells")
+                        term = AsOrdered(term, arguments.instants(term).reader)
                     if (kind, term) not in places:
                         places[kind, term] = len(self.targets)
                         sketch = sketch_class(kind)(**SIZES[kind][bool(chosen.by)])

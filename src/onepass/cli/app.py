@@ -67,7 +67,7 @@ class _Commands(Examples, click.Group):
 def onepass() -> None:
     """Answer questions about big files in one pass and little memory, with error bars.
 
-    It reads text, CSV, JSON, Parquet and Arrow, compressed or not, from files or a pipe.
+    It reads text, logs, CSV, JSON, Parquet and more, compressed or not, from files or a pipe.
     Each command has its own --help.
     """
 

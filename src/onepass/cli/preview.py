@@ -31,8 +31,9 @@ def preview(reading: Reading, job: Job, style: Style) -> None:
     job = replace(job, targets=[*job.targets, Target(None, tuple(terms))])
     notes, scope = Notes(), None
     with open_source(reading.source, job.wanted, reading.options) as source:
+        job = replace(job, options=reading.options, layout=source.layout)
         for batch in source.batches():
-            scope = replace(job, options=reading.options).scope(batch) if batch.rows else None
+            scope = job.scope(batch) if batch.rows else None
             if scope:
                 break
             notes += batch.notes

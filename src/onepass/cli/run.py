@@ -65,9 +65,12 @@ class Run:
                 self._save(sketches)
             except OSError as error:
                 failure = error
-        with contextlib.suppress(*[OSError] * bool(failure)):
-            report = self._report(opened, watcher)
+        report = self._report(opened, watcher)
+        try:
             print_report(report)
+        except OSError as error:  # a closed pipe must hide neither a failed save nor a failed gate
+            if not failure and not (self.fails and isinstance(error, BrokenPipeError)):
+                raise
         if failure:
             raise failure
         if watcher.signal:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import stat
 from collections.abc import Callable, Mapping, Sequence
 from itertools import count
@@ -16,13 +17,15 @@ from onepass.core.errors import CorruptError, IncompatibleError, InputError, One
 from onepass.core.files import write_atomically
 from onepass.core.images import image_kind
 from onepass.core.loading import from_bytes, load
-from onepass.core.metadata import count_in
+from onepass.core.metadata import count_in, texts_in
 from onepass.core.text import plural
 from onepass.engines.passes import Pass
 from onepass.io.source import locate
 from onepass.io.streams import OpenFile, reported
 
 _PAGE = b'<!doctype html>\n<html lang="en" class="onepass-page">'
+
+_TYPED = "has typed fractions, times or booleans, so one value may be two keys"
 
 # What must be alike for two sketches to answer one question, and how a message names each.
 _QUESTION = {
@@ -32,6 +35,7 @@ _QUESTION = {
     "where": "with --where {}",
     "every": "with --every {}",
     "time": "with --time {}",
+    "time_format": "with --time-format {}",
     "zone": "with --zone {}",
     "header": "with the header {}",
 }
@@ -119,6 +123,9 @@ def resume(path: str, opened: Pass) -> None:
         raise IncompatibleError(f"{path} answers another question: {error}") from None
     if earlier._parameters() != target.sketch._parameters():
         say(f"{path} keeps the sizes that it was made with")
+    typed = earlier.metadata.get("typed_keys")
+    if (typed and not opened.layout.typed) or (opened.layout.typed_keys and not typed):
+        say(f"of {path} and {opened.layout.name}, only one {_TYPED}")
     earlier.metadata.pop("partial", None)
     say(f"going on from the {plural(count_in(earlier.metadata, 'rows'), 'row')} in {path}")
     opened.start_from(earlier)
@@ -134,9 +141,22 @@ def differences(one: Mapping[str, Any], other: Mapping[str, Any], called: str) -
     return [
         f"was made {told(one, name)}, and {called} {told(other, name)}"
         for name in _QUESTION
-        if "rows" in one and one.get(name) != other.get(name)
-        if name != "time" or (name in one and name in other)  # which older sketches do not record
+        if "rows" in one and _meaning(one, name) != _meaning(other, name)
+        if name != "time" or name in one  # which older sketches do not record
     ]
+
+
+def _meaning(metadata: Mapping[str, Any], name: str) -> Any:
+    """A part of a question, in a form that its usual spellings share."""
+    if name == "where":
+        tokens = r"""'[^']*'|"[^"]*"|[=!<>~]+|[(),]|[^\s=!<>~(),]+"""
+        return sorted(re.findall(tokens, condition) for condition in texts_in(metadata, name))
+    if name == "every" and name in metadata:
+        from onepass.terms.buckets import Period
+
+        with contextlib.suppress(OnepassError):
+            return Period.of(name, metadata[name])
+    return metadata.get(name)
 
 
 def save_page(sketch: Any, path: str, inputs: Sequence[str]) -> None:
@@ -168,10 +188,7 @@ def load_merged(names: Sequence[str], output: str | None = None) -> Any:
         pair = {name: sketch.metadata, names[0]: first}
         typed = [one for one in pair if pair[one].get("typed_keys")]
         if len(typed) == 1 < len(pair) and all(count_in(own, "rows") for own in pair.values()):
-            say(
-                f"of {names[0]} and {name}, only {typed[0]} has typed fractions, times or "
-                "booleans, so one value may be two keys"
-            )
+            say(f"of {names[0]} and {name}, only {typed[0]} {_TYPED}")
     _warn_of_repeats(names, output)
     return merged
 

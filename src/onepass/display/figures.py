@@ -51,6 +51,11 @@ def _rounded_up(size: float) -> float:
     return float(f"{math.ceil(size / unit - 1e-9) * unit:.3g}")
 
 
+def are_years(least: Any, greatest: Any) -> bool:
+    """Whether the numbers between these may all be years, which get no thousands mark."""
+    return all(isinstance(end, int | float) and end in _YEARS for end in (least, greatest))
+
+
 def quantile_name(q: float) -> str:
     return f"p{100 * q:.10g}"
 
@@ -119,11 +124,5 @@ def _short_instant(time: dt.datetime, like: Bars) -> str:
 
 def _written(number: Any, like: Bars | None) -> str:
     """Whole numbers that may all be years get no thousands mark."""
-    years = (
-        like
-        and like.whole
-        and not is_time(number)
-        and like.edges[0] in _YEARS
-        and like.edges[-1] in _YEARS
-    )
+    years = like and like.whole and are_years(like.edges[0], like.edges[-1])
     return readable(number).replace(",", "") if years else readable(number)

@@ -16,7 +16,7 @@ from onepass.io import EVERY, Batch, Column, Layout, ReadOptions
 from onepass.io.interface import Wanted, chosen
 from onepass.io.numbers import NumberColumn
 from onepass.terms.base import Term
-from onepass.terms.scope import Scope
+from onepass.terms.scope import IN_MEMORY, Scope
 
 
 @record
@@ -26,7 +26,7 @@ class Job:
     targets: Sequence[Target]
     file: str | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
-    typed_file: bool = False
+    layout: Layout = IN_MEMORY
     numbers: dict[Term, NumberColumn] = field(default_factory=dict)  # see `Scope`
 
     @functools.cached_property
@@ -41,14 +41,13 @@ class Job:
 
     def matched(self, layout: Layout, file: str | None, options: ReadOptions) -> Job:
         targets = [one.matched(layout, self.names(layout)) for one in self.targets]
-        typed = layout.typed and layout.format != "frame"
-        return replace(self, targets=targets, file=file, options=options, typed_file=typed)
+        return replace(self, targets=targets, file=file, options=options, layout=layout)
 
     def start(self) -> Bundle:
         return Bundle(target.sketch._to_fill() for target in self.targets)
 
     def scope(self, batch: Batch) -> Scope:
-        return Scope(batch, chosen(self.wanted), self.options, self.numbers, self.typed_file)
+        return Scope(batch, chosen(self.wanted), self.options, self.numbers, self.layout)
 
     def fill(self, bundle: Bundle, batch: Batch) -> None:
         """Give a batch to each target, and count in the metadata what became of its rows."""

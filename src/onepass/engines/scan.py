@@ -106,7 +106,8 @@ def scan(
     `"s"`, `"ms"`, `"us"`, `"ns"` or a `strptime` pattern, for times that are not told without it.
 
     A file's form is detected, unless it is settled by `format`, `delimiter`, `quote`, `encoding`,
-    `header`, `skip`, `footer`, `comments`, `null` (a text or several) or `decimal`.
+    `escape`, `header`, `header_rows`, `skip`, `footer`, `comments`, `null` (a text or several),
+    `decimal`, `log_format`, `records`, `skip_bad` or `sheet`.
 
     A row that lacks its item, group, weight or time is skipped. The result's `metadata` has `rows`,
     `skipped` and `columns`; `filtered` if there is a condition; and `notes` if anything was left

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import field, fields, replace
@@ -83,7 +84,8 @@ class Target:
         times = arguments.time(time) if listed(time) or every is not None else None
         if times and every is not None:
             groups.insert(0, arguments.buckets(times, every))
-            settings["every"] = str(every)
+            length = every.total_seconds() if isinstance(every, dt.timedelta) else every
+            settings["every"] = str(length)
         if listed(time):
             settings["time"] = [str(one) for one in listed(time)]
         items, weights = arguments.items(column, field), arguments.one_term("weight", weight)
@@ -160,7 +162,8 @@ class Target:
 
     def absorb(self, sketch: Any, scope: Scope) -> int:
         """Give the rows that passed to a sketch, and return how many it took."""
-        keys = (*self.items, *self.by) if scope.from_typed_file else ()
+        typed_file = scope.layout.typed and scope.layout.format != "frame"
+        keys = (*self.items, *self.by) if typed_file else ()
         if "typed_keys" not in sketch.metadata and any(_has_types(term, scope) for term in keys):
             sketch.metadata["typed_keys"] = True
         return self.updates(scope, pairs=sketch._nesting()[-1]._takes_pairs).give(sketch)

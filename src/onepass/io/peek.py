@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -33,9 +34,14 @@ class _Ahead(io.RawIOBase):
     def __init__(self, input: Input) -> None:
         self.name, self._stream, self._at = input.name, input.stream, 0
 
-    def readinto(self, buffer: Any) -> int:
-        ahead = self._stream.peek(self._at + len(buffer), lambda seen: len(seen) > self._at)
+    def readinto(self, buffer: Any) -> int | None:
+        tries = itertools.count()  # one read at most, so that a live reader learns of a pause
+        ahead = self._stream.peek(
+            self._at + len(buffer), lambda seen: len(seen) > self._at or next(tries)
+        )
         count = len(ahead) - self._at
+        if not count and len(buffer) and not self._stream.ended:
+            return None
         buffer[:count], self._at = ahead[self._at :], len(ahead)
         return count
 
@@ -106,14 +112,15 @@ def peeking(location: Location) -> Iterator[Peeked]:
 
 @contextlib.contextmanager
 def first_file(source: Any, options: ReadOptions) -> Iterator[tuple[Peeked, list[Any]]]:
-    """The first file of `source` to look at, and all of its files, still unread."""
-    first, *rest = locate(source)
+    """The first file of `source` that is not empty, and all of its files, still unread."""
+    files = locate(source)
+    place = next((at for at, one in enumerate(files) if one.size != 0), 0)
     with contextlib.ExitStack() as stack:
-        file = stack.enter_context(peeking(first))
+        file = stack.enter_context(peeking(files[place]))
         format = options.format or binary_format(file.input, options)
         if not file.rereadable and FORMATS[format or "text"].schema:  # its index may come last
             file = stack.enter_context(peeking(_copied(file.input, stack)))
-        yield file, [file.source, *rest]
+        yield file, [*files[:place], file.source, *files[place + 1 :]]
 
 
 def _copied(input: Input, stack: contextlib.ExitStack) -> Location:

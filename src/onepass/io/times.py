@@ -37,6 +37,7 @@ _SYNONYMS |= {"B": "%b", "h": "%b", "A": "%a", "e": "%d", "Z": "%z"}
 # before the year 5138; in the next unit that same number is in 1973.
 _UNITS = {"s": ("seconds", 10**9), "ms": ("milliseconds", 10**6), "us": ("microseconds", 1000)}
 _UNITS |= {"ns": ("nanoseconds", 1)}
+_IN_1970 = "read {n} time{s} as seconds since 1970, and so in that year; see --time-format"
 _MOST_SECONDS = 10**11
 _DATE = r"((19|20)\d\d|\d\d(?=\d{4}$))(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d([0-5]\d){0,2})?"
 
@@ -163,6 +164,8 @@ class TimeReader:
             reals[rows] = np.where(np.isin(parsed.kinds, (WHOLE, REAL)), parsed.reals, np.nan)
         sizes = np.abs(np.where(whole, wholes, reals))
         self._refuse_dates(keys, sizes, where)
+        if not self._unit:  # such as years, or months written as 202603
+            notes[_IN_1970] += int(np.count_nonzero((sizes >= 1900) & (sizes < 365 * 86_400)))
         times = Times.unread(len(keys))
         for unit in [self._unit] if self._unit else _UNITS:
             name, nanos = _UNITS[unit]
@@ -176,18 +179,21 @@ class TimeReader:
         return times
 
     def _refuse_dates(self, keys: Keys, sizes: NDArray[Any], where: Callable[[int], str]) -> None:
-        """Refuse numbers that all spell dates, unless an earlier one did not."""
-        rows = np.flatnonzero(np.isfinite(sizes))
+        """Refuse numbers of which most spell dates, unless most of an earlier batch did not."""
+        rows = np.flatnonzero(np.isfinite(sizes) & (sizes > 0))
         if self._holds_no_dates or not len(rows):
             return
-        texts = map(key_text, key_values(keys.take(rows[:: len(rows) // 1000 + 1])))
-        if not all(re.fullmatch(_DATE, text) for text in texts):
+        rows = rows[:: len(rows) // 1000 + 1]
+        data, _ = _native.pack_texts(as_texts(keys.take(rows)), b"\n")
+        texts = data.tobytes().decode(errors="replace").split("\n")
+        dates = [pair for pair in zip(rows, texts, strict=False) if re.fullmatch(_DATE, pair[1])]
+        if 2 * len(dates) <= len(rows):
             self._holds_no_dates = True
             return
-        text = _text_at(keys, rows[0])
+        row, text = dates[0]
         pattern = "%y%m%d" if len(text) == 6 else "%Y%m%d%H%M%S"[: len(text) - 2]
         raise InputError(
-            f"{where(rows[0])}: {shown(text)} may be a date or a count of seconds; "
+            f"{where(int(row))}: {shown(text)} may be a date or a count of seconds; "
             f"pass --time-format (time_format=) {pattern} or s"
         )
 

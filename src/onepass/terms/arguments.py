@@ -100,11 +100,7 @@ class Arguments:
         from onepass.terms.reading import Joined
 
         terms = self.terms("time", value)
-        # In a web log the zone is in the field after the time, and must not be lost.
-        numbers = [term.source.number for term in terms if isinstance(term, Plain)]
-        if not terms or (numbers in ([4], [5]) and self._header.is_web_log()):
-            return self.instants(Plain(OWN_TIME))
-        return self.instants(Joined(tuple(terms)) if terms[1:] else terms[0])
+        return self.instants(Joined(tuple(terms)) if terms[1:] else [*terms, Plain(OWN_TIME)][0])
 
     def buckets(self, term: Term, width: Any, name: str = "every") -> Term:
         """The start of the time bucket of each of a term's values."""
@@ -119,6 +115,9 @@ class Arguments:
         from onepass.io.times import TimeReader
         from onepass.terms.reading import AsInstants
 
+        # In a web log the zone is in the field after the time, and must not be lost.
+        if isinstance(term, Plain) and term.source.number in (4, 5) and self._header.is_web_log():
+            term = Plain(OWN_TIME)
         if term not in self._instants:
             self._instants[term] = AsInstants(term, TimeReader(self._time_format, self.zone))
         return self._instants[term]
@@ -143,7 +142,8 @@ class Arguments:
             text = f"line {'~' if given.wanted else '!~'} '{quoted}'"
             return parse_condition(text, vocabulary._replace(is_column=lambda name: False))
         # Once without the source, so that a slip is reported before a pipe has to speak.
-        parse_condition(given, vocabulary._replace(is_column=lambda name: True))
+        blind = Arguments(None, self._given_zone)._vocabulary()
+        parse_condition(given, blind._replace(is_column=lambda name: True))
         return parse_condition(given, vocabulary)
 
     def _is_term(self, given: str | int) -> bool:
@@ -160,8 +160,9 @@ class Arguments:
 
 def with_kind(term: Term, kind: Any) -> Term:
     """A plain column as a reader is to give it. Any other term stays as it is."""
-    plain = isinstance(term, Plain) and term.source != OWN_TIME
-    return Plain(replace(term.source, kind=kind)) if plain else term  # type: ignore[attr-defined]
+    if not isinstance(term, Plain) or term.source == OWN_TIME or term.source.kind == kind:
+        return term
+    return Plain(replace(term.source, kind=kind))
 
 
 def as_numbers_term(term: Term, *, late: bool) -> Term:

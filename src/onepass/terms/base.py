@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from onepass import _native
 from onepass.core.errors import QuestionError
+from onepass.core.keys import Keys
 from onepass.core.numbers import Numbers
 from onepass.core.records import record
+from onepass.core.texts import as_texts
 from onepass.io import Column
 from onepass.terms.scope import Lists, Scope
 
@@ -44,6 +47,10 @@ class Term:
         """`Keys` or `Numbers`, for a sketch."""
         return scope[self] if self.gives_numbers else scope[self].keys()
 
+    def texts(self, scope: Scope) -> Keys:
+        """Its values as they are printed."""
+        return as_texts(scope[self].keys())
+
     def name(self, names: Mapping[Column, str]) -> str:
         """What to call it, given the file's own `names` for the columns that were read."""
         return self.text or " ".join(names[column] for column in self.needs)
@@ -75,6 +82,18 @@ class Plain(Term):
         if source.kind == "time":
             return "time"
         return source.name or (f"${source.number}" if source.number else "line")
+
+
+class GuessedLine(Plain):
+    """`line` by itself, which may have been meant for a field that only later records have."""
+
+    def evaluate(self, scope: Scope) -> Any:
+        values = super().evaluate(scope)
+        if _native.find_text(values.keys().take(np.arange(1)), b"{", True, False).any():
+            scope.count(
+                "took line for the whole line; for a field of that name, write '\"line\"'", 1
+            )
+        return values
 
 
 @record

@@ -7,14 +7,15 @@ import numpy as np
 
 from onepass.compose.times import duration
 from onepass.core.errors import InputError, QuestionError
-from onepass.core.keys import Keys
+from onepass.core.keys import Keys, as_keys, key_values
 from onepass.core.records import record
-from onepass.core.texts import only, present_mask
+from onepass.core.texts import once_each, only, present_mask
 from onepass.core.zones import DAY, HOUR, Micros
 from onepass.terms.base import Function
 from onepass.terms.reading import AsInstants, instant_values, read_numbers
 from onepass.terms.scope import Scope, Values
 
+_ONLY_DATES = "the times are all midnights; if the clock is in another field, add it to --time"
 _MONDAY = 4 * DAY  # the first of 1970
 _LONGEST = 1000 * 365 * DAY
 
@@ -87,6 +88,14 @@ class TimeBucket(Function):
         zone = self.of.reader.zone
         clocks = zone.to_local(instants)
         starts = self.period.starts(clocks)
+        if 0 < self.period.micros < DAY and known.sum() > 1 and not (clocks[known] % DAY).any():
+            scope.count(_ONLY_DATES, 1)
         if 0 < self.period.micros <= HOUR:  # an hour that the clocks repeat is two buckets
             return instant_values(starts + (instants - clocks), known)
         return instant_values(zone.to_utc(starts)[0], known)
+
+    def texts(self, scope: Scope) -> Keys:
+        label = self.of.reader.zone.label
+        return once_each(
+            scope[self].keys(), lambda own: as_keys([label(x).isoformat() for x in key_values(own)])
+        )

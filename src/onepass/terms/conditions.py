@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.core.encoding import Kind
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values
-from onepass.core.text import key_text
-from onepass.core.texts import as_texts, present_mask
+from onepass.core.text import key_text, shown
+from onepass.core.texts import present_mask
 from onepass.terms.base import Term
 from onepass.terms.patterns import Pattern
 from onepass.terms.reading import AsInstants, read_durations, read_numbers
@@ -139,25 +140,36 @@ class Test(Condition):
 
 class IsMissing(Test):
     def test(self, scope: Scope, *given: Any) -> tuple[Mask, Mask]:
-        return ~present_mask(scope[self.term].keys()), np.ones(len(scope), bool)
+        keys = scope[self.term].keys()
+        missing = ~present_mask(keys)
+        if scope.layout.format == "clf":  # a web log's mark for that is otherwise a key
+            missing |= _native.find_text(keys, b"-", True, True)
+        return missing, np.ones(len(scope), bool)
 
 
 class Matches(Test):
     def test(self, scope: Scope, *given: Pattern) -> tuple[Mask, Mask]:
-        keys = scope[self.term].keys()
-        return given[0].matches(keys), present_mask(keys)
+        texts = self.term.texts(scope)
+        return given[0].matches(texts), present_mask(texts)
 
 
 class TextIn(Test):
     def test(self, scope: Scope, *given: str) -> tuple[Mask, Mask]:
-        table, texts = KeyTable(), as_texts(scope[self.term].keys())
+        table, texts = KeyTable(), self.term.texts(scope)
         table.insert(as_keys(list(given)))
         return table.find(texts) >= 0, present_mask(texts)
 
 
 class TextOrder(Test):
+    """`given` is one of `ORDERS`, the text, and whether the user showed that text was meant."""
+
     def test(self, scope: Scope, *given: Any) -> tuple[Mask, Mask]:
-        (order, text), texts = given, as_texts(scope[self.term].keys())
+        (order, text, meant), texts = given, self.term.texts(scope)
+        if not meant:
+            kinds = scope[self.term].keys().tags() & 15
+            numbers = int(np.count_nonzero(np.isin(kinds, (Kind.INTEGER, Kind.LARGE, Kind.REAL))))
+            note = f"compared {{n}} number{{s}} of {str(self.term)!r} with {shown(text)} as text"
+            scope.count(note, numbers)
         signs = _native.compare_texts(texts, text.encode(errors="surrogateescape"))
         return ORDERS[order](signs, 0), present_mask(texts)
 
@@ -169,10 +181,13 @@ class NumberTest(Test):
         order, *others = given
         numbers, floats = read_numbers(self.term, scope), np.array(others, np.float64)
         values = numbers.values.astype(np.float64, copy=False)
+        if narrow := _narrow_float(scope[self.term].typed):  # whose 0.1 is not that of a float64
+            with np.errstate(over="ignore"):
+                floats = floats.astype(narrow).astype(np.float64)
         holds = np.isin(values, floats) if order == "in" else ORDERS[order](values, floats[0])
         known = present_mask(numbers)
         # Floats keep the order of integers, but from 2**53 they make some of them equal.
-        if len(large := floats[np.abs(floats) >= 2**53]):
+        if not narrow and len(large := floats[np.abs(floats) >= 2**53]):
             rows, table = np.flatnonzero(np.isin(values, large) & known), KeyTable()
             places = table.insert(scope[self.term].keys().take(rows))
             exact = _exactly(table.keys(), values[rows], places)
@@ -241,6 +256,12 @@ def _leaves_lists(condition: Term) -> Iterator[Lists]:
 def _shared(a: Lists, b: Lists) -> Lists:
     """The start that two chains of lists have in common."""
     return tuple(x for x, y in zip(a, b, strict=False) if x == y)  # a list holds those before it
+
+
+def _narrow_float(typed: Any) -> str | None:
+    """The NumPy type of an array of floats that have fewer than 64 bits."""
+    name = str(getattr(typed, "type", getattr(typed, "dtype", "")))
+    return {"float": "f4", "float32": "f4", "halffloat": "f2", "float16": "f2"}.get(name)
 
 
 def _exactly(keys: Keys, floats: NDArray[np.float64], places: Rows) -> list[Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from onepass import _native
 from onepass.core.keys import Keys
 from onepass.core.records import record
-from onepass.core.texts import as_texts, only, present_mask
+from onepass.core.texts import only, present_mask
 from onepass.io.lists import Members, list_members
 from onepass.terms.base import Function
 from onepass.terms.patterns import Pattern, lower_case
@@ -18,7 +18,7 @@ class _OfText(Function):
     """A term of another's text, which is missing where that is."""
 
     def evaluate(self, scope: Scope) -> Values:
-        texts = as_texts(scope[self.of].keys())
+        texts = self.of.texts(scope)
         return Values(only(self.apply(texts), present_mask(texts)))
 
     def apply(self, texts: Keys) -> Keys:
@@ -88,7 +88,7 @@ class Split(_Multiplier):
 
     def split(self, scope: Scope) -> tuple[Rows, Members]:
         separator = self.separator.encode(errors="surrogateescape")
-        rows, data, offsets = _native.split_texts(as_texts(scope[self.of].keys()), separator)
+        rows, data, offsets = _native.split_texts(self.of.texts(scope), separator)
         return rows, _Pieces(Keys.from_spans(data, offsets[:-1], offsets[1:]))
 
 

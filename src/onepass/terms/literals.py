@@ -63,8 +63,13 @@ def ordered(term: Term, order: str, value: Literal, instants: Instants) -> Condi
         return conditions.NumberTest(term, order, value.number)
     if not value.quoted and (seconds := written_duration(value.text)) is not None:
         return conditions.DurationOrder(term, order, seconds)
+    if not value.quoted and re.fullmatch(
+        r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?", value.text
+    ):
+        raise QuestionError("write a number without its commas, or quote it to compare text")
     if not value.looks_iso:
-        return conditions.TextOrder(term, order, value.text)
+        meant = value.quoted or value.text.isdigit()  # as `007` is
+        return conditions.TextOrder(term, order, value.text, meant)
     if (instant := value.instant(instants(term))) is None:
         raise QuestionError("there is no such date or time")
     return conditions.TimeOrder(instants(term), order, instant)

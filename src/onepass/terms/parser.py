@@ -19,7 +19,7 @@ from onepass.core.errors import OnepassError, QuestionError
 from onepass.core.text import shown
 from onepass.io import LINE, Column
 from onepass.terms import functions, literals
-from onepass.terms.base import Plain, Term
+from onepass.terms.base import GuessedLine, Plain, Term
 from onepass.terms.conditions import (
     ORDERS,
     And,
@@ -114,6 +114,9 @@ class _Parser:
                 inner = self.condition()
             self._expect(r"\)", "'and', 'or' or ')'")
             return inner
+        number = self._peek(rf"[-+]?[0-9.]+(?!{_NAME})")
+        if number and not self._vocabulary.is_column(number):
+            self._fail("the term comes first and the value second; a field by number is like $7")
         return self._comparison(self.term())
 
     def _comparison(self, term: Term) -> Condition:
@@ -147,7 +150,9 @@ class _Parser:
         start = self._skip()
         if call := self._peek(r"[\w.-]+\s*\("):
             whole = self._text[start : self._closing(start + len(call))]
-            if not self._vocabulary.is_column(whole):
+            # No one writes a call as `price (usd)`, and a later record or file may have that name.
+            spaced = call[-2].isspace() and call[:-1].strip().lower() not in _FUNCTIONS
+            if not spaced and not self._vocabulary.is_column(whole):
                 return self._call(call, whole)
             self._at = start + len(whole)
             return _column(whole)
@@ -162,7 +167,8 @@ class _Parser:
         if mark:
             return self._members(name, mark + rest, start)
         with self._blaming(start):
-            return Plain(LINE) if word == "line" else _field(word)
+            bare = GuessedLine if word == self._text else Plain
+            return bare(LINE) if word == "line" else _field(word)
 
     def _call(self, opening: str, whole: str) -> Term:
         start, name = self._at, opening[:-1].strip()

@@ -15,7 +15,7 @@ from onepass.core.errors import QuestionError
 from onepass.core.keys import Keys, KeyTable, as_keys
 from onepass.core.records import record
 from onepass.core.text import uncapitalised
-from onepass.core.texts import as_texts, once_each
+from onepass.core.texts import once_each
 
 _PLAIN = r"(\^?)((?:[^\\.^$*+?()\[\]{}|]|\\[!-/:-@\[-`{-~])*)(\$?)"
 # What may hold a parenthesis that opens no group, and then the opening of a group that captures.
@@ -36,30 +36,29 @@ class Pattern:
         else:
             _check(lambda: _computed("match_substring_regex", _sample(), self.text))
 
-    def matches(self, keys: Keys) -> NDArray[np.bool_]:
-        """Which keys have a match somewhere. The answer for a missing one means nothing."""
-        texts = as_texts(keys)
+    def matches(self, texts: Keys) -> NDArray[np.bool_]:
+        """Which texts have a match somewhere. The answer for a missing one means nothing."""
         if self._plain:
             return _native.find_text(texts, *self._plain)
         table = KeyTable()
         numbers = table.insert(texts)
         if not len(table):
-            return np.zeros(len(keys), bool)
+            return np.zeros(len(texts), bool)
         return (
             _computed("match_substring_regex", table.keys(), self.text)
             .words()[numbers]
             .astype(bool)
         )
 
-    def extract(self, keys: Keys) -> Keys:
+    def extract(self, texts: Keys) -> Keys:
         """The first group of the first match, or all of it if there is no group."""
         pattern = _with_one_group(self.text)
-        return once_each(as_texts(keys), lambda own: _computed("extract_regex", own, pattern))
+        return once_each(texts, lambda own: _computed("extract_regex", own, pattern))
 
-    def replace(self, keys: Keys, new: str) -> Keys:
-        """The keys with every match replaced. In `new`, `\\1` is the first group."""
+    def replace(self, texts: Keys, new: str) -> Keys:
+        """The texts with every match replaced. In `new`, `\\1` is the first group."""
         return once_each(
-            as_texts(keys), lambda own: _computed("replace_substring_regex", own, self.text, new)
+            texts, lambda own: _computed("replace_substring_regex", own, self.text, new)
         )
 
     def check_replacement(self, new: str) -> None:
@@ -75,8 +74,9 @@ def lower_case(texts: Keys) -> Keys:
         return _computed("utf8_lower", texts, checked=True)
     except ValueError:
         spans = zip(offsets.tolist(), offsets[1:].tolist(), strict=False)
-        lowered = [raw[start:end].decode(errors="surrogateescape").lower() for start, end in spans]
-        return as_keys(lowered)
+        own = (raw[start:end].decode(errors="surrogateescape") for start, end in spans)
+        # One character at a time, as Arrow does.
+        return as_keys(["".join(letter.lower()[0] for letter in text) for text in own])
 
 
 def _with_one_group(pattern: str) -> str:

@@ -56,16 +56,16 @@ class AsInstants(Function):
 class AsOrdered(Function):
     """A term whose values must be numbers or times. Its first value in a batch says which."""
 
-    of: AsInstants
+    reader: TimeReader
     gives_numbers = True
 
     def evaluate(self, scope: Scope) -> Numbers:
-        keys = scope[self.of.of].keys()
+        keys = scope[self.of].keys()
         first = keys.take(np.flatnonzero(present_mask(keys))[:1])
         written = first.tags() & 15 == np.uint8(Kind.TEXT)
-        if (written & self.of.reader.written_out(first)[1]).any():
-            return as_quantities(scope[self.of].keys())
-        return read_numbers(self.of.of, scope)
+        if (written & self.reader.written_out(first)[1]).any():
+            return as_quantities(scope[AsInstants(self.of, self.reader)].keys())
+        return read_numbers(self.of, scope)
 
 
 @record
@@ -124,6 +124,7 @@ def read_numbers(term: Term, scope: Scope) -> Numbers:
         return numbers
     real = kinds == np.uint8(Kind.REAL)
     rare = (kinds == np.uint8(Kind.LARGE)) | (kinds == np.uint8(Kind.RATIO))
+    rare &= ~np.isin(tags >> 4, (Form.STR, Form.BYTES))
     if len(rows := np.flatnonzero(real)):
         numbers = _with_rows(numbers, rows, Numbers(words[rows].view(np.float64)))
     if len(rows := np.flatnonzero(rare)):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from onepass.core.keys import Keys
 from onepass.core.quantities import as_quantities
-from onepass.io import Batch, Column, ReadOptions
+from onepass.io import Batch, Column, Layout, ReadOptions
 from onepass.io.interface import Cells
 from onepass.io.numbers import NumberColumn
 
@@ -19,6 +19,9 @@ Rows = NDArray[np.int64]
 
 # The terms that multiply rows, each within the one before: `commits[]`, `split(commits[].message)`.
 Lists = tuple[Any, ...]
+
+
+IN_MEMORY = Layout("the table", "frame")
 
 
 class Evaluated(Protocol):
@@ -78,10 +81,10 @@ class Scope:
         wanted: Sequence[Column],
         options: ReadOptions,
         readers: dict[Any, NumberColumn],
-        from_typed_file: bool = False,
+        layout: Layout = IN_MEMORY,
     ) -> None:
         self.batch, self.options, self.notes = batch, options, batch.notes
-        self.from_typed_file = from_typed_file
+        self.layout = layout
         self.rows: Rows | None = None  # of the batch, in order; `None` for all
         self.strict = True  # whether a value that cannot be read is an error, or else missing
         self._columns = {

@@ -56,7 +56,9 @@ def command(shared: Shared, key: tuple[str, ...], keys: str | None) -> None:
     def answer(sketches: Sequence[Any], question: Question) -> Answer:
         return ask(sketches[0], question).map(counting.counts)
 
-    return Run(shared, targets, answer=answer).main()
+    stored = "stored each line's count, for `show --key`; without --save, this counts the rows"
+    remarks = [] if given or keys or shared.chosen.items else [stored]
+    return Run(shared, targets, answer=answer, remarks=lambda sketches: remarks).main()
 
 
 def _count_rows(shared: Shared) -> None:

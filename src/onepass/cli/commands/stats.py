@@ -81,10 +81,7 @@ def _fails(gates: Sequence[Any], width: int, report: Report) -> bool:
     rows = [[*([group] if width == 1 else group), *one.values().values()] for group, one in pairs]
     failed = False
     for gate in gates:
-        places, notes = gate.holding(rows)
-        for note in notes:
-            say(note)
-        if places:
+        if places := gate.holding(rows):
             groups = ", ".join(key_text(pairs[place][0])[:60] for place in places[:5])
             more = f" and {len(places) - 5:,} more" if places[5:] else ""
             say(f"failed, since {gate.text}" + (f" for {groups}{more}" if width else ""))

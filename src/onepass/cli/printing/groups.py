@@ -92,7 +92,7 @@ class GroupsPrinter(Printer[ByGroup]):
                 cells, headings = [""] * len(own), table.headings
             if len(rows) > MOST_ROWS:
                 break
-        return Table([*own, *headings], rows)
+        return Table([*own, *headings], rows, len(own))
 
     def bounds(self) -> Iterable[str]:
         each = self._each(self._remarkable)

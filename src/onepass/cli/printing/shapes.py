@@ -23,7 +23,7 @@ from onepass.core.answers import (
 from onepass.core.estimate import Estimate, percent, readable
 from onepass.core.hit import Hit
 from onepass.core.text import key_json, key_text
-from onepass.display.figures import bar_labels, give_or_take, quantile_name, share
+from onepass.display.figures import are_years, bar_labels, give_or_take, quantile_name, share
 
 MOST_ROWS = 2000  # in a table: Rich takes about a millisecond a row, so more are printed plainly
 _HINTS = {
@@ -52,6 +52,7 @@ class Table(NamedTuple):
 
     headings: Sequence[str]
     rows: Sequence[Sequence[Any]]
+    labels: int = 0  # leading columns that name a row. With those, a wide table may be cut in parts
 
 
 class Printer(ABC, Generic[Shape]):
@@ -213,7 +214,7 @@ class DistributionPrinter(Printer[Distribution]):
         rows = [
             [
                 _quantile_name(q),
-                Figure(readable(x.value, x.upper - x.lower)),
+                Figure(self._written(readable(x.value, x.upper - x.lower))),
                 bounds_cell(x.lower, x.upper, x.confidence),
             ]
             for q, x in self.answer.quantiles
@@ -222,13 +223,19 @@ class DistributionPrinter(Printer[Distribution]):
 
     def line(self, names: Sequence[str]) -> Table:
         shares, found = zip(*self.answer.quantiles, strict=True) if self.answer.count else ((), ())
-        row = [self.answer.count, *(Figure(give_or_take(x)) for x in found), lead_bar(self.answer)]
+        row = [
+            self.answer.count,
+            *(Figure(self._written(give_or_take(x))) for x in found),
+            lead_bar(self.answer),
+        ]
         headings = [*map(_quantile_name, shares)]
         return Table([count_heading(self.metadata), *headings, "".join(headings[:1])], [row])
 
     def details(self) -> list[Table]:
         answer = self.answer
-        extremes = [[answer.count, answer.min, answer.max]] if answer.count else []
+        ends: list[Any] = [answer.min, answer.max]
+        ends = [Figure(f"{end:g}") for end in ends] if are_years(*ends) else ends
+        extremes = [[answer.count, *ends]] if answer.count else []
         return [
             Table(["count", "min", "max"], extremes),
             *([_histogram(answer.bars)] if answer.bars and len(answer.bars.counts) > 1 else []),
@@ -239,6 +246,9 @@ class DistributionPrinter(Printer[Distribution]):
 
     def notes(self) -> Iterable[str]:
         return [] if self.answer.count else ["there are no numbers, and so no quantiles"]
+
+    def _written(self, figure: str) -> str:
+        return figure.replace(",", "") if are_years(self.answer.min, self.answer.max) else figure
 
 
 def _histogram(bars: Bars) -> Table:
@@ -341,6 +351,6 @@ class PreviewPrinter(FactsPrinter):
         return Table(["", ""], list(super().rows()))
 
     def details(self) -> list[Table]:
-        headings, rows = self.sheet()
+        headings, rows, _ = self.sheet()
         cells = [["(missing)" if c is None else key_text(c) for c in row] for row in rows]
         return [Table(headings, cells)]

@@ -21,6 +21,7 @@ from onepass.core.text import for_screen
 _LONGEST_CELL = 400
 _BAR_WIDTHS = range(6, 31)
 _GAP = 2
+_UNFOLDED = 25  # text up to this wide, such as a time, is not folded to make room
 
 
 def print_tables(report: Report) -> bool:
@@ -62,8 +63,43 @@ def _names(report: Report) -> list[str]:
 
 
 def _stacked(tables: Sequence[Table], console: Console) -> Group:
-    shown = [part for table in tables if table.rows for part in ("", _render(table, console))]
-    return Group(*shown[1:])
+    parts = (part for table in tables if table.rows for part in _parts(table, console.width))
+    return Group(*[one for part in parts for one in ("", _render(part, console))][1:])
+
+
+def _parts(table: Table, room: int) -> list[Table]:
+    """A table that is too wide as several, which each start with its labels."""
+    if not table.labels:
+        return [table]
+    columns = zip(table.headings, zip(*table.rows, strict=True), strict=True)
+    widths = [_least_width(heading, cells) for heading, cells in columns]
+    labels = [*range(table.labels)]
+    chosen = [labels.copy()]
+    for place in range(table.labels, len(widths)):
+        full = sum(widths[at] for at in (*chosen[-1], place)) - _GAP > room
+        if full and widths[place] and chosen[-1] != labels:
+            chosen.append(labels.copy())
+        chosen[-1].append(place)
+    return [
+        Table([table.headings[at] for at in own], [[row[at] for at in own] for row in table.rows])
+        for own in chosen
+    ]
+
+
+def _least_width(heading: str, cells: Sequence[Any]) -> int:
+    """What a column needs, with the gap after it."""
+    if isinstance(cells[0], Bar) or _goes_without_saying(heading, cells):
+        return 0
+    width = max(cell_len(_text(cell)) for cell in (heading, *cells))
+    return _GAP + (width if _are_figures(cells) else min(width, _UNFOLDED))
+
+
+def _are_figures(cells: Sequence[Any]) -> bool:
+    return all(isinstance(cell, Figure) or not isinstance(cell, str) for cell in cells)
+
+
+def _goes_without_saying(heading: str, cells: Sequence[Any]) -> bool:
+    return heading == "bounds" and set(cells) == {"exact"}
 
 
 def _render(table: Table, console: Console) -> RichTable:
@@ -77,9 +113,9 @@ def _render(table: Table, console: Console) -> RichTable:
             if len(cells) > 1 and width in _BAR_WIDTHS and any(cell.size for cell in cells):
                 out.add_column(Text(heading), width=width)
                 columns.append(_bars(cells, width, console))
-        elif heading != "bounds" or set(cells) != {"exact"}:
+        elif not _goes_without_saying(heading, cells):
             title, *texts = map(_text, (heading, *cells))
-            figures = all(isinstance(cell, Figure) or not isinstance(cell, str) for cell in cells)
+            figures = _are_figures(cells)
             out.add_column(
                 Text(title),
                 justify="right" if figures else "left",
