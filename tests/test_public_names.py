@@ -35,7 +35,9 @@ def test_it_has_docstrings(name):
         assert [name for name, member in methods(value) if not member.__doc__] == []
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if not name.endswith("Error")])
+@pytest.mark.parametrize(
+    "name", [name for name in PUBLIC if not name.endswith(("Error", "Warning"))]
+)
 def test_seeds_and_switches_are_given_by_name(name):
     value = PUBLIC[name]
     named = [n for n, _ in methods(value) if n[0] != "_"] if inspect.isclass(value) else []

@@ -147,7 +147,7 @@ class ProfileTarget(Target):
 
     def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
         labels = self.as_a(Target, by=()).labels(names, layout)
-        if not self.items:
+        if "columns" not in self.settings:  # a profile has its columns' names itself
             del labels["columns"]
         return labels | {"by": list(self.by_names)} if self.by_names else labels
 

@@ -29,19 +29,19 @@ class _Rest(io.RawIOBase):
 
 
 class _Ahead(io.RawIOBase):
-    """A pipe, read without consuming it."""
+    """A pipe, read without consuming it. A `live` one seems to end at its first pause."""
 
-    def __init__(self, input: Input) -> None:
-        self.name, self._stream, self._at = input.name, input.stream, 0
+    def __init__(self, input: Input, live: bool) -> None:
+        self.name, self._stream, self._live, self._at = input.name, input.stream, live, 0
 
     def readinto(self, buffer: Any) -> int | None:
-        tries = itertools.count()  # one read at most, so that a live reader learns of a pause
+        tries = itertools.count()  # one read at most, so that a pause shows
         ahead = self._stream.peek(
             self._at + len(buffer), lambda seen: len(seen) > self._at or next(tries)
         )
         count = len(ahead) - self._at
         if not count and len(buffer) and not self._stream.ended:
-            return None
+            return 0 if self._live and ahead.endswith(b"\n") else None
         buffer[:count], self._at = ahead[self._at :], len(ahead)
         return count
 
@@ -91,7 +91,7 @@ class Peeked:
         return layout is not None and layout.format == "clf"
 
     def _layout(self, wanted: Column, options: ReadOptions) -> Layout | None:
-        source = self.input.location if self.rereadable else _Ahead(self.input)
+        source = self.input.location if self.rereadable else _Ahead(self.input, options.live)
         try:
             with open_source(source, [wanted], options) as opened:
                 return opened.layout

@@ -71,5 +71,7 @@ def command(
         if shared.save and os.path.realpath(shared.save) == os.path.realpath(html):
             raise click.UsageError(f"--save and --html both name {html}; give each its own file")
     target = ProfileTarget.of(shared.chosen, capacity, most_groups)
+    if target.items:  # for --resume and merge, which compare questions
+        target.settings = target.settings | {"columns": [*map(str, target.items)]}
     saved = None if html is None else partial(save_page, path=html, inputs=shared.files)
     Run(shared, [target], Question(k=k, q=q), saved=saved).main()
