@@ -1,6 +1,7 @@
 """JSON records among other text, and within an object."""
 
 import gzip
+import io
 import json
 
 import pytest
@@ -133,3 +134,16 @@ def test_they_agree_with_json_wherever_the_text_is_cut(keys, before, after, inde
     }
     source = Trickle(json.dumps(document, indent=indent).encode(), size)
     assert read(source, "k", records="a.b", block_size=size).columns == [keys]
+
+
+def test_a_live_log_may_start_with_a_banner():
+    class Slow(io.RawIOBase):
+        lines = iter([b"starting\n", None, INFO.encode(), b""])
+
+        def readinto(self, buffer):
+            if (line := next(self.lines) if len(buffer) else b"") is None:
+                return None  # idle
+            buffer[: len(line)] = line
+            return len(line)
+
+    assert read(Slow(), "level", live=True).columns == [["info"]]

@@ -24,7 +24,9 @@ def text_format(text: Text, wanted: Wanted, options: ReadOptions) -> str | None:
     if options.delimiter:
         return None
     format = _format(text, wanted, options)
-    if options.live and not format and (names := needed_names(wanted)):
+    # `peek` asks for lists, of a pipe that it cannot wait on with a time limit.
+    names = needed_names([column for column in wanted if column.kind != "lists"])
+    if options.live and not format and names:
         deadline, name = time.monotonic() + _BANNER_SECONDS, _first_step(names[0]).encode()
         text.input.stream.peek(
             HEAD,

@@ -168,8 +168,8 @@ class Text:
 
 
 def _has_first_line(seen: bytes) -> bool:
-    """Whether a live pipe has given enough to go by. Below comments it must first give a row."""
-    if seen.startswith((b"#Software:", b"#Version:", b"#separator ", b"##", b"# ")):
+    """Whether a live pipe has given enough to go by. A W3C or Zeek log must first give a row."""
+    if seen.startswith((b"#Software:", b"#Version:", b"#separator ")):
         return bool(re.search(rb"\n[^#\s].*\n", seen))
     return bool(re.search(rb"[^\s\0][ \t\0]*[\r\n]", seen))
 
