@@ -18,6 +18,7 @@ SHIFTED = (
     "split on blanks, some rows do not line up with the header, so a column may get the values of "
     "another; --preview shows them"
 )
+_MOST_WORDS = 50_000  # in a row of a table. Longer lines are prose, and slow to search for a name
 _COMMENTS = "skipped {n} opening comment line{s}; --format text counts every line"
 _ALIGNED = "read whole lines, though each has as many words; --header makes columns of them"
 
@@ -25,7 +26,7 @@ _ALIGNED = "read whole lines, though each has as many words; --header makes colu
 def words_form(plain: Form, lines: Sequence[bytes], wanted: Wanted, options: ReadOptions) -> Form:
     """Plain text has a header if the user says so or asks for a name, or if a profile finds one."""
     needed, rows = needed_names(wanted), _rows(lines, plain.comments)
-    if not rows:
+    if not rows or (max(len(row.cells) for row in rows) > _MOST_WORDS and not options.header):
         return plain
     guessing = options.format is None and options.skip is None
     remarks = _opening_comments(rows) if options.skip is None else 0
