@@ -5,6 +5,9 @@ import io
 import re
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 TABLE = """\
@@ -329,3 +332,13 @@ def test_csv_holds_no_formula(onepass, command):
     assert cells >= {"'=k", *(f"'{key}" for key in keys[:7]), *keys[7:]}
     assert not cells & set(keys[:7])
     assert '"a;=1"' in found.out
+
+
+@pytest.mark.parametrize(
+    "command", ["top -c at", "profile", "count --time at --every 1w --zone +05"]
+)
+@pytest.mark.parametrize("form", [[], ["--json"], ["--csv"]])
+def test_instants_beyond_pythons_years_are_printed(onepass, command, form):
+    far = np.array(["12026-03-04", "0001-01-01", "9999-12-31T23"], "M8[us]")
+    pq.write_table(pa.table({"at": pa.array(far, pa.timestamp("us", "UTC"))}), "far.parquet")
+    assert "12026-0" in onepass(*command.split(), "far.parquet", *form).out

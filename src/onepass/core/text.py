@@ -3,6 +3,10 @@
 import re
 from typing import Any
 
+import numpy as np
+
+from onepass.core.encoding import is_a
+
 _NAMED = {"\t": "\\t", "\n": "\\n", "\r": "\\r", "\\": "\\\\"}
 _CONTROLS = "\x00-\x1f\x7f-\x9f"
 # These are left as strings for `re` to compile on first use.
@@ -21,6 +25,8 @@ def key_text(key: Any) -> str:
         return "true" if key else "false"
     if isinstance(key, tuple):
         return f"({', '.join(map(key_text, key))})"
+    if is_a(key, "pyarrow", "TimestampScalar"):  # an instant outside the years 1 to 9999
+        return f"{np.datetime64(key.value, key.type.unit)}+00:00"
     return "" if key is None else key.isoformat() if hasattr(key, "isoformat") else str(key)
 
 

@@ -71,7 +71,7 @@ class Zone:
             return tuple(map(self.label, key))
         if not isinstance(key, dt.datetime) or key.tzinfo is None:
             return key
-        local = key.astimezone(self.tzinfo())
+        local = key.astimezone(self.tzinfo() if dt.MINYEAR < key.year < dt.MAXYEAR else dt.UTC)
         # A fixed offset, since within one named zone Python takes a repeated hour for one hour.
         return Label.combine(local, local.time(), dt.timezone(local.utcoffset() or dt.timedelta()))
 

@@ -9,6 +9,7 @@ from onepass.compose.times import duration
 from onepass.core.errors import InputError, QuestionError
 from onepass.core.keys import Keys, as_keys, key_values
 from onepass.core.records import record
+from onepass.core.text import key_text
 from onepass.core.texts import once_each, only, present_mask
 from onepass.core.zones import DAY, HOUR, Micros
 from onepass.terms.base import Function
@@ -97,5 +98,5 @@ class TimeBucket(Function):
     def texts(self, scope: Scope) -> Keys:
         label = self.of.reader.zone.label
         return once_each(
-            scope[self].keys(), lambda own: as_keys([label(x).isoformat() for x in key_values(own)])
+            scope[self].keys(), lambda own: as_keys([key_text(label(x)) for x in key_values(own)])
         )
