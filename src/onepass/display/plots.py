@@ -102,19 +102,48 @@ def plot_groups(answers: Mapping[Any, Any], metadata: Mapping[str, Any], ax: Any
             name = [*map(_label, others), *([] if share is None else [quantile_name(share)])]
             if (lead := one.lead()) is not None:
                 series[", ".join(name)].append((place, lead))
+    leads = [lead for pairs in series.values() for _, lead in pairs]
+    example = leads[0].value if leads else None
+    series = {name: [(at, _as_numbers(x)) for at, x in pairs] for name, pairs in series.items()}
     ax = _draw_lines(series, metadata, ax) if timed else _draw_bars(series, ax)
     what = getattr(first.like, "name", "count of the top" if isinstance(first.like, Hits) else "")
     title = _label(" ".join(filter(None, [what, ", ".join(texts_in(metadata, "columns"))])))
+    title += " (seconds)" * isinstance(example, dt.timedelta)
     (ax.set_ylabel if timed else ax.set_xlabel)(title, parse_math=True, usetex=False)
     figures = ax.yaxis if timed else ax.xaxis
-    figures.set_major_formatter(lambda value, _: readable(float(f"{value:.12g}")))
+    if isinstance(example, dt.date):
+        _date_axis(figures, getattr(example, "tzinfo", None))
+        if not timed:  # the bars start in 1970
+            least = min(_as_number(x.lower) for x in leads)
+            most = max(_as_number(x.upper) for x in leads)
+            margin = (most - least) / 10 or 1
+            ax.set_xlim(least - margin, most + margin)
+    else:
+        figures.set_major_formatter(lambda value, _: readable(float(f"{value:.12g}")))
     if any(series):
         ax.legend()
     return ax
 
 
+def _as_numbers(x: Estimate) -> Estimate:
+    return Estimate(_as_number(x.value), _as_number(x.lower), _as_number(x.upper), x.confidence)
+
+
+def _as_number(value: Any) -> Any:
+    """A place on an axis: seconds for a duration, and Matplotlib's days for an instant."""
+    if isinstance(value, dt.date):
+        return float(import_extra("matplotlib.dates", "plot").date2num(value))
+    return value.total_seconds() if isinstance(value, dt.timedelta) else value
+
+
+def _date_axis(axis: Any, zone: dt.tzinfo | None) -> None:
+    dates = import_extra("matplotlib.dates", "plot")
+    axis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
+    axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+
+
 def _draw_lines(series: Mapping[str, Sequence[Any]], metadata: Mapping[str, Any], ax: Any) -> Any:
-    ax, dates = _axes(ax, height=3.6), import_extra("matplotlib.dates", "plot")
+    ax = _axes(ax, height=3.6)
     zone = None
     for name in sorted(series, key=lambda name: -sum(x.value for _, x in series[name]))[:_LINES]:
         times, found = zip(*series[name], strict=True)
@@ -125,8 +154,7 @@ def _draw_lines(series: Mapping[str, Sequence[Any]], metadata: Mapping[str, Any]
     if isinstance(name_of_zone := metadata.get("zone"), str):
         zone = Zone.named(name_of_zone).tzinfo()
         ax.set_xlabel(f"time ({name_of_zone})")
-    ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    _date_axis(ax.xaxis, zone)
     if len(series) > _LINES:
         ax.set_title(f"the {_LINES} greatest of {len(series):,}", loc="left")
     return ax
