@@ -20,7 +20,9 @@ def main() -> int:
     topics = sorted({module.name for module in modules} - NOT_TOPICS)
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("topics", nargs="*", metavar="TOPIC", help=", ".join(topics))
-    parser.add_argument("-k", default="", metavar="WORDS", help="only jobs with this in their name")
+    parser.add_argument(
+        "-k", action="append", metavar="WORDS", help="only jobs with this in their name; repeatable"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.topics) - set(topics):
         parser.error(f"no topic {min(unknown)}; choose from {', '.join(topics)}")
@@ -30,7 +32,7 @@ def main() -> int:
         job.name
         for topic in arguments.topics or topics
         for job in importlib.import_module(f"benchmarks.{topic}").jobs()
-        if arguments.k in job.name and not run(job)
+        if any(words in job.name for words in arguments.k or [""]) and not run(job)
     ]
     print("Missed:", "; ".join(missed) or "nothing")
     return bool(missed)

@@ -78,7 +78,7 @@ def measure(job: Job) -> dict[str, Result]:
         )
         for place, (name, contender) in enumerate(contenders.items()):
             # A slow peer that is far behind the fastest cannot change the ratio.
-            if turn and place and results[name].seconds > max(2 * fastest_peer, 1):
+            if turn and place and results[name].seconds > max(1.5 * fastest_peer, 0.5):
                 continue
             result = _run(contender)
             results[name] = min(results[name], result, key=lambda r: r.seconds)

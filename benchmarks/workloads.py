@@ -78,6 +78,13 @@ def log(path):
             file.write(b"".join(b"%d.%d.%d.%d %b" % (*address, tail) for address, tail in rows))
 
 
+@kept("access-2m.log.gz")
+def gzip_log(path):
+    """The first half of the log, as `gzip` compresses it by default."""
+    text = log().read_bytes()
+    path.write_bytes(gzip.compress(text[: text.index(b"\n", len(text) // 2) + 1], 6))
+
+
 @kept("flights-20.csv")
 def table(path):
     """The flights 20 times over (621 MB)."""
