@@ -1,6 +1,7 @@
-"""Accuracy for the bytes stored: bits times the relative variance of a merged distinct count.
+"""A stored distinct count: the time to store, load and read it, and its accuracy for its bytes.
 
-That product hardly depends on a sketch's size, so it compares designs. Lower is better.
+Accuracy is scored as stored bits times the relative variance after a merge. That product hardly
+depends on a sketch's size, so it compares designs. Lower is better.
 """
 
 import functools
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import onepass as op
-from benchmarks.harness import Score
+from benchmarks.harness import Job, Score
 
 # A finite stream flatters a sketch, by less as it grows. At this length it is by 2 to 4%.
 KEYS_A_BYTE = 100
@@ -106,8 +107,29 @@ def _product(*arguments):
 
 
 TARGET = 2.4
+CALLS = 200
+
+
+def small_operation(name):
+    """Of sketches of 1,000,000 keys, each under 5 kB stored. An estimate is held against a load."""
+    import datasketches as ds
+
+    ours, theirs = op.Distinct(precision=11), ds.cpc_sketch(13)
+    ours.update(np.arange(1_000_000))
+    deque(map(theirs.update, range(1_000_000)), 0)
+    load = functools.partial(op.from_bytes, ours.to_bytes())
+    their_load = functools.partial(ds.cpc_sketch.deserialize, theirs.serialize())
+    calls = {
+        "to_bytes": {"onepass": ours.to_bytes, "DataSketches CPC": theirs.serialize},
+        "from_bytes": {"onepass": load, "DataSketches CPC": their_load},
+        "estimate": {"onepass": ours.estimate, "onepass from_bytes": load},
+    }[name]
+    return {who: lambda c=call: [c() for _ in range(CALLS)] for who, call in calls.items()}
 
 
 def jobs():
+    for name, target in [("to_bytes", 0.1), ("from_bytes", 0.1), ("estimate", 1)]:
+        calls = functools.partial(small_operation, name)
+        yield Job(f"distinct, one call of {name}", calls, CALLS, target, repeats=9)
     contenders = {name: functools.partial(_product, *how) for name, how in CONTENDERS.items()}
     yield Score("distinct, stored bits x relative variance", contenders, most=TARGET)

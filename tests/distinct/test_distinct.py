@@ -46,11 +46,25 @@ def test_inserting_merging_folding_and_coding_agree_with_plain_python(a, b):
     b = [*b, 0, 2**64 - 1]
     both = registers_of(a + b, 7)
     assert both.tolist() == plain_registers(a + b, 7)
-    assert exaloglog.merged(registers_of(a, 7), registers_of(b, 7)).tolist() == both.tolist()
-    assert exaloglog.folded(both, 4).tolist() == plain_registers(a + b, 4)
+    for precision in (7, 4):
+        merged = registers_of(a, precision)
+        _native.exaloglog_merge(merged, registers_of(b, 7))
+        assert merged.tolist() == plain_registers(a + b, precision)
     out = Writer()
     exaloglog.write(both, out)
     assert exaloglog.read(7, Reader(bytes(out.data))).tolist() == both.tolist()
+
+
+@given(hashes)
+def test_the_evidence_agrees_with_plain_python(words):
+    registers = registers_of(words, 4)
+    seen, unseen = [0] * 65, [0] * 65
+    for register in registers.tolist():
+        top = register >> 24
+        for value in range(max(top - 24, 1), 4 * 59 + 1):
+            known = value == top or (value < top and register >> 24 - (top - value) & 1)
+            (seen if known else unseen)[min(3 + (value - 1) // 4, 60)] += 1
+    assert _native.exaloglog_evidence(registers) == (seen, unseen)
 
 
 def test_the_filter_drops_no_hash_that_matters():

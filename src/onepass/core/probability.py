@@ -4,6 +4,7 @@ import functools
 import math
 
 
+@functools.lru_cache(maxsize=64)
 def normal_width(confidence: float) -> float:
     """The z for which a normal variable is within z standard deviations, at `confidence`."""
     # Newton's method on the logarithm of the tail, which is concave, so it converges from above.

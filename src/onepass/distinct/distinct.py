@@ -101,22 +101,24 @@ class Distinct(DistinctCounter):
             self._state = self._registers(self._precision)
 
     def _merge(self, other: Self) -> None:
-        smaller = min(self, other, key=lambda sketch: (sketch._precision, -sketch._confidence))
-        precision = smaller._precision
-        if isinstance(self._state, _native.HashSet) and isinstance(other._state, _native.HashSet):
-            self._state.insert(other._state.hashes())
-            if len(self._state) > exact_limit(smaller._precision):
-                self._state = self._registers(precision)
-        else:
-            self._state = exaloglog.merged(self._registers(precision), other._registers(precision))
-        self._precision, self._confidence = precision, smaller._confidence
+        if (other._precision, -other._confidence) < (self._precision, -self._confidence):
+            if not isinstance(self._state, _native.HashSet):
+                self._state = self._registers(other._precision)
+            self._precision, self._confidence = other._precision, other._confidence
+        if isinstance(other._state, _native.HashSet):
+            self._absorb_hashes(other._state.hashes())
+            return
+        if isinstance(self._state, _native.HashSet):
+            self._state = self._registers(self._precision)
+        _native.exaloglog_merge(self._state, other._state)
 
     def _registers(self, precision: int) -> exaloglog.Registers:
-        """The state as registers, at this precision or a lower one."""
-        if not isinstance(self._state, _native.HashSet):
-            return exaloglog.folded(self._state, precision)
+        """A copy of the state as registers, at this precision or a lower one."""
         registers = exaloglog.empty(precision)
-        _native.exaloglog_insert(registers, self._state.hashes())
+        if isinstance(self._state, _native.HashSet):
+            _native.exaloglog_insert(registers, self._state.hashes())
+        else:
+            _native.exaloglog_merge(registers, self._state)
         return registers
 
     def _answer(self, question: Question) -> Answer:
