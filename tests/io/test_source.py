@@ -5,13 +5,16 @@ import gzip
 import io
 import lzma
 import os
+import sys
 import zipfile
+import zlib
 
 import pyarrow as pa
 import pytest
 
 from onepass.core.errors import InputError
 from onepass.io import LINE, Column, ReadOptions, open_source
+from onepass.io.compression import decompress
 from tests.io.reading import number, plain, read
 
 COMPRESSORS = {
@@ -46,6 +49,35 @@ def test_a_damaged_file_is_refused():
     data = gzip.compress(TABLE)
     with pytest.raises(InputError, match="the gzip data is damaged"):
         read(data[:-8] + b"\1\2\3\4" + data[-4:], "n")
+
+
+@pytest.fixture(params=["isal", "zlib"])
+def inflate(request, monkeypatch):
+    if request.param == "zlib":
+        monkeypatch.setitem(sys.modules, "isal.isal_zlib", None)
+    return lambda *chunks: b"".join(decompress("gzip", iter(chunks), "file"))
+
+
+def gzip_with_every_header_field(text):
+    header = b"\x1f\x8b\x08\x1e" + bytes(6) + b"\6\0BC\2\0ab" + b"name\0" + b"comment\0"
+    return header + zlib.crc32(header).to_bytes(4, "little")[:2] + gzip.compress(text)[10:]
+
+
+def test_gzip_may_come_in_any_two_pieces(inflate):
+    data = gzip_with_every_header_field(TABLE[:300]) * 2 + bytes(3) + gzip.compress(b"end")
+    for cut in range(len(data)):
+        assert inflate(data[:cut], data[cut:]) == TABLE[:300] * 2 + b"end"
+
+
+def test_gzip_that_is_cut_or_changed_anywhere_is_refused(inflate):
+    data = gzip_with_every_header_field(TABLE[:300])
+    for at in range(1, len(data)):
+        with pytest.raises(InputError, match="the gzip data is truncated"):
+            inflate(data[:at])
+        with pytest.raises(InputError, match=r"the gzip data is (damaged|truncated)"):
+            inflate(data[:at] + bytes([data[at] ^ 0xFF]) + data[at + 1 :])
+    with pytest.raises(InputError, match="the gzip data is damaged"):
+        inflate(data + b"junk")
 
 
 def test_a_compressed_run_with_no_line_end_is_refused():

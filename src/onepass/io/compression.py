@@ -3,6 +3,7 @@
 Each library releases the GIL, so one thread decompresses while the others scan.
 """
 
+import importlib
 import io
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -11,6 +12,8 @@ from onepass.core.errors import InputError
 from onepass.io.formats import Signature, recognise
 
 CHUNK = 2**18
+
+Damage = tuple[type[Exception], ...]  # what a library raises for bad data
 
 _SIGNATURES = {
     "gzip": [Signature(b"\x1f\x8b")],
@@ -28,24 +31,23 @@ def compression_of(head: bytes) -> str | None:
 
 def decompress(compression: str, chunks: Iterator[bytes], file: str) -> Iterator[bytes]:
     """Decompress every member of a file. An empty chunk, in or out, means an idle pipe."""
-    damage: type[Exception] = OSError
+    damage: Damage = (OSError,)
     if compression == "gzip":
-        import zlib
-
-        damage, output = zlib.error, _members(lambda: zlib.decompressobj(wbits=31), chunks)
+        damage, output = _gzip(chunks)
     elif compression == "bzip2":
         import bz2
 
-        output = _members(bz2.BZ2Decompressor, chunks)
+        output = _members(lambda _: bz2.BZ2Decompressor(), chunks)
     elif compression == "xz":
         import lzma
 
-        damage, output = lzma.LZMAError, _members(lzma.LZMADecompressor, chunks)
+        damage, output = (lzma.LZMAError,), _members(lambda _: lzma.LZMADecompressor(), chunks)
     else:
         output = _by_arrow(compression, chunks)
+    damage += (EOFError,)
     try:
         yield from output
-    except (EOFError, damage) as error:
+    except damage as error:
         if isinstance(error, EOFError) or "Truncated" in str(error):
             raise InputError(f"{file}: the {compression} data is truncated") from None
         if "too much memory" in str(error):
@@ -56,7 +58,25 @@ def decompress(compression: str, chunks: Iterator[bytes], file: str) -> Iterator
         raise InputError(f"{file}: the {compression} data is damaged ({error})") from None
 
 
-def _members(start: Callable[[], Any], chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _gzip(chunks: Iterator[bytes]) -> tuple[Damage, Iterator[bytes]]:
+    """ISA-L inflates about three times as fast as zlib, on the platforms that have it."""
+    import zlib
+
+    try:
+        quick = importlib.import_module("isal.isal_zlib")
+    except ImportError:
+        quick = zlib
+
+    def start(data: bytes) -> Any:
+        # ISA-L checks less of a header than zlib does, and misreads one that comes in two pieces.
+        whole_header = zlib.decompressobj(wbits=31).decompress(data, 1)
+        return (quick if whole_header else zlib).decompressobj(wbits=31)
+
+    return (zlib.error, quick.error), _members(start, chunks)
+
+
+def _members(start: Callable[[bytes], Any], chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """`start(data)` makes the decompressor of a member that begins with these bytes."""
     member = None
     for data in chunks:
         if not data:
@@ -66,7 +86,7 @@ def _members(start: Callable[[], Any], chunks: Iterator[bytes]) -> Iterator[byte
             if member is None:
                 if not (data := data.lstrip(b"\0")):  # tapes and xz pad with zeros
                     break
-                member = start()
+                member = start(data)
             if output := member.decompress(data, CHUNK):
                 yield output
             if member.eof:
