@@ -72,6 +72,17 @@ KeyList KeyTable::keys() const {
   return list;
 }
 
+Keys KeyTable::column() const {
+  if (held_ >= Held::keys) return {Keys::Owned{&keys_}, size_, nullptr, size_, false, {}, {}};
+  if (held_ == Held::spellings) return Keys::owning(keys(), false);
+  const std::shared_ptr<i64[]> words(new i64[size_]);
+  tuned([to = words.get(), from = &hashes_[1], size = size_, mixer = Mixer(kSecretSeed)]() INLINE {
+    for (size_t i = 0; i < size; ++i) to[i] = mixer.undo(from[i]);
+  });
+  const Keys::Words storage{words.get(), nullptr, Kind::integer, Form::natural};
+  return {storage, size_, nullptr, size_, false, {words}, {}};
+}
+
 size_t KeyTable::nbytes() const {
   return keys_.nbytes() + sizeof(Spelling) * spellings_.size() + 8 * hashes_.size() +
          4 * slots_.size();

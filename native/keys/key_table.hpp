@@ -32,6 +32,8 @@ class KeyTable {
   };
 
   KeyList keys() const;
+  // The same as a column, which copies no long key, and so is valid until the table next changes.
+  Keys column() const;
   size_t size() const { return size_; }
   size_t nbytes() const;
 

@@ -1,6 +1,9 @@
 // TopK's floors: upper bounds on the counts of the keys that its table does not hold.
 #pragma once
 
+#include <span>
+
+#include "../keys/keys.hpp"
 #include "../keys/spelling.hpp"
 
 namespace onepass {
@@ -35,6 +38,12 @@ INLINE inline u64 digest(const Key& key) {
   return text_digest(cell);
 }
 
+inline std::vector<u32> homes_of(const Keys& keys, u32 floors) {
+  std::vector<u32> homes(keys.size);
+  keys.for_each([&](size_t i, const Key& key) { homes[i] = home(digest(key), floors); });
+  return homes;
+}
+
 // A floor, in all but the top bit of a `Word`. That bit says that a key of the table lives here.
 template <class Count, class Word>
 struct Floor {
@@ -56,6 +65,65 @@ struct Floor {
     const bool refused = sum > at(bar).bits;
     bits = sum ^ ((sum ^ (bits | kOccupied)) & -u64(refused));
     return refused;
+  }
+};
+
+// An array of floors, in the narrowest words that hold any bar up to some `limit`.
+template <class Count>
+class Floors {
+  template <class... Words>
+  using OneOf = std::variant<std::vector<Floor<Count, Words>>...>;
+  std::conditional_t<std::is_integral_v<Count>, OneOf<u16, u32, u64>, OneOf<u64>> cells_;
+
+ public:
+  // Calls `use` with the vector of cells.
+  auto visit(auto use) { return std::visit(use, cells_); }
+  auto visit(auto use) const { return std::visit(use, cells_); }
+
+  size_t size() const {
+    return visit([](auto& cells) { return cells.size(); });
+  }
+
+  size_t nbytes() const {
+    return visit([](auto& cells) { return cells.size() * sizeof cells[0]; });
+  }
+
+  Count operator[](size_t i) const {
+    return visit([=](auto& cells) { return cells[i].count(); });
+  }
+
+  std::vector<Count> counts() const {
+    std::vector<Count> counts(size());
+    visit([&](auto& cells) {
+      std::ranges::transform(cells, counts.begin(), [](auto cell) { return cell.count(); });
+    });
+    return counts;
+  }
+
+  // None of the new floors is occupied.
+  void assign(std::span<const Count> counts) {
+    visit([=]<class Cell>(std::vector<Cell>& cells) {
+      cells.resize(counts.size());
+      std::ranges::transform(counts, cells.begin(), [](Count count) { return Cell::at(count); });
+    });
+  }
+
+  void occupy(std::span<const u32> homes) {
+    visit([=]<class Cell>(std::vector<Cell>& cells) {
+      for (const u32 home : homes) cells[home].bits |= Cell::kOccupied;
+    });
+  }
+
+  // Makes the words wide enough, and says whether that changed them and left them unoccupied.
+  bool widen([[maybe_unused]] Count limit) {
+    if constexpr (std::is_integral_v<Count>) {
+      const size_t needed = (limit >> 15 != 0) + (limit >> 31 != 0);
+      if (needed <= cells_.index()) return false;
+      const auto before = counts();
+      needed == 1 ? void(cells_.template emplace<1>()) : void(cells_.template emplace<2>());
+      return assign(before), true;
+    }
+    return false;
   }
 };
 

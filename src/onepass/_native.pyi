@@ -170,43 +170,55 @@ def exaloglog_decode(
 
 # Frequent keys
 
-class MisraGries:
-    """int64 counters for up to twice `capacity` keys, and floors for a `bar` below 2**31."""
+class TopCounters:
+    """The state of a `TopK`: counters for up to twice `capacity` keys, and floors for the rest.
 
-    def __init__(
-        self,
+    The caller makes sure that the total stays within 63 bits.
+    """
+
+    def __init__(self, capacity: int, /) -> None: ...
+    @staticmethod
+    def of_whole(
         capacity: int,
+        total: float,
+        bar: float,
         keys: Keys,
         seen: NDArray[Any],
         missed: NDArray[Any],
-        bar: float,
         floors: NDArray[Any],
         /,
-    ) -> None: ...
+    ) -> TopCounters: ...
+    @staticmethod
+    def of_real(
+        capacity: int,
+        total: float,
+        bar: float,
+        keys: Keys,
+        seen: NDArray[Any],
+        missed: NDArray[Any],
+        floors: NDArray[Any],
+        /,
+    ) -> TopCounters: ...
     @property
-    def table(self) -> KeyTable:
-        """The keys, to be read and never changed."""
-    @property
-    def bar(self) -> float: ...
+    def total(self) -> float:
+        """An `int`, until any weight has been a fraction."""
     @property
     def nbytes(self) -> int: ...
-    def update(self, keys: Keys, weights: NDArray[Any] | None) -> None: ...
+    def update(self, keys: Keys, /) -> None: ...
+    def update_whole(self, keys: Keys, weights: NDArray[Any], /) -> None: ...
+    def update_real(self, keys: Keys, weights: NDArray[Any], total: float, /) -> None: ...
+    def merge(self, other: TopCounters, /) -> None: ...
+    def payload(self) -> bytes: ...
     def counts(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """`seen` and `missed` for each key."""
+        """`seen` and `missed` for each key of the table."""
+    def keys(self, rows: NDArray[np.int64], /) -> Keys:
+        """A copy of some keys of the table."""
+    def look_up(self, keys: Keys, /) -> tuple[NDArray[Any], NDArray[Any]]:
+        """`seen` and `missed` for any keys that are not missing."""
     def floors(self) -> NDArray[Any]:
         """A copy of the floors. There are none while all of them equal the bar."""
-
-def floor_homes(keys: Keys, floors: int, /) -> NDArray[np.uint32]:
-    """Which of so many floors each key has."""
-
-class NarrowMisraGries(MisraGries):
-    """The same, for a `bar` below 2**15."""
-
-class WideMisraGries(MisraGries):
-    """The same, for any `bar`."""
-
-class RealMisraGries(MisraGries):
-    """The same, with float64 counters."""
+    def highest_floor(self) -> float:
+        """The most that any absent key may have."""
 
 # Counter tables
 

@@ -1,5 +1,6 @@
 import re
 from collections import Counter
+from operator import add
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 import onepass as op
 from onepass.core.answers import Question
 from onepass.core.encoding import encode
+from onepass.core.keys import one_key
 from tests.manual.reader import floor_number
 from tests.support import shapes, uniform, zipf
 
@@ -66,7 +68,45 @@ def test_the_kernel_agrees_with_plain_python(spelling, unit, bits):
     sketch = filled(numbers if spelling == "integers" else keys, 1, capacity=6, weights=weights)
     bounds, floors = plain_misra_gries(zip(keys, weights or [1] * 2000, strict=True), 6)
     assert {hit.key: hit[2:] for hit in sketch.top(100)} == bounds
-    assert sketch._floors().cells.tolist() == floors
+    assert sketch._counters.floors().tolist() == floors
+
+
+def plain_merge(sides, capacity):
+    """From each side's bounds, floors and bar."""
+    size = 8 * capacity
+
+    def bounds_in(side, key):
+        bounds, floors, bar = side
+        floor = floors[floor_number(encode(key), len(floors))] if floors else bar
+        return bounds.get(key, (0, floor))
+
+    def shared_by(i, floors, bar):
+        return max(floors[i * len(floors) // size : -(-(i + 1) * len(floors) // size)] or [bar])
+
+    floors = [sum(shared_by(i, *side[1:]) for side in sides) for i in range(size)]
+    keys = {key for bounds, *_ in sides for key in bounds}
+    bounds = {k: tuple(map(add, *(bounds_in(side, k) for side in sides))) for k in keys}
+    order = sorted(keys, key=lambda k: (-bounds[k][1], one_key(k).fingerprints(0)[0]))
+    for key in order[2 * capacity :]:
+        home = floor_number(encode(key), size)
+        floors[home] = max(floors[home], bounds.pop(key)[1])
+    return bounds, floors
+
+
+@pytest.mark.parametrize("unit", [1, 0.5, 2**40])
+@pytest.mark.parametrize("spelling", ["integers", "digits", "short", "long"])
+@pytest.mark.parametrize(("capacity", "rows"), [(6, 900), (11, 900), (4, 900), (7, 5)])
+def test_a_merge_agrees_with_plain_python(spelling, unit, capacity, rows):
+    ours, theirs = ([*map(SPELLINGS[spelling], zipf(n, n, bits=7).tolist())] for n in (800, rows))
+    a, b = filled(ours, 1, capacity=6), filled(theirs, 1, capacity=capacity, weights=[unit] * rows)
+    sides = [
+        ({hit.key: hit[2:] for hit in side.top(99)}, side._counters.floors().tolist(), 0)
+        for side in (a, b)
+    ]
+    bounds, floors = plain_merge(sides, min(capacity, 6))
+    for both in (a + b, b + a):
+        assert {hit.key: hit[2:] for hit in both.top(99)} == bounds
+        assert both._counters.floors().tolist() == floors
 
 
 KEYS = st.integers(0, 60) | st.sampled_from(["7", "a", "b" * 40, 2.5, (1, 2)])

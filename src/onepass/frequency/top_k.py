@@ -1,6 +1,6 @@
 """`TopK`: the most frequent keys."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -16,10 +16,9 @@ from onepass.core.answers import Answer, Hits, Question
 from onepass.core.errors import InputError, RecoveryError
 from onepass.core.estimate import Estimate, readable
 from onepass.core.hit import Hit, ranked
-from onepass.core.keys import Keys, KeyTable, key_values, one_key
+from onepass.core.keys import Keys, key_values, one_key
 from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.frequency.floors import FLOORS_PER_KEY, Floors
 from onepass.frequency.tally import Tally
 
 MOST_CAPACITY = 2**26  # twice as many keys, at 64 bytes each, fill 8 GiB
@@ -64,9 +63,7 @@ class TopK(KeySketch):
         if capacity is None:
             capacity = min(max(1024, 10 * self._k), MOST_CAPACITY)
         self._capacity = checks.whole("capacity", capacity, self._k, MOST_CAPACITY)
-        self._total: float = 0  # a float once any weight has been a fraction
-        nothing = np.zeros(0, np.int64)
-        self._assign(Keys.from_words(nothing), nothing, nothing, Floors(0, nothing))
+        self._counters = _native.TopCounters(self._capacity)
 
     @property
     def k(self) -> int:
@@ -89,7 +86,7 @@ class TopK(KeySketch):
         """The `k` keys of greatest count (default: as built), with ties in order of key."""
         seen, missed = self._counters.counts()
         k = self._k if k is None else checks.whole("k", k)
-        return _best(self._counters.table.keys(), seen, missed, k)
+        return _best(self._counters.keys, seen, missed, k)
 
     @locked
     def heavy_hitters(self, phi: float) -> list[Hit]:
@@ -99,7 +96,7 @@ class TopK(KeySketch):
         `phi` is at least 1 / `capacity`.
         """
         phi, total = checks.fraction("phi", phi, closed=True), self._total or 1
-        if (absent := self._floors().highest) and absent / total >= phi:
+        if (absent := self._counters.highest_floor()) and absent / total >= phi:
             advice = f"use a capacity of {int(1 / phi):,}" if phi else "use a larger phi"
             raise RecoveryError(
                 f"a key with a share of {phi:g} may have been missed at a capacity of "
@@ -107,12 +104,12 @@ class TopK(KeySketch):
             )
         seen, missed = self._counters.counts()
         rows = np.flatnonzero((seen + missed) / total >= phi)
-        return _best(self._counters.table.keys().take(rows), seen[rows], missed[rows], len(rows))
+        return _hits(self._counters.keys(rows), seen[rows], missed[rows])
 
     @locked
     def estimate(self, key: Any) -> Estimate:
         """The count of any key, with certain bounds."""
-        (seen,), (missed,) = (counts.tolist() for counts in self._look_up(one_key(key)))
+        (seen,), (missed,) = (counts.tolist() for counts in self._counters.look_up(one_key(key)))
         return Estimate(seen, seen, seen + missed, 1.0)
 
     def recount(self, items: Any, weights: Any = None) -> list[Hit]:
@@ -141,7 +138,7 @@ class TopK(KeySketch):
         answer = Hits(self.top(question.k), self._total, title="most frequent keys")
         if not (rival := self._rival(answer.hits, question.k or self._k)):
             return answer
-        absent = self._floors().highest
+        absent = self._counters.highest_floor()
         if answer.hits and answer.hits[0].count > absent:
             caveat = f"a key that is not listed may have up to {readable(rival)}"
             return replace(answer, caveat=caveat, hint="capacity")
@@ -154,55 +151,30 @@ class TopK(KeySketch):
         seen, missed = self._counters.counts()
         last = hits[-1].count if len(hits) == k else 0
         doubtful = (seen + missed)[(missed > 0) & (seen <= last)]
-        rival: float = doubtful.max(initial=self._floors().highest).item()
+        rival: float = doubtful.max(initial=self._counters.highest_floor()).item()
         return rival if rival >= last else 0
 
-    def _look_up(self, keys: Keys) -> tuple[NDArray[Any], NDArray[Any]]:
-        """`seen` and `missed` for any keys."""
-        rows = self._counters.table.find(keys)  # -1 if absent
-        seen, missed = self._counters.counts()
-        missed = np.where(rows < 0, self._floors().of(keys), np.append(missed, 0)[rows])
-        return np.append(seen, 0)[rows], missed
-
-    def _floors(self) -> Floors:
-        return Floors(self._counters.bar, self._counters.floors())
-
-    def _kernel(self) -> type[_native.MisraGries]:
-        """The leanest that can hold the counts."""
-        if isinstance(self._total, float):
-            return _native.RealMisraGries
-        highest_bar = self._total // self._capacity
-        if highest_bar < 2**15:
-            return _native.NarrowMisraGries
-        return _native.MisraGries if highest_bar < 2**31 else _native.WideMisraGries
-
-    def _assign(self, keys: Keys, seen: NDArray[Any], missed: NDArray[Any], floors: Floors) -> None:
-        self._counters = self._kernel()(self._capacity, keys, seen, missed, *floors)
+    @property
+    def _total(self) -> float:
+        return self._counters.total
 
     def _has_room(self) -> bool:
         return self._total < ROOM
 
     def _absorb(self, items: Keys, weights: Weights) -> None:
-        self._total = checked_total(self._total + total_weight(weights, len(items)), "TopK")
-        if type(counters := self._counters) is not self._kernel():
-            self._assign(counters.table.keys(), *counters.counts(), self._floors())
-        self._counters.update(items, weights)
+        added = total_weight(weights, len(items))
+        checked_total(self._total + added, "TopK")
+        if weights is None:
+            self._counters.update(items)
+        elif isinstance(added, float):
+            self._counters.update_real(items, weights, added)
+        else:
+            self._counters.update_whole(items, weights)
 
     def _merge(self, other: Self) -> None:
-        self._total = checked_total(self._total + other._total, "TopK")
+        checked_total(self._total + other._total, "TopK")
+        self._counters.merge(other._counters)
         self._k, self._capacity = min(self._k, other._k), min(self._capacity, other._capacity)
-        union = KeyTable()
-        for sketch in (self, other):
-            union.insert(sketch._counters.table.keys())
-        keys, size = union.keys(), FLOORS_PER_KEY * self._capacity
-        seen, missed = map(np.add, self._look_up(keys), other._look_up(keys))
-        floors = self._floors().plus(other._floors(), size)
-        if len(keys) > 2 * self._capacity:
-            order = np.lexsort((keys.fingerprints(0), -(seen + missed)))
-            kept, dropped = np.split(order, [2 * self._capacity])
-            floors = floors.raised(keys.take(dropped), (seen + missed)[dropped], size)
-            keys, seen, missed = keys.take(kept), seen[kept], missed[kept]
-        self._assign(keys, seen, missed, floors)
 
     def _parameters(self) -> dict[str, Any]:
         return {"k": self._k, "capacity": self._capacity}
@@ -226,40 +198,31 @@ class TopK(KeySketch):
         2**32, x = 0x9E3779B1 (its low half) + 0x85EBCA77 (its high half), and y = 0xC2B2AE3D
         (x XOR x >> 15). The floor is number y m >> 32.
         """
-        real = isinstance(self._total, float)
-        keys = self._counters.table.keys()
-        order = np.argsort(keys.fingerprints(0), kind="stable")
-        seen, missed = self._counters.counts()
-        out.uint(real)
-        out.keys(keys.take(order))
-        run, (bar, floors) = out.array if real else out.integers, self._floors()
-        for counts in (np.array([self._total, bar]), seen[order], missed[order]):
-            run(counts)
-        out.uint(len(floors))
-        if len(floors):
-            run(floors)
+        out.data += self._counters.payload()
 
     def _read(self, source: Reader) -> None:
         real, keys = source.uint(1), source.keys()
         run = partial(source.array, np.float64) if real else source.integers
-        (self._total, bar), seen, missed = run(2).tolist(), run(len(keys)), run(len(keys))
+        (total, bar), seen, missed = run(2).tolist(), run(len(keys)), run(len(keys))
         size = source.uint() if source.version > 1 else 0
         floors = run(size) if size else seen[:0]
         # The kernel adds without checking, which is safe while no bound passes the total.
-        room = self._total * (1 + 1e-9) if real else self._total
+        room = total * (1 + 1e-9) if real else total
         source.check(0 <= bar <= room <= checks.INT64_MAX, "its total is impossible")
         source.check(((floors >= 0) & (floors <= bar)).all(), "a floor is impossible")
         valid = (missed >= 0) & (missed <= bar) & (seen > 0) & (seen <= room - missed)
         source.check(valid.all(), "a count is impossible")
         above_bar = sum(np.maximum(seen + missed - bar, 0).tolist())
         source.check(above_bar + bar * self._capacity <= room, "its counts exceed its total")
-        self._assign(keys, seen, missed, Floors(bar, floors))
+        restore = _native.TopCounters.of_real if real else _native.TopCounters.of_whole
+        self._counters = restore(self._capacity, total, bar, keys, seen, missed, floors)
 
 
 @locked
 def candidates(sketch: TopK) -> Tally:
     """An empty tally of the keys that a sketch holds, for a second pass to fill."""
-    return Tally(sketch._counters.table.keys())
+    seen, _ = sketch._counters.counts()
+    return Tally(sketch._counters.keys(np.arange(len(seen))))
 
 
 def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:
@@ -271,9 +234,9 @@ def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:
             f"the second pass has a total of {tally.total:,} and the first had "
             f"{sketch._total:,}; they must read the same items"
         )
-    hits = _best(tally.keys, counts, np.zeros_like(counts), sketch._k)
+    hits = _best(tally.keys.take, counts, np.zeros_like(counts), sketch._k)
     last = hits[-1].count if len(hits) == sketch._k else 0
-    if (absent := sketch._floors().highest) and last <= absent:
+    if (absent := sketch._counters.highest_floor()) and last <= absent:
         enough = int(sketch._total // max(last, tally.least_weight))
         raise RecoveryError(
             f"there are too many different keys to be sure of the top {sketch._k:,} at a capacity "
@@ -282,9 +245,15 @@ def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:
     return hits
 
 
-def _best(keys: Keys, seen: NDArray[Any], missed: NDArray[Any], k: int) -> list[Hit]:
+def _best(
+    take: Callable[[NDArray[np.int64]], Keys], seen: NDArray[Any], missed: NDArray[Any], k: int
+) -> list[Hit]:
     """The `k` hits of greatest `seen`. Only those and their ties become Python objects."""
     least = np.partition(seen, -k)[-k] if k < len(seen) else 0
     rows = np.flatnonzero(seen >= least)
-    lower, upper = seen[rows].tolist(), (seen + missed)[rows].tolist()
-    return ranked(map(Hit, key_values(keys.take(rows)), lower, lower, upper))[:k]
+    return _hits(take(rows), seen[rows], missed[rows])[:k]
+
+
+def _hits(keys: Keys, seen: NDArray[Any], missed: NDArray[Any]) -> list[Hit]:
+    lower, upper = seen.tolist(), (seen + missed).tolist()
+    return ranked(map(Hit, key_values(keys), lower, lower, upper))
