@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import storage
-from benchmarks.calibration import report, streams
+from benchmarks.calibration import overlaps, report, streams
 from benchmarks.calibration.catalogue import STUDIES, UNSTUDIED
 from benchmarks.calibration.verdict import FALSE_ALARM, faults
 
@@ -22,7 +22,7 @@ SMALLER = {2: 500, 4: 1000, 6: 1000}
 
 
 def main(argv=None):
-    parts = [*dict.fromkeys(study.kind.__name__ for study in STUDIES), "storage"]
+    parts = [*dict.fromkeys(study.kind.__name__ for study in STUDIES), "overlap", "storage"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=", ".join(parts))
@@ -49,6 +49,9 @@ def main(argv=None):
         if "storage" in chosen
     }
     print(report.everything(measured, costs, UNSTUDIED, by_count=arguments.by_count))
+    pairs = {s.name: obtain(s.name, s.measure) for s in overlaps.STUDIES if "overlap" in chosen}
+    if pairs:
+        print(f"\n{overlaps.tables(pairs)}")
     if arguments.plots:
         from benchmarks.calibration import plots
 
@@ -56,8 +59,8 @@ def main(argv=None):
 
     missed = [
         f"{name}: {fault}"
-        for name, trials in measured.items()
-        for fault in faults(trials, FALSE_ALARM / len(measured))
+        for name, trials in (measured | pairs).items()
+        for fault in faults(trials, FALSE_ALARM / len(measured | pairs))
     ]
     if costs:
         name, (ours, *_) = next(iter(costs.items()))

@@ -12,7 +12,9 @@ from onepass.core.catalogue import MODULES as _SKETCHES
 if TYPE_CHECKING:
     from onepass.analyses.components import components as components
     from onepass.analyses.diff import diff as diff
+    from onepass.analyses.overlap import overlap as overlap
     from onepass.analyses.profile import profile as profile
+    from onepass.comparing.overlap import Overlap as Overlap
     from onepass.compose.grouped import Grouped as Grouped
     from onepass.compose.windowed import Windowed as Windowed
     from onepass.contract.sketch import Sketch as Sketch
@@ -79,6 +81,8 @@ _MODULES = _SKETCHES | {
     "InputError": "onepass.core.errors",
     "load": "onepass.core.loading",
     "OnepassError": "onepass.core.errors",
+    "Overlap": "onepass.comparing.overlap",
+    "overlap": "onepass.analyses.overlap",
     "profile": "onepass.analyses.profile",
     "Query": "onepass.engines.scan",
     "RecoveryError": "onepass.core.errors",

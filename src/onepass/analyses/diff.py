@@ -9,7 +9,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from onepass.analyses.sides import Side
+from onepass.analyses.diff_sides import DiffSide
+from onepass.analyses.sides import remarks_on
 from onepass.core import checks
 from onepass.core.answers import ByGroup, Change, Changes
 from onepass.core.errors import (
@@ -80,7 +81,7 @@ def diff(
     options, run = read_options(reading), partial(run_job, progress=progress)
     with ExitStack() as stack:
         readings = (Reading(source, options, threads, client) for source in (a, b))
-        sides = [Side(one, terms, stack, run, (zone, time_format)) for one in readings]
+        sides = [DiffSide(one, terms, stack, run, (zone, time_format)) for one in readings]
         difference, remarks = subtracted(sides, sizes, saving=False)
         answer = changes_in(difference, sides, sizes)
     remarks += mismatched_types(sides, answer.changes)
@@ -100,26 +101,21 @@ class Sizes(NamedTuple):
     k: int | None = None
 
 
-def subtracted(sides: Sequence[Side], sizes: Sizes, *, saving: bool) -> tuple[Any, list[str]]:
+def subtracted(sides: Sequence[DiffSide], sizes: Sizes, *, saving: bool) -> tuple[Any, list[str]]:
     """The sketch of the second side minus the first, or of the only side; and remarks on them."""
     saved = [side for side in sides if side.saved is not None]
     blank = _like(saved[0], sizes) if saved else _fresh(sides, sizes, saving)
     before, *after = (side.sketch(blank) for side in sides)
-    remarks = [note for side in sides for note in side.notes]
     if not after:
-        return before, remarks
-    a, b = (side.name for side in sides)
-    for what in ("columns", "weight", "by", "where"):
-        ours, theirs = before.metadata.get(what), after[0].metadata.get(what)
-        if ours != theirs and "columns" in before.metadata.keys() & after[0].metadata.keys():
-            remarks.append(f"{a} was read with the {what} {ours}, and {b} with {theirs}")
+        return before, sides[0].notes
+    (a, b), remarks = (side.name for side in sides), remarks_on(sides, [before, *after])
     try:
         return after[0] - before, remarks
     except IncompatibleError as error:
         raise IncompatibleError(f"{b} does not fit with {a}: {error}") from None
 
 
-def changes_in(difference: Any, sides: Sequence[Side], sizes: Sizes) -> Changes:
+def changes_in(difference: Any, sides: Sequence[DiffSide], sizes: Sizes) -> Changes:
     if isinstance(difference, GroupTesting):
         return _largest_changes(difference, sides, sizes.k or K)
     settled = any(side.saved is not None for side in sides)
@@ -127,7 +123,7 @@ def changes_in(difference: Any, sides: Sequence[Side], sizes: Sizes) -> Changes:
     return Changes(by_size(changes, sizes.k)) if sizes.k else Changes.by_key(changes)
 
 
-def _fresh(sides: Sequence[Side], sizes: Sizes, saving: bool) -> Any:
+def _fresh(sides: Sequence[DiffSide], sizes: Sizes, saving: bool) -> Any:
     """An empty sketch for sides that are all data."""
     key_bytes = sizes.key_bytes
     if not saving and all(side.rereadable for side in sides):
@@ -143,7 +139,7 @@ def _fresh(sides: Sequence[Side], sizes: Sizes, saving: bool) -> Any:
         raise QuestionError(str(error)) from None
 
 
-def _like(side: Side, sizes: Sizes) -> Any:
+def _like(side: DiffSide, sizes: Sizes) -> Any:
     """An empty sketch that fits a saved one."""
     for name, value in side.saved._parameters().items():
         if (given := sizes._asdict().get(name)) not in (None, value):
@@ -154,7 +150,7 @@ def _like(side: Side, sizes: Sizes) -> Any:
     return side.saved._blank()
 
 
-def mismatched_types(sides: Sequence[Side], changes: Sequence[Change]) -> list[str]:
+def mismatched_types(sides: Sequence[DiffSide], changes: Sequence[Change]) -> list[str]:
     """A warning, if keys may differ only since one side has types and the other spells them."""
     text = [side for side in sides if side.typed is False]
     typed = [side for side in sides if side.typed]
@@ -167,7 +163,7 @@ def mismatched_types(sides: Sequence[Side], changes: Sequence[Change]) -> list[s
     ]
 
 
-def _all_changes(difference: Any, sides: Sequence[Side], capacity: int | None) -> list[Change]:
+def _all_changes(difference: Any, sides: Sequence[DiffSide], capacity: int | None) -> list[Change]:
     """Every change. `capacity` is the most to list, or `None` if a saved sketch settled it."""
     whole_lines = difference.metadata.get("columns") == ["line"]
     noun = "lines" if whole_lines else "keys"
@@ -189,7 +185,7 @@ def _all_changes(difference: Any, sides: Sequence[Side], capacity: int | None) -
     return _in_full([Change(key, n, n, n) for key, n in counts.items()], difference, sides)
 
 
-def _largest_changes(difference: Any, sides: Sequence[Side], k: int) -> Changes:
+def _largest_changes(difference: Any, sides: Sequence[DiffSide], k: int) -> Changes:
     """The `k` largest changes that stand out, counted exactly if both sides can be read again."""
     phi, confidence = (difference._parameters()[name] for name in ("phi", "confidence"))
     doubt = f"a change below {percent(phi)} of all change may be missing from the list"
@@ -223,7 +219,7 @@ def by_size(changes: list[Change], k: int) -> list[Change]:
     return sorted(changes, key=lambda one: (-abs(one.change), sort_order(one.known)))[:k]
 
 
-def _in_full(changes: list[Change], difference: Any, sides: Sequence[Side]) -> list[Change]:
+def _in_full(changes: list[Change], difference: Any, sides: Sequence[DiffSide]) -> list[Change]:
     """Put back the keys that were abridged, as far as there are files to find them in."""
     key_bytes = difference._parameters()["key_bytes"]
     cut = [one for one in changes if beginning(one.key, key_bytes) is not None]

@@ -26,6 +26,7 @@ COMMANDS = (
     "uniq",
     "profile",
     "diff",
+    "overlap",
     "graph",
     "merge",
     "show",

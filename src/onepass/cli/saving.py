@@ -12,6 +12,7 @@ import click
 
 from onepass.cli.printing.text import say
 from onepass.cli.watching import signals_held
+from onepass.contract.sketch import merge_named
 from onepass.core.envelope import MAGIC
 from onepass.core.errors import CorruptError, IncompatibleError, InputError, OnepassError
 from onepass.core.files import write_atomically
@@ -178,10 +179,7 @@ def load_merged(names: Sequence[str], output: str | None = None) -> Any:
     first = dict(merged.metadata)
     for name in names[1:]:
         sketch = load_sketch(name)
-        try:
-            merged.merge(sketch)
-        except OnepassError as error:
-            raise IncompatibleError(f"{name} does not fit with {names[0]}: {error}") from None
+        merge_named(merged, names[0], sketch, name)
         if "rows" in first:
             for difference in differences(sketch.metadata, first, names[0]):
                 say(f"{name} {difference}")

@@ -12,7 +12,7 @@ from onepass import _native
 from onepass.contract.slips import refusing_data
 from onepass.core.answers import Answer, Description, Question
 from onepass.core.catalogue import MODULES
-from onepass.core.errors import IncompatibleError, InputTypeError
+from onepass.core.errors import IncompatibleError, InputTypeError, OnepassError
 from onepass.core.files import FilePath, write_atomically
 from onepass.core.interrupts import uninterrupted
 from onepass.core.metadata import merge_metadata
@@ -322,6 +322,14 @@ class Sketch(ABC):
             vars(self).update(vars(before), _lock=self._lock, metadata=self.metadata)
             self._changed()
             raise
+
+
+def merge_named(ours: Sketch, our_name: str, theirs: Sketch, their_name: str) -> None:
+    """Merge two sketches, or raise an error that names both."""
+    try:
+        ours.merge(theirs)
+    except OnepassError as error:
+        raise IncompatibleError(f"{their_name} does not fit with {our_name}: {error}") from None
 
 
 class Unstored(Sketch):

@@ -12,6 +12,7 @@ from onepass.core.answers import (
     ByGroup,
     Columns,
     Description,
+    Facts,
     Hits,
     Question,
     height,
@@ -37,6 +38,15 @@ def card(sketch: Any) -> str:
         body += _paragraph("caveat", "the input was not read to its end")
     call, _, size = repr(sketch)[1:-1].rpartition(", ")
     kind, _, parameters = call.removesuffix(")").partition("(")
+    return _framed(kind, body, parameters, size)
+
+
+def table_card(heading: str, columns: Columns) -> str:
+    """A result that is no sketch."""
+    return _framed(heading, _body(Facts({}, table=columns)))
+
+
+def _framed(kind: str, body: str, parameters: str = "", size: str = "") -> str:
     style = resources.files(__package__).joinpath("notebook.css").read_text("utf-8")
     # The last two classes keep the notebook from taking a `$` for mathematics.
     return (
@@ -98,7 +108,9 @@ def _table(columns: Columns) -> str:
 
 
 def _role(name: str) -> str:
-    return "key" if name in KEY_COLUMNS else name if name in ("bounds", "bar") else "figure"
+    return (
+        "key" if name in (*KEY_COLUMNS, "part") else name if name in ("bounds", "bar") else "figure"
+    )
 
 
 def _cell(name: str, value: Any) -> str:

@@ -26,8 +26,8 @@ def to_arrow(
     """A `pyarrow.Table` of a query's result, or of a sketch's main answer.
 
     `result` is a sketch; a `Hit`, an `Estimate`, a list of either, or `Estimates`; a dict of counts
-    or of estimates; a sample; or what `histogram` returns. A `Grouped` gives its members' rows
-    after a column `group`.
+    or of estimates; a sample; or what `histogram`, `overlap` or `drift` returns. A `Grouped`
+    gives its members' rows after a column `group`.
 
     A sketch is asked for the quantiles `q` or for its top `k` keys, if they are given. With
     `names`, keys and groups are headed as in the source that `scan` read, with a column for each
@@ -104,6 +104,10 @@ def _columns(result: Any) -> answers.Columns:
     match result:
         case Hit() | Estimate():
             return _columns([result])
+        case answers.Answer():
+            return result.columns()
+        case dict() if hasattr(result, "by_group"):
+            return _columns(result.by_group())
         case Estimates():
             return answers.estimate_columns(result)
         case [Hit(), *_] if _all(result, Hit):

@@ -20,6 +20,7 @@ from onepass.core.probability import count_bounds, normal_width
 from onepass.distinct import exaloglog
 
 _LEAST_PRECISION, _MOST_PRECISION = 4, 30
+UNGROUPED_PRECISION = 15  # for a command's one count: exact up to 16,384 keys, in 128 kB
 
 
 class Distinct(DistinctCounter):

@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 from onepass.analyses import diff
-from onepass.analyses.sides import Side
+from onepass.analyses.diff_sides import DiffSide
 from onepass.cli.options import Command, k_option, shared_options
 from onepass.cli.printing.output import on_terminal, print_report
 from onepass.cli.printing.report import Report
 from onepass.cli.saving import check_writable, save
 from onepass.cli.shared import Shared
+from onepass.cli.sides import open_sides
 from onepass.cli.values import COUNT, FRACTION
-from onepass.cli.watching import Watcher
 from onepass.core.answers import Answer, Facts
 from onepass.recovery.abridging import LEAST_KEY_BYTES
 from onepass.recovery.cells import MOST_KEY_BYTES
@@ -61,11 +61,7 @@ def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
     _check_usage(shared, heavy, k, sizes)
     wanted = diff.Sizes(**sizes, k=(k or diff.K) if heavy else None)
     with contextlib.ExitStack() as stack:
-        times = shared.zone, shared.time_format
-        sides = []
-        for name in shared.files or ("-",):
-            reading = shared.reading._replace(source=name)
-            sides.append(Side(reading, shared.terms, stack, Watcher(name == "-"), times))
+        sides = open_sides(shared, stack, DiffSide)
         result, remarks = diff.subtracted(sides, wanted, saving=shared.save is not None)
     if shared.save is not None:
         save(shared.save, result.to_bytes)
@@ -85,8 +81,6 @@ def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
 def _check_usage(shared: Shared, heavy: bool, k: int | None, sizes: dict[str, Any]) -> None:
     if len(shared.files) > 2 or (len(shared.files) < 2 and shared.save is None):
         raise click.UsageError("give two files or sketches to compare, or one file and --save")
-    if shared.files.count("-") > 1:
-        raise click.UsageError("only one of the two can be standard input")
     if not heavy and (k or sizes["phi"]):
         raise click.UsageError("-k and --phi go with --heavy")
     if shared.save is not None:

@@ -6,9 +6,14 @@ from onepass.cli.options import Command, shared_options
 from onepass.cli.run import Run
 from onepass.cli.shared import Shared
 from onepass.cli.values import FRACTION, usage
-from onepass.distinct.distinct import Distinct
+from onepass.distinct.distinct import UNGROUPED_PRECISION, Distinct
 
-_PRECISION = 15  # exact up to 16,384 keys, in 128 kB
+error_option = click.option(
+    "--error",
+    type=FRACTION,
+    metavar="SHARE",
+    help="The relative error allowed, 95 times in 100 (default: 0.004; 0.02 for each group).",
+)
 
 
 @click.command(
@@ -20,12 +25,7 @@ _PRECISION = 15  # exact up to 16,384 keys, in 128 kB
         onepass distinct 'logs/*.parquet' -c user --error 0.001 --save users.sketch
     """,
 )
-@click.option(
-    "--error",
-    type=FRACTION,
-    metavar="SHARE",
-    help="The relative error allowed, 95 times in 100 (default: 0.004; 0.02 for each group).",
-)
+@error_option
 @shared_options(n_limits=True)
 def command(shared: Shared, error: float | None) -> None:
     """How many different keys there are.
@@ -35,5 +35,7 @@ def command(shared: Shared, error: float | None) -> None:
     standard input is read.
     """
     with usage():
-        sketch = Distinct(error) if error or shared.grouped else Distinct(precision=_PRECISION)
+        sketch = (
+            Distinct(error) if error or shared.grouped else Distinct(precision=UNGROUPED_PRECISION)
+        )
     Run(shared, [shared.target(sketch)]).main()

@@ -25,6 +25,7 @@ _PRINTERS = {
     "Description": "shapes.FactsPrinter",
     "Preview": "shapes.PreviewPrinter",
     "Changes": "changes.ChangesPrinter",
+    "Overlap": "overlaps.OverlapPrinter",
     "Components": "components.ComponentsPrinter",
     "ProfileAnswer": "profiles.ProfilePrinter",
     "ByGroup": "groups.GroupsPrinter",
