@@ -28,6 +28,8 @@ INLINE inline void copy_bytes(u8* to, const u8* from, size_t size) {
     for (const size_t i : {size_t(0), step, last - step, last}) std::memcpy(to + i, from + i, 8);
   } else if (size >= 4 && size < 8) {
     for (const size_t i : {size_t(0), size - 4}) std::memcpy(to + i, from + i, 4);
+  } else if (size >= 1 && size < 4) {
+    for (const size_t i : {size_t(0), size / 2, size - 1}) to[i] = from[i];
   } else if (size) {
     std::memcpy(to, from, size);
   }
@@ -61,6 +63,31 @@ class KeyList {
       used_ += size;
     }
     cells_.emplace_back(key.word, key.rest());
+  }
+
+  // Appends the tuple of `count` keys that lie `stride` apart.
+  INLINE void push_tuple(const Key* members, size_t count, size_t stride) {
+    const auto payload = [](const Key& key) INLINE -> size_t {
+      return key.has_bytes() ? key.size : key.kind == Kind::null ? 0 : 8;
+    };
+    size_t size = 0;
+    for (size_t i = 0; i < count; ++i) size += 5 + payload(members[i * stride]);
+    if (used_ + 2 * size >= arena_.size()) [[unlikely]]
+      arena_.resize(2 * (used_ + 2 * size) + 1);
+    u8* to = arena_.data() + used_;
+    for (const bool typed : {false, true}) {
+      for (size_t i = 0; i < count; ++i) {  // its length, and then what `encode` writes
+        const Key& key = members[i * stride];
+        const u32 bytes = payload(key), length = bytes + 1;
+        std::memcpy(to, &length, 4);
+        to[4] = u8(key.kind) | (typed ? u8(key.form) << 4 : 0);
+        const u8* from = key.has_bytes() ? key.data() + (typed ? key.held_bytes() - bytes : 0)
+                                         : reinterpret_cast<const u8*>(&key.word);
+        copy_bytes(to + 5, from, bytes), to += 5 + bytes;
+      }
+    }
+    cells_.emplace_back(used_, Key{0, u32(size), Kind::tuple}.rest());
+    used_ += 2 * size;
   }
 
   INLINE void push_real(double x) {

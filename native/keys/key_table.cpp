@@ -10,7 +10,7 @@ namespace {
 // Spells a block out and hashes it. Says whether every key has a spelling, and is of this form.
 template <class From>
 bool spell(const From from, KeyTable::Block& block, Form form) {
-  const i64* rows = block.column.rows;
+  const auto* rows = block.column.rows;
   const size_t start = block.start, count = block.count;
   Spelling* const to = block.spellings;
   return tuned([=, hashes = block.hashes]() INLINE {

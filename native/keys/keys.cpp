@@ -1,6 +1,8 @@
 // Reading a column of keys: as keys, as fingerprints, or in part.
 #include "keys.hpp"
 
+#include <numeric>
+
 #include "short_text.hpp"
 
 namespace onepass {
@@ -14,7 +16,7 @@ namespace {
 
 // Each loop is a function of its own, so that it has all the registers to itself.
 template <class From, class Take>
-__attribute__((noinline)) void each(From from, const i64* rows, size_t start, size_t end,
+__attribute__((noinline)) void each(From from, const Keys::Row* rows, size_t start, size_t end,
                                     Take take) {
   if (rows) {
     for (size_t i = start; i < end; ++i) take(i - start, rows[i] < 0 ? Key{} : from[rows[i]]);
@@ -26,7 +28,7 @@ __attribute__((noinline)) void each(From from, const i64* rows, size_t start, si
 // Fingerprints the leading keys in whole runs of short texts, and returns how many that was.
 #if defined(__x86_64__)
 template <class From>
-AVX512 size_t hash_short_texts(const From from, const i64* rows, size_t start, size_t count,
+AVX512 size_t hash_short_texts(const From from, const Keys::Row* rows, size_t start, size_t count,
                                const Hasher& hash, u64* out) {
   size_t done = 0;
   if constexpr (!std::is_same_v<From, Keys::Words>) {
@@ -50,6 +52,61 @@ AVX512 size_t hash_short_texts(const From from, const i64* rows, size_t start, s
 }
 #endif
 
+// The keys at the rows `pick(i)`. A negative one gives a missing key, whose row is -1.
+template <class Pick>
+Keys selected(const Keys& keys, size_t count, Pick pick) {
+  using Row = Keys::Row;
+  using Picked = decltype(pick(0));
+  require(keys.size <= INT32_MAX, "too many keys to take some of them at once");
+  const std::shared_ptr<Row[]> taken(new Row[count + 1]);
+  const auto [missing, bad] =
+      tuned([=, to = taken.get(), rows = keys.rows, limit = Picked(keys.size)]() INLINE {
+        Picked bad = 0;
+        Row missing = 0;
+        for (size_t i = 0; i < count; ++i) {
+          bad |= pick(i) >= limit;
+          missing |= to[i] = std::max<Picked>(pick(i), -1);
+        }
+        if (rows && !bad) {
+          for (size_t i = 0; i < count; ++i) missing |= to[i] = to[i] < 0 ? -1 : rows[to[i]];
+        }
+        return std::pair(missing < 0, bad != 0);
+      });
+  require(!bad, "a row lies outside the keys");
+  // Only these two storages hold missing keys themselves.
+  const bool holes = keys.may_miss && (std::holds_alternative<Keys::Spans>(keys.storage) ||
+                                       std::holds_alternative<Keys::Owned>(keys.storage));
+  return {keys.storage,     keys.stored, taken.get(), count,
+          holes || missing, keys.owners, taken,       missing};
+}
+
+// The places of the values that are not negative, unless that is all of them.
+template <class T>
+std::optional<std::vector<i64>> not_negative(const T* values, size_t size) {
+  const auto all_in = [=](size_t start, size_t end) INLINE {
+    T signs = 0;
+    for (size_t i = start; i < end; ++i) signs |= values[i];
+    return signs >= 0;
+  };
+  if (tuned([=]() INLINE { return all_in(0, size); })) return {};
+  std::vector<i64> found(size + 1);
+  found.resize(tuned([=, to = found.data()]() INLINE {
+    constexpr size_t kRun = 32;  // most runs have none missing
+    size_t count = 0, i = 0;
+    while (i < size) {
+      if (i + kRun <= size && all_in(i, i + kRun)) {
+        for (size_t j = 0; j < kRun; ++j) to[count + j] = i + j;
+        i += kRun, count += kRun;
+        continue;
+      }
+      for (const size_t end = std::min(i + kRun, size); i < end; ++i)
+        to[count] = i, count += values[i] >= 0;
+    }
+    return count;
+  }));
+  return found;
+}
+
 }  // namespace
 
 void Keys::read(size_t start, size_t count, Key* out) const {
@@ -61,37 +118,40 @@ void Keys::read(size_t start, size_t count, Key* out) const {
 }
 
 Keys Keys::take(const i64* picks, size_t count) const {
-  const std::shared_ptr<i64[]> taken(new i64[count + 1]);
-  const auto [missing, bad] = tuned([=, to = taken.get(), rows = rows, limit = i64(size)]() INLINE {
-    i64 missing = 0, bad = 0;
-    for (size_t i = 0; i < count; ++i) missing |= picks[i], bad |= picks[i] >= limit;
-    if (!rows) std::copy_n(picks, count, to);
-    for (size_t i = 0; rows && !bad && i < count; ++i)
-      missing |= to[i] = picks[i] < 0 ? -1 : rows[picks[i]];
-    return std::pair(missing < 0, bad != 0);
-  });
-  require(!bad, "a row lies outside the keys");
-  // Only these two storages hold missing keys themselves.
-  const bool holes = may_miss && (std::holds_alternative<Spans>(storage) ||
-                                  std::holds_alternative<Owned>(storage));
-  return {storage, stored, taken.get(), count, holes || missing, owners, taken, missing};
+  return selected(*this, count, [=](size_t i) INLINE { return picks[i]; });
+}
+
+Keys Keys::indexed(const i32* indices, size_t count, const u8* valid, size_t offset) const {
+  // The index in a null slot may be anything, so nulls are put in before the rows are checked.
+  const std::unique_ptr<i32[]> marked(new i32[count]);
+  i32* const to = marked.get();
+  if (!indices) std::iota(to, to + count, 0);
+  if (indices && valid) std::copy_n(indices, count, to);
+  for (size_t bit = offset, end = offset + count; valid && bit < end;) {
+    u64 word = 0;
+    const size_t bits = std::min<size_t>(end - bit, 56);
+    std::memcpy(&word, valid + bit / 8, (bit % 8 + bits + 7) / 8);
+    for (u64 nulls = ~word >> bit % 8 & ((u64(1) << bits) - 1); nulls; nulls &= nulls - 1)
+      to[bit - offset + std::countr_zero(nulls)] = -1;
+    bit += bits;
+  }
+  const i32* picks = indices && !valid ? indices : to;
+  return selected(*this, count, [=](size_t i) INLINE { return picks[i]; });
 }
 
 std::optional<std::vector<i64>> Keys::present() const {
   if (!may_miss) return {};
-  std::vector<i64> found(size + 1);
-  size_t count = 0;
-  const auto note = [&count, to = found.data()](size_t i, bool here)
-                        INLINE { to[count] = i, count += here; };
   const auto* spans = std::get_if<Spans>(&storage);
-  if (std::holds_alternative<Owned>(storage) || (spans && rows)) {
-    for_each([&](size_t i, const Key& key) { note(i, key.kind != Kind::null); });
-  } else if (const i64* signs = spans ? spans->starts : rows) {  // no key need be read
-    for (size_t i = 0, end = size; i < end; ++i) note(i, signs[i] >= 0);
+  if (spans && !rows) return not_negative(spans->starts, size);  // no key need be read
+  if (!spans && !std::holds_alternative<Owned>(storage))
+    return rows ? not_negative(rows, size) : std::nullopt;
+  std::vector<i32> signs(size);
+  if (spans) {
+    for (size_t i = 0; i < size; ++i) signs[i] = -(rows[i] < 0 || spans->starts[rows[i]] < 0);
+  } else {
+    for_each([&](size_t i, const Key& key) { signs[i] = -(key.kind == Kind::null); });
   }
-  if (count == size) return {};
-  found.resize(count);
-  return found;
+  return not_negative(signs.data(), size);
 }
 
 Fingerprinter::Fingerprinter(const Keys& keys, u64 seed) : keys_(keys), hasher_(seed) {
@@ -105,10 +165,10 @@ Fingerprinter::Fingerprinter(const Keys& keys, u64 seed) : keys_(keys), hasher_(
 
 void Fingerprinter::read(size_t start, size_t count, u64* out) {
   const Hasher hash = hasher_;
-  const i64* rows = keys_.rows ? keys_.rows + start : nullptr;
+  const Keys::Row* rows = keys_.rows ? keys_.rows + start : nullptr;
   if (!known_.empty()) {
     const u64* known = known_.data() + 1;  // a missing key is row -1
-    for (size_t i = 0; i < count; ++i) out[i] = known[std::max<i64>(rows[i], -1)];
+    for (size_t i = 0; i < count; ++i) out[i] = known[rows[i]];
     return;
   }
   if (const i64* words = keys_.integers()) {

@@ -14,6 +14,8 @@ namespace onepass {
 struct Keys {
   static constexpr size_t kAhead = 2048;  // text is mostly read in order, so fetch this far ahead
 
+  using Row = i32;  // as the indices of Arrow's dictionaries are
+
   // Each storage has `text(i)`: the bytes as they lie, or none if the key is not held as text.
   using Text = std::pair<const u8*, u32>;
 
@@ -92,7 +94,7 @@ struct Keys {
   size_t stored = 0;
   // If set, key i is stored key rows[i], or missing if that is negative. This one step serves
   // dictionaries, nulls and selections.
-  const i64* rows = nullptr;
+  const Row* rows = nullptr;
   size_t size = 0;
   bool may_miss = false;
   std::vector<std::shared_ptr<const void>> owners;  // of the storage
@@ -110,6 +112,10 @@ struct Keys {
 
   // The keys at these rows; a negative row gives a missing key.
   Keys take(const i64* picks, size_t count) const;
+
+  // The same for an Arrow array of 32-bit `indices`, whose slots start at bit `offset` of its
+  // validity bitmap. With no indices, slot i is row i. With no bitmap, no slot is null.
+  Keys indexed(const i32* indices, size_t count, const u8* valid, size_t offset) const;
 
   // The rows of the keys that are not missing, unless that is all of them.
   std::optional<std::vector<i64>> present() const;

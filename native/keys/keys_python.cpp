@@ -100,25 +100,17 @@ Keys tuples(std::vector<const Keys*> columns) {
   require(!columns.empty(), "no columns");
   for (const Keys* column : columns) require(column->size == columns[0]->size, "lengths differ");
   KeyList list;
-  list.reserve(columns[0]->size, 0);
-  std::vector<u8> twice;
+  const size_t size = columns[0]->size;
+  list.reserve(size, 0);
   std::vector<Key> members(columns.size() * kBlock);
-  for (size_t start = 0; start < columns[0]->size; start += kBlock) {
-    const size_t count = std::min(kBlock, columns[0]->size - start);
+  for (size_t start = 0; start < size; start += kBlock) {
+    const size_t count = std::min(kBlock, size - start);
     for (size_t c = 0; c < columns.size(); ++c)
       columns[c]->read(start, count, &members[c * kBlock]);
-    for (size_t i = 0; i < count; ++i, twice.clear()) {
-      for (const bool typed : {false, true}) {
-        for (size_t c = 0; c < columns.size(); ++c) {
-          const size_t at = twice.size();
-          twice.resize(at + 4);
-          encode(members[c * kBlock + i], typed, twice);
-          const u32 length = twice.size() - at - 4;
-          std::memcpy(&twice[at], &length, 4);
-        }
-      }
-      list.push({u64(twice.data()), u32(twice.size() / 2), Kind::tuple});
-    }
+    for (size_t i = 0; i < count; ++i) list.push_tuple(&members[i], columns.size(), kBlock);
+    // Guess the room needed from the first block.
+    if (!start)
+      list.reserve(0, std::min<size_t>(list.text_bytes() * 9 / 8 / count * size, 1 << 24));
   }
   return Keys::owning(std::move(list), false);
 }
@@ -131,6 +123,16 @@ Keys concat(std::vector<const Keys*> parts) {
   list.reserve(size, 0);
   for (const Keys* part : parts) part->for_each([&](size_t, const Key& key) { list.push(key); });
   return Keys::owning(std::move(list), may_miss);
+}
+
+Keys indexed(const Keys& keys, std::optional<In<i32>> indices, std::optional<In<u8>> valid,
+             size_t offset) {
+  const size_t count = indices ? indices->size() : keys.size;
+  require(!valid || (offset <= 8 * valid->size() && count <= 8 * valid->size() - offset),
+          "one bit for each slot");
+  Released release;
+  return keys.indexed(indices ? indices->data() : nullptr, count, valid ? valid->data() : nullptr,
+                      offset);
 }
 
 // One value of each key, as an array.
@@ -196,6 +198,7 @@ const Kernels kernels([](nb::module_& m) {
       .def("__deepcopy__", [](nb::handle self, nb::handle) { return nb::borrow(self); })
       .def("take",
            [](const Keys& keys, In<i64> rows) { return keys.take(rows.data(), rows.size()); })
+      .def("indexed", indexed, "indices"_a.none(), "valid"_a.none(), "offset"_a)
       .def("present", present)
       .def("fingerprints", fingerprints)
       .def("encoded", encoded, "typed"_a)

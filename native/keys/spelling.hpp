@@ -38,7 +38,7 @@ struct alignas(32) Spelling {
       const char* end = key.kind == Kind::large
                             ? std::to_chars(digits, digits + 20, key.word).ptr
                             : std::to_chars(digits, digits + 20, i64(key.word)).ptr;
-      return set(reinterpret_cast<const u8*>(digits), end - digits), true;
+      return set(reinterpret_cast<const u8*>(digits), std::min<u32>(end - digits, 20)), true;
     }
     if (key.kind == Kind::text && key.size <= kLongest) return set(key.data(), key.size), true;
     return std::memset(this, 255, sizeof *this), false;

@@ -129,7 +129,7 @@ size_t MisraGries<Count>::filter(KeyTable::Block& block, size_t first, Weight we
     return count;
   });
 
-  i64 rows[kMost];
+  Keys::Row rows[kMost];
   u16 places[kMost], fresh[kMost + 1];
   i32 given[kMost];
   for (size_t r = 0; r < refusals; ++r) rows[r] = row(places[r] = offered[refused[r]]);

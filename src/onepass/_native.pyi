@@ -80,6 +80,10 @@ class Keys:
     def __len__(self) -> int: ...
     def take(self, rows: NDArray[np.int64], /) -> Keys:
         """A view of these rows. A negative row is a missing key."""
+    def indexed(
+        self, indices: NDArray[np.int32] | None, valid: NDArray[np.uint8] | None, offset: int
+    ) -> Keys:
+        """As `take`, or all the rows, less the nulls of an Arrow bitmap from its bit `offset`."""
     def present(self) -> NDArray[np.int64] | None:
         """The rows that are not missing, or `None` if that is all of them."""
     def fingerprints(self, seed: int, /) -> NDArray[np.uint64]: ...

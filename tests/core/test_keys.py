@@ -1,6 +1,7 @@
 """One value is one key, whatever carried it."""
 
 import datetime as dt
+import itertools
 import uuid
 from collections import Counter
 from decimal import Decimal
@@ -17,7 +18,7 @@ from hypothesis import strategies as st
 
 import onepass as op
 from onepass.core.encoding import TimeOfDay, encode
-from onepass.core.keys import key_column, key_values, readings, sort_order
+from onepass.core.keys import as_keys, key_column, key_values, readings, sort_order
 
 UTC_NOON = dt.datetime(2024, 3, 1, 12, tzinfo=dt.UTC)
 NOON = UTC_NOON.replace(tzinfo=None)
@@ -309,3 +310,26 @@ def test_a_time_that_no_word_holds_is_refused(items):
 def test_a_matrix_is_refused_by_its_shape():
     with pytest.raises(op.InputError, match=r"\(2, 3\)"):
         distinct(np.zeros((2, 3)))
+
+
+@pytest.mark.parametrize("index", [None, pa.int8(), pa.uint16(), pa.int32(), pa.int64()])
+@pytest.mark.parametrize("share", [0, 0.02, 0.5, 1])
+def test_nulls_are_found_in_every_slice_of_a_bitmap(index, share):
+    coins = np.random.default_rng(0)
+    values = [None if coins.random() < share else f"v{coins.integers(9)}" for _ in range(300)]
+    array = pa.array(values, pa.string())
+    array = array.dictionary_encode().cast(pa.dictionary(index, pa.string())) if index else array
+    for start, size in itertools.product(range(18), (1, 31, 55, 56, 57, 64, 113, 300)):
+        keys, wanted = as_keys(array.slice(start, size)), values[start : start + size]
+        assert key_values(keys) == wanted
+        present = [row for row, value in enumerate(wanted) if value is not None]
+        assert list(range(len(keys)) if keys.present() is None else keys.present()) == present
+
+
+def test_an_index_is_checked_unless_its_slot_is_null():
+    keys, indices = as_keys(["a", "b"]), np.array([1, 99, 0], np.int32)
+    assert key_values(keys.indexed(indices, np.array([0b101], np.uint8), 0)) == ["b", None, "a"]
+    with pytest.raises(ValueError, match="outside the keys"):
+        keys.indexed(indices, None, 0)
+    with pytest.raises(ValueError, match="one bit for each slot"):
+        keys.indexed(indices, np.array([255], np.uint8), 6)

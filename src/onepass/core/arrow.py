@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from onepass._native import Keys
-from onepass.core.arrays import numpy_keys, object_keys, without
+from onepass.core.arrays import numpy_keys, object_keys
 from onepass.core.encoding import Form, Kind, clock_words
 from onepass.core.errors import InputError, InputTypeError
 
@@ -21,19 +21,19 @@ def arrow_keys(array: pa.Array) -> Keys:
     if len(array) == 0 or types.is_null(kind):
         return object_keys([None] * len(array))
     if types.is_dictionary(kind):
-        rows = _fixed_width(array.indices).astype(np.int64)
-        if array.null_count:
-            rows |= -_nulls(array.indices).view(np.int8)
+        indices = array.indices
+        rows = _fixed_width(indices).astype(np.int32, copy=False)
         values = arrow_keys(array.dictionary)
         # Views are copied, because only other storages have their values hashed just once.
         copied = str(kind.value_type).endswith("_view") and len(array) >= 2 * len(values)
-        return (Keys.concat([values]) if copied else values).take(rows)
+        values = Keys.concat([values]) if copied else values
+        return values.indexed(rows, _validity(indices), indices.offset)
     if types.is_run_end_encoded(kind):
         positions = np.arange(array.offset, array.offset + len(array))
         runs = np.searchsorted(_fixed_width(array.run_ends), positions, side="right")
         return arrow_keys(array.values).take(runs)
     keys = _slots(array)
-    return without(keys, _nulls(array)) if array.null_count else keys
+    return keys.indexed(None, _validity(array), array.offset) if array.null_count else keys
 
 
 def arrow_numbers(array: pa.Array) -> NDArray[Any] | list[Any]:
@@ -127,6 +127,10 @@ def _bits(array: pa.Array, index: int) -> NDArray[np.bool_]:
     first, skip = divmod(array.offset, 8)
     packed = _buffer(array, index, np.uint8)[first:]
     return np.unpackbits(packed, count=skip + len(array), bitorder="little")[skip:].view(np.bool_)
+
+
+def _validity(array: pa.Array) -> NDArray[np.uint8] | None:
+    return _buffer(array, 0, np.uint8) if array.null_count else None
 
 
 def _nulls(array: pa.Array) -> NDArray[np.bool_]:
