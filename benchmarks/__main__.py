@@ -7,10 +7,14 @@ import argparse
 import importlib
 import os
 import pkgutil
+import platform
+import re
 import sys
 from pathlib import Path
 
 from benchmarks.harness import Job, Result, Score, measure
+from onepass import _native
+from onepass.core import checks
 
 NOT_TOPICS = {"__main__", "calibration", "calls", "harness", "peers", "workloads"}
 
@@ -28,6 +32,7 @@ def main() -> int:
         parser.error(f"no topic {min(unknown)}; choose from {', '.join(topics)}")
 
     os.environ["POLARS_MAX_THREADS"] = "1"  # jobs in this process compare one thread with one
+    print(machine())
     missed = [
         job.name
         for topic in arguments.topics or topics
@@ -36,6 +41,17 @@ def main() -> int:
     ]
     print("Missed:", "; ".join(missed) or "nothing")
     return bool(missed)
+
+
+def machine() -> str:
+    """The processor, and the variant of the kernels that runs on it."""
+    about = Path("/proc/cpuinfo")
+    text = about.read_text() if about.exists() else ""
+    fields = dict(re.findall(r"(?m)^(model name|cpu family|model)\s*: (.*)", text))
+    name = fields.get("model name") or platform.processor() or platform.machine()
+    if "model" in fields:  # a virtual machine may hide the name
+        name += f" (family {fields.get('cpu family')}, model {fields['model']})"
+    return f"{name}, {checks.thread_count(None)} cores, {_native.CPU} kernels"
 
 
 def run(job: Job | Score) -> bool:

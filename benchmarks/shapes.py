@@ -144,7 +144,7 @@ def merges(ours, column, theirs):
 
 def jobs():
     for sketch, contenders, shapes in [
-        ("distinct", distinct, KEYS),
+        ("distinct", distinct, {name: INTEGERS[name] for name in ("all unique", "sorted")}),
         ("top 100", top, KEYS),
         ("Count-Min", count, INTEGERS),
         ("quantiles", quantiles, NUMBERS),
