@@ -39,6 +39,15 @@ class Job:
         """What an open source calls each wanted column."""
         return dict(zip(chosen(self.wanted), layout.selected, strict=False))
 
+    def skipping(self, options: ReadOptions) -> ReadOptions:
+        """These options, with leave to skip the rows that fail a condition of every target."""
+        wheres = [target.where for target in self.targets]
+        if not all(wheres):
+            return options
+        from onepass.terms.conditions import may_pass
+
+        return replace(options, may_pass=functools.partial(may_pass, wheres))
+
     def matched(self, layout: Layout, file: str | None, options: ReadOptions) -> Job:
         targets = [one.matched(layout, self.names(layout)) for one in self.targets]
         return replace(self, targets=targets, file=file, options=options, layout=layout)
@@ -52,6 +61,10 @@ class Job:
     def fill(self, bundle: Bundle, batch: Batch) -> None:
         """Give a batch to each target, and count in the metadata what became of its rows."""
         if not batch.rows:
+            return
+        if batch.ruled_out:
+            for target, sketch in zip(self.targets, bundle.members, strict=True):
+                count_rows(sketch, target, batch.rows, 0, 0)
             return
         scope = self.scope(batch)
         for target, sketch in zip(self.targets, bundle.members, strict=True):

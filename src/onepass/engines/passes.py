@@ -123,7 +123,7 @@ def open_pass(job: Job, reading: Reading) -> Iterator[Pass]:
     source, options, threads, client = reading
     source, wanted = recognised(source), job.wanted
     if names_files(source):
-        with open_files(source, wanted, options) as files:
+        with open_files(source, wanted, job.skipping(options)) as files:
             if client is None:
                 yield Pass(job, partial(Fold, file_feed(files), threads=threads), files)
             else:

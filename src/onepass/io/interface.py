@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 
 MAX_RECORD = 64 * 2**20
 
+Order: TypeAlias = Literal["numbers", "texts", "times"]
+# For some rows that are yet to be read: a column's two values between which, in this order, all
+# its others lie, but for the missing ones. `None` if the file does not say.
+Extremes: TypeAlias = Callable[["Column", Order], "Cells | None"]
+
 _DELIMITER_NAMES = {
     "\\t": "\t",
     "tab": "\t",
@@ -55,6 +60,8 @@ class ReadOptions:
     records: str | None = None  # the dotted path of a JSON array; "." for the outer objects
     skip_bad: bool = False  # leave out damaged records of JSON Lines
     sheet: str | int | None = None  # of a workbook: its name, or its number from 1
+    # Whether rows with these extremes may be wanted. If not, a reader may skip them; see `Batch`.
+    may_pass: Callable[[Extremes], bool] | None = None
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -209,6 +216,7 @@ class Batch:
     nbytes: int = 0  # of the input as stored; over a whole source they add up to `Source.size`
     notes: Notes = field(default_factory=Counter)
     where: Callable[[int], str] | None = None  # names a row's file and line, for a message
+    ruled_out: bool = False  # by `ReadOptions.may_pass`, so that it has rows and no columns
 
 
 class Part(Protocol):
@@ -274,7 +282,7 @@ class Feed:
 def read_options(keywords: dict[str, Any]) -> ReadOptions:
     """The options that keywords such as `delimiter=";"` and `null="NA"` give."""
     names = {"null" if f.name == "nulls" else f.name: f.name for f in fields(ReadOptions)}
-    del names["live"]
+    del names["live"], names["may_pass"]
     for keyword in keywords.keys() - names.keys():
         raise InputTypeError(f"there is no option {keyword!r}; files take {', '.join(names)}")
     given = {keyword: value for keyword, value in keywords.items() if value is not None}

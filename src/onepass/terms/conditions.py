@@ -6,6 +6,7 @@ import operator
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from onepass.core.encoding import Kind
 from onepass.core.keys import Keys, KeyTable, as_keys, key_values
 from onepass.core.text import key_text, shown
 from onepass.core.texts import present_mask
-from onepass.terms.base import Term
+from onepass.io import Batch, ReadOptions
+from onepass.io.interface import Extremes, Order
+from onepass.terms.base import Plain, Term
 from onepass.terms.patterns import Pattern
 from onepass.terms.reading import AsInstants, read_durations, read_numbers
 from onepass.terms.scope import Lists, Rows, Scope
@@ -25,6 +28,7 @@ from onepass.terms.scope import Lists, Rows, Scope
 FALSE, UNKNOWN, TRUE = range(3)
 Truths = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
+Reach = tuple[int, int]  # the least and the greatest truth that some rows may have
 
 ORDERS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
@@ -55,6 +59,10 @@ class Condition(Term):
         """This condition for rows that `lists` multiply. Of any other list, one member will do."""
         return self if _shared(self.lists, lists) == self.lists else _ForSome(self, lists)
 
+    def reach(self, extremes: Extremes) -> Reach:
+        """What it may be in some unread rows, going by the extremes of their columns."""
+        return FALSE, TRUE
+
 
 class Not(Condition):
     def evaluate(self, scope: Scope) -> Truths:
@@ -62,6 +70,10 @@ class Not(Condition):
 
     def within(self, lists: Lists) -> Condition:
         return Not(self.parts[0].within(lists))
+
+    def reach(self, extremes: Extremes) -> Reach:
+        least, greatest = self.parts[0].reach(extremes)
+        return TRUE - greatest, TRUE - least
 
 
 class Unlike(Not):
@@ -84,6 +96,10 @@ class Or(Condition):
 
     def within(self, lists: Lists) -> Condition:
         return Or(*(part.within(lists) for part in self.parts))
+
+    def reach(self, extremes: Extremes) -> Reach:
+        least, greatest = self._joined.reduce([part.reach(extremes) for part in self.parts])
+        return least, greatest
 
 
 class And(Or):
@@ -138,6 +154,34 @@ class Test(Condition):
         raise NotImplementedError
 
 
+class _OrderTest(Test):
+    """A test whose truth changes at most once as the values rise in their `order`."""
+
+    order: Order
+
+    def reach(self, extremes: Extremes) -> Reach:
+        term = self.term.of if isinstance(self.term, AsInstants) else self.term
+        if type(term) is not Plain or (cells := extremes(term.source, self.order)) is None:
+            return FALSE, TRUE
+        scope = Scope(Batch([cells], ("",), 2), [term.source], ReadOptions(), {})
+        scope.strict = False
+        truths = scope[self].tolist()
+        if UNKNOWN in truths:  # such as NaN, which bounds nothing
+            return FALSE, TRUE
+        return min(*truths, UNKNOWN), max(*truths, UNKNOWN)  # any row may be missing
+
+
+def _reach_of_one_of(
+    values: Sequence[Any], compare: Callable[[str, Any], Test], extremes: Extremes
+) -> Reach:
+    """For a test of being among some values, from its like for `<=` and `>=`."""
+    spans = (
+        [(value, value) for value in values] if len(values) <= 16 else [(min(values), max(values))]
+    )
+    within = Or(*(And(compare(">=", low), compare("<=", high)) for low, high in spans))
+    return FALSE, within.reach(extremes)[1]
+
+
 class IsMissing(Test):
     def test(self, scope: Scope, *given: Any) -> tuple[Mask, Mask]:
         keys = scope[self.term].keys()
@@ -159,9 +203,18 @@ class TextIn(Test):
         table.insert(as_keys(list(given)))
         return table.find(texts) >= 0, present_mask(texts)
 
+    def reach(self, extremes: Extremes) -> Reach:
+        def compare(order: str, text: bytes) -> Test:
+            return TextOrder(self.term, order, text.decode(errors="surrogateescape"), True)
 
-class TextOrder(Test):
+        texts = [text.encode(errors="surrogateescape") for text in self.given]
+        return _reach_of_one_of(texts, compare, extremes)
+
+
+class TextOrder(_OrderTest):
     """`given` is one of `ORDERS`, the text, and whether the user showed that text was meant."""
+
+    order = "texts"
 
     def test(self, scope: Scope, *given: Any) -> tuple[Mask, Mask]:
         (order, text, meant), texts = given, self.term.texts(scope)
@@ -174,8 +227,10 @@ class TextOrder(Test):
         return ORDERS[order](signs, 0), present_mask(texts)
 
 
-class NumberTest(Test):
+class NumberTest(_OrderTest):
     """`given` is one of `ORDERS` or "in", and then the numbers."""
+
+    order = "numbers"
 
     def test(self, scope: Scope, *given: Any) -> tuple[Mask, Mask]:
         order, *others = given
@@ -195,6 +250,11 @@ class NumberTest(Test):
             holds[rows] = np.array(tests, bool)[places]
         return holds, known
 
+    def reach(self, extremes: Extremes) -> Reach:
+        if self.given[0] == "in":
+            return _reach_of_one_of(self.given[1:], partial(NumberTest, self.term), extremes)
+        return super().reach(extremes)
+
 
 class DurationOrder(Test):
     def test(self, scope: Scope, *given: Any) -> tuple[Mask, Mask]:
@@ -203,8 +263,9 @@ class DurationOrder(Test):
         return ORDERS[order](np.rint(seconds * 1e9), round(limit * 1e9)), ~np.isnan(seconds)
 
 
-class TimeOrder(Test):
+class TimeOrder(_OrderTest):
     term: AsInstants
+    order = "times"
 
     def test(self, scope: Scope, *given: Any) -> tuple[Mask, Mask]:
         (order, instant), (micros, known) = given, self.term.read(scope)
@@ -220,6 +281,9 @@ class TimeIn(Test):
         keys = scope[self.term.of].keys()
         micros, known = self.term.reader.written_out(keys)
         return np.isin(micros, given) & known, present_mask(keys)
+
+    def reach(self, extremes: Extremes) -> Reach:
+        return _reach_of_one_of(self.given, partial(TimeOrder, self.term), extremes)
 
 
 class Filter:
@@ -237,6 +301,11 @@ class Filter:
             if len(step.lists) == depth and len(scope):
                 scope = scope.kept(step)
         return scope
+
+
+def may_pass(wheres: Sequence[Sequence[Condition]], extremes: Extremes) -> bool:
+    """Whether a row with values within these extremes may pass all the conditions of some list."""
+    return Or(*(And(*where) for where in wheres)).reach(extremes)[1] == TRUE
 
 
 def _steps(condition: Condition, lists: Lists) -> Iterator[Condition]:

@@ -15,9 +15,12 @@ from onepass.core.keys import Keys, KeyTable
 from onepass.core.numbers import Numbers
 from onepass.core.quantities import as_quantities
 from onepass.core.stated import Period
+from onepass.io.interface import Order
 from onepass.io.numbers import NumberArray, NumberColumn, Spans
 
 types = pa.types
+
+_FIRST_DAY, _LAST_DAY = -719_162, 2_932_896  # of the years 1 to 9999, since 1970
 
 
 def value_type(kind: pa.DataType) -> pa.DataType:
@@ -84,11 +87,23 @@ class ArrowCells:
         return table.find(keys) >= 0
 
 
+def is_in_order(ends: pa.Array, order: Order) -> bool:
+    """Whether all values between these two, as their type orders them, are so in `order` too."""
+    if is_text(ends.type):
+        least, greatest = ends.view(pa.large_binary()).to_pylist()
+        # One value is in any order, but a decimal mark is told from the rest of its column.
+        return order == "texts" or (least == greatest and not set(least or b"") & set(b".,"))
+    if types.is_date32(ends.type):  # as text, those of four-digit years are
+        days = np.frombuffer(ends.buffers()[1], np.int32)
+        return order != "numbers" and days.min() >= _FIRST_DAY and days.max() <= _LAST_DAY
+    return order == ("times" if types.is_timestamp(ends.type) else "numbers")
+
+
 def csv_lines(arrays: Sequence[pa.Array]) -> Keys:
     """Each row as a line of CSV. Nested values are written as JSON."""
     import pyarrow.compute as pc
 
-    quote, comma, empty = _binary([b'"', b",", b""])
+    quote, comma, empty = binary([b'"', b",", b""])
     fields = []
     for array in arrays:
         field = written(array).cast(pa.large_binary())
@@ -111,7 +126,7 @@ def written(array: pa.Array) -> pa.Array:
         with contextlib.suppress(pa.ArrowNotImplementedError):
             return array.cast(pa.large_string())
     texts = [None if value is None else _written(value) for value in array.to_pylist()]
-    return _binary(texts, pa.large_string())
+    return binary(texts, pa.large_string())
 
 
 def _written(value: Any) -> bytes:
@@ -119,7 +134,7 @@ def _written(value: Any) -> bytes:
     return (json.dumps(value, ensure_ascii=False, default=str) if nested else str(value)).encode()
 
 
-def _binary(texts: Sequence[bytes | None], kind: pa.DataType | None = None) -> pa.Array:
+def binary(texts: Sequence[bytes | None], kind: pa.DataType | None = None) -> pa.Array:
     valid = np.packbits([text is not None for text in texts] or [False], bitorder="little")
     borders = np.cumsum([0, *(len(text or b"") for text in texts)], dtype=np.int64)
     buffers = [pa.py_buffer(part) for part in (valid, borders, b"".join(filter(None, texts)))]

@@ -1,12 +1,16 @@
-"""Parquet. A part is a run of row groups, of which only the wanted columns are read."""
+"""Parquet. A part is a run of row groups, of which only the wanted columns are read.
+
+A row group is skipped if its statistics show that no row of it can pass the conditions.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, islice
+from itertools import accumulate, chain, groupby, islice
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 # `pyarrow.parquet` exports this class too, but importing that loads every cloud file system.
@@ -14,13 +18,20 @@ from pyarrow._parquet import ParquetReader as Decoder
 
 from onepass.core.records import record
 from onepass.core.stated import retyped
-from onepass.io.columnar.cells import is_text, value_type
+from onepass.io.columnar.cells import binary, is_text, value_type
 from onepass.io.columnar.files import open_anew, random_access, readable, runs, shares
 from onepass.io.columnar.selection import BATCH_ROWS, Selection
 from onepass.io.interface import Batch, Part, ReadOptions, Wanted
 from onepass.io.streams import Input, Location
 
 _BATCH_BYTES = 2**23
+_RAW_TYPES = {"INT32": "i", "INT64": "i", "FLOAT": "f", "DOUBLE": "f"}
+_ORDERED_AS_STORED = (
+    pa.types.is_integer,
+    pa.types.is_floating,
+    pa.types.is_date32,
+    pa.types.is_timestamp,
+)
 _FROM_BYTES = {"UUID": pa.uuid(), "Interval": pa.month_day_nano_interval()}
 
 # Read as nanoseconds, INT96 instants outside the years 1677 to 2262 would silently wrap.
@@ -97,10 +108,8 @@ class _RowGroups:
         with readable(self.location.name, "Parquet"):
             file = self.file or open_anew(self.location)
             metadata = self.metadata or _decoder(file).metadata
-            groups = [metadata.row_group(at) for at in self.groups]
-            end = row + sum(group.num_rows for group in groups)
-            for rows in self._read(file, metadata, groups) if end > row else ():
-                batch = selection.batch(rows, selection.needed, row)
+            end = row + sum(metadata.row_group(at).num_rows for at in self.groups)
+            for batch in self._batches(file, metadata):
                 batch.nbytes = unreported * batch.rows // max(end - row, batch.rows, 1)
                 row, unreported = row + batch.rows, unreported - batch.nbytes
                 yield batch
@@ -108,24 +117,68 @@ class _RowGroups:
                 raise ValueError(f"the data ends at row {row:,}, and its index says {end:,}")
             yield from selection.closing(unreported, with_notes=self.groups.start == 0)
 
-    def _read(self, file: pa.NativeFile, metadata: Any, groups: list[Any]) -> Any:
+    def _batches(self, file: pa.NativeFile, metadata: Any) -> Iterator[Batch]:
+        selection, row = self.selection, self.first_row
+        borders = [0, *accumulate(_stored_columns(leaf.type) for leaf in selection.leaves)]
+        stored = {at: range(borders[at], borders[at + 1]) for at in selection.needed}
+        checker = _decoder(file, metadata=metadata)
+        groups = [
+            _Group(checker, at, stored) for at in self.groups if metadata.row_group(at).num_rows
+        ]
+        for wanted, run in groupby(groups, lambda group: selection.may_pass(group.extremes)):
+            if not wanted:
+                count = sum(group.rows for group in run)
+                yield Batch([], (), count, ruled_out=True)
+                row += count
+                continue
+            for rows in self._read(file, metadata, list(run)):
+                yield selection.batch(rows, selection.needed, row)
+                row += rows.num_rows
+
+    def _read(self, file: pa.NativeFile, metadata: Any, groups: list[_Group]) -> Any:
         leaves = self.selection.leaves
-        borders = [0, *accumulate(_stored_columns(leaf.type) for leaf in leaves)]
         columns: list[int] = []
         dictionaries: list[int] = []
         nbytes = 0
-        for place in self.selection.needed:
-            stored = range(borders[place], borders[place + 1])
-            chunks = [group.column(at) for group in groups for at in stored]
+        for place, stored in groups[0].stored.items():
+            chunks = [chunk for group in groups for chunk in group.chunks[place]]
             columns += stored
             nbytes += sum(chunk.total_uncompressed_size for chunk in chunks)
             top_level = metadata.schema.column(stored[0]).name == leaves[place].name
             if top_level and is_text(leaves[place].type) and all(map(_is_dictionary, chunks)):
                 dictionaries += stored
-        fitting = _BATCH_BYTES * sum(group.num_rows for group in groups) // max(nbytes, 1)
+        fitting = _BATCH_BYTES * sum(group.rows for group in groups) // max(nbytes, 1)
         rows = max(1, min(BATCH_ROWS, fitting, max(2**20 // max(len(columns), 1), 2**10)))
         decoder = _decoder(file, metadata=metadata, read_dictionary=dictionaries)
-        return decoder.iter_batches(rows, list(self.groups), columns, use_threads=False)
+        return decoder.iter_batches(rows, [one.at for one in groups], columns, use_threads=False)
+
+
+class _Group:
+    """What the index says of a row group. `stored` has the stored columns of each needed leaf."""
+
+    def __init__(self, decoder: Decoder, at: int, stored: dict[int, range]) -> None:
+        self.at, self.stored, self._schema = at, stored, decoder.metadata.schema
+        # Over a damaged chunk, `column` aborts the process. Starting to read it raises first.
+        next(decoder.iter_batches(0, [at], [*chain(*stored.values())], use_threads=False), None)
+        group = decoder.metadata.row_group(at)
+        self.rows: int = group.num_rows
+        self.chunks = {place: [*map(group.column, own)] for place, own in stored.items()}
+
+    def extremes(self, place: int, kind: pa.DataType) -> pa.Array | None:
+        """The least and the greatest value of a leaf of this type, or bounds on them."""
+        chunk, column = self.chunks[place][0], self._schema.column(self.stored[place][0])
+        if chunk.physical_type != column.physical_type:  # which `statistics` would abort on
+            raise ValueError(f"column {column.path} has two types")
+        if (found := chunk.statistics) is None or not found.has_min_max:
+            return None
+        ends = [found.min_raw, found.max_raw]
+        if is_text(kind):
+            return binary(ends) if chunk.physical_type == "BYTE_ARRAY" else None
+        raw = _RAW_TYPES.get(chunk.physical_type)
+        if raw is None or not any(test(kind) for test in _ORDERED_AS_STORED):
+            return None
+        values = np.array(ends, f"{raw}8").astype(f"{raw}{kind.byte_width}")
+        return pa.Array.from_buffers(kind, 2, [None, pa.py_buffer(values)])
 
 
 def _is_dictionary(chunk: Any) -> bool:

@@ -6,7 +6,7 @@ import copy
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,8 +19,25 @@ from onepass.core.records import record
 from onepass.core.stated import restated, stated_schema
 from onepass.core.tables import row_places
 from onepass.core.text import shown
-from onepass.io.columnar.cells import ArrowCells, csv_lines, is_quantity, is_text, value_type
-from onepass.io.interface import EVERY, Batch, Column, Layout, Notes, ReadOptions, Wanted, chosen
+from onepass.io.columnar.cells import (
+    ArrowCells,
+    csv_lines,
+    is_in_order,
+    is_quantity,
+    is_text,
+    value_type,
+)
+from onepass.io.interface import (
+    EVERY,
+    Batch,
+    Column,
+    Layout,
+    Notes,
+    Order,
+    ReadOptions,
+    Wanted,
+    chosen,
+)
 from onepass.io.names import find_column, matches
 from onepass.io.numbers import NumberColumn, read_columns
 from onepass.io.partitions import folder_columns
@@ -72,7 +89,7 @@ class Selection:
         ]
         self._names = [leaf.name for leaf in self.leaves]
         self._row = row_places(self._names)
-        self._every, self._nulls, self._file = EVERY in wanted, options.nulls, file
+        self._every, self._options, self._file = EVERY in wanted, options, file
         self._folders = {
             k: v for k, v in folder_columns(file).items() if not matches(k, self._names)
         }
@@ -117,6 +134,23 @@ class Selection:
         kind = value_type(self.leaves[place].type)
         return not (is_text(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind))
 
+    def may_pass(self, ends_of: Callable[[int, pa.DataType], pa.Array | None]) -> bool:
+        """Whether to read some rows. `ends_of` gives a leaf's two extremes in them, if it can."""
+
+        def extremes(column: Column, order: Order) -> ArrowCells | None:
+            if (place := self._places[self._wanted.index(column)]) is None:
+                return None
+            if place >= len(self.leaves):
+                ends = _repeated(self._folders[self._all_names[place]], 2)
+            else:
+                kind = self.leaves[place].type
+                ends = ends_of(place, kind.value_type if pa.types.is_dictionary(kind) else kind)
+            if ends is None or not is_in_order(ends, order):
+                return None
+            return ArrowCells(ends, (), NumberColumn(self._options.decimal))
+
+        return self._options.may_pass is None or self._options.may_pass(extremes)
+
     def closing(self, nbytes: int, with_notes: bool) -> Iterator[Batch]:
         """A batch of no rows, if there are bytes to report or notes on the whole file."""
         notes: Notes = Counter()
@@ -153,7 +187,7 @@ class Selection:
             array = arrays[place]
         else:
             array = _repeated(self._folders[self.names[at]], len(next(iter(arrays.values()))))
-        cells = ArrowCells(array, self._nulls, self._numbers[at])
+        cells = ArrowCells(array, self._options.nulls, self._numbers[at])
         kind = self._wanted[at].kind if at < len(self._wanted) else "cells"
         if kind in ("cells", "lists"):
             return cells
