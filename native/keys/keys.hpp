@@ -103,6 +103,17 @@ struct Keys {
 
   static Keys owning(KeyList list, bool may_miss);
 
+  // Views of keys that must outlive them, and of which none is missing.
+  static Keys borrowing(const KeyList& list) { return viewing(Owned{&list}, list.size()); }
+  static Keys borrowing(const std::vector<i64>& integers) {
+    return viewing(Words{integers.data(), nullptr, Kind::integer, Form::natural}, integers.size());
+  }
+  static Keys viewing(decltype(storage) storage, size_t size) {
+    Keys keys;
+    keys.storage = storage, keys.stored = keys.size = size;
+    return keys;
+  }
+
   // The words, if the column holds only 64-bit integers, in this form or (by default) in any.
   const i64* integers(std::optional<Form> form = {}) const {
     const auto* from = std::get_if<Words>(&storage);

@@ -1,7 +1,7 @@
 """The per-item loops. Each section is one file of `native/`."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Final, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -249,28 +249,56 @@ def cauchy_update(
 
 # Quantiles and samples
 
-class BinCounter:
-    """Counts floats, none of them NaN, by bin. Its counts and weights are int64."""
+class Bins:
+    """Counts floats, none of them NaN, by bin. Counts are int64 until some weights are float64."""
 
-    def __init__(self, shift: int, first: int, width: int, two_sided: bool, /) -> None: ...
+    whole: bool
+    rounded: bool
+    def __init__(self, most: int, coarsest: int, /) -> None: ...
     @property
     def nbytes(self) -> int: ...
-    @property
-    def used(self) -> int:
-        """The number of occupied bins outside the window."""
-    @property
-    def whole(self) -> bool: ...
-    def update(self, values: NDArray[np.float64], weights: NDArray[Any] | None, limit: int) -> int:
-        """Returns how many values it took: it stops early once `used` is over `limit`."""
-    def occupied(self) -> tuple[NDArray[np.float64], NDArray[Any]]:
-        """Edges and counts, in no particular order."""
+    def update(self, values: NDArray[np.float64], weights: NDArray[Any] | None) -> None: ...
+    def assign(
+        self, edges: NDArray[np.float64], counts: NDArray[Any], shift: int, min: float, max: float
+    ) -> None: ...
+    def merge(self, other: Bins, /) -> None: ...
+    def payload(self) -> bytes: ...
+    def occupied(self) -> tuple[NDArray[np.float64], NDArray[Any], int]:
+        """The rising edges, their counts, and the shift."""
+    def members(self, edges: NDArray[np.float64], /) -> NDArray[np.float64]:
+        """For each bin in turn: its least possible value, its middle, and its greatest."""
+    def quantiles(self, shares: Sequence[float], /) -> NDArray[np.float64]:
+        """For each share in turn: a lower bound, the value, and an upper bound."""
+    def total(self) -> float: ...
     def range(self) -> tuple[float, float]: ...
 
-class RealBinCounter(BinCounter):
-    """The same, in float64."""
+def bin_edges(values: NDArray[np.float64], shift: int, /) -> NDArray[np.float64]: ...
 
-def power_sums(values: NDArray[Any]) -> NDArray[np.uint64]:
-    """Records of six words: an exponent e, a sum over 2**e (two), and squares over 4**e (three)."""
+class PowerSums:
+    """The state of a `Summary`. Its two sums are little-endian, in two's complement."""
+
+    count: Final[int]
+    rounded: Final[bool]
+    nbytes: Final[int]
+    sum: Final[bytes]
+    squares: Final[bytes]
+    min: Final[float]
+    max: Final[float]
+    def update(
+        self, words: NDArray[np.int64], tags: NDArray[np.int64] | None, weights: NDArray[Any] | None
+    ) -> None: ...
+    def update_integers(self, values: NDArray[np.int64], /) -> None: ...
+    def assign(
+        self,
+        count: int,
+        rounded: bool,
+        ends: NDArray[np.int64],
+        tags: NDArray[np.int64] | None,
+        sum: bytes,
+        squares: bytes,
+    ) -> None: ...
+    def merge(self, other: PowerSums, /) -> None: ...
+    def payload(self) -> bytes: ...
 
 class PriorityHeap:
     """The `k` items of least priority."""
@@ -292,10 +320,11 @@ class PriorityHeap:
         positions: NDArray[np.int64],
         /,
     ) -> None: ...
-    def entries(self) -> tuple[Keys, NDArray[np.float64], NDArray[np.float64], NDArray[np.int64]]:
-        """What `assign` takes, in no particular order."""
-
-def exponentials(seed: int, n: int, /) -> NDArray[np.float64]: ...
+    def blank(self, part: int, /) -> PriorityHeap: ...
+    def merge(self, other: PriorityHeap, /) -> None: ...
+    def payload(self) -> bytes: ...
+    def sample(self) -> Keys:
+        """The kept items, in the order of the stream."""
 
 # Recovery and graphs
 

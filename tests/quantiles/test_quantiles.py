@@ -85,7 +85,7 @@ def test_the_bins_are_the_finest_that_fit(name, weighted):
     for value, weight in zip(values, weights, strict=True):
         expected[plain_edge(value, shift)] += weight
     assert (sketch.min, sketch.max, sketch.count) == (min(values), max(values), sum(weights))
-    edges, counts, found = sketch._bins
+    edges, counts, found = sketch._bins.occupied()
     assert (found, list(zip(edges, counts, strict=True))) == (shift, sorted(expected.items()))
 
 

@@ -37,6 +37,7 @@ class Question(NamedTuple):
     now: float | None = None  # where a window ends; by default at its latest event
     histogram: bool = False  # whether a distribution should come with one
     listing: bool = False  # whether to give a row for each counter, node or coefficient
+    figures: Sequence[str] = ()  # those of a summary that are wanted; by default all
     most_groups: int | None = None  # for a quick look, which leaves out what is too large to show
 
 

@@ -40,6 +40,14 @@ class Measure(enum.IntEnum):
         return ("numbers", "durations", "durations", "dates", *instants)[self]
 
 
+class Tag(enum.IntEnum):
+    """How to read the word that holds a number. These codes are stored."""
+
+    FLOAT = 0
+    INTEGER = 1  # one that no float64 equals
+    ROUNDED = 2  # a float that stands for an integer. The tag also has 4 times the remainder
+
+
 class Numbers:
     """A column of numbers, with the same `present` and `take` as `Keys`.
 
@@ -84,7 +92,19 @@ class Numbers:
             return self.values, self.rounded is not None and bool(self.rounded.any())
         floats = self.values.astype(np.float64)
         large = len(self) > 0 and max(-floats.min(), floats.max()) >= 2**53
-        return floats, large and bool(rounds(self.values).any())
+        return floats, bool(large and rounds(self.values).any())
+
+    def tagged(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
+        """Each value as a word and a `Tag`, whatever carried it. No tags means that all are 0."""
+        floats, rounded = self.floats()
+        words = (floats + 0.0).view(np.int64)  # -0.0 becomes 0.0
+        if not rounded:
+            return words, None
+        if self.values.dtype.kind == "f":
+            remainders = 0 if self.remainders is None else self.remainders << 2
+            return words, np.where(self.rounded, Tag.ROUNDED + remainders, 0)  # type: ignore[arg-type]
+        wide = rounds(self.values)
+        return np.where(wide, self.values, words), wide * np.int64(Tag.INTEGER)
 
 
 def as_numbers(chunk: Chunk) -> Numbers:

@@ -15,6 +15,7 @@ from onepass.core.numbers import (
     Numbers,
     Weighing,
     Weights,
+    as_numbers,
     checked_total,
     total_weight,
 )
@@ -22,8 +23,10 @@ from onepass.core.payload import Reader, Writer
 from onepass.core.quantities import as_time, nearest, step_of
 
 # Every float is a whole number of units of 2**-1074, and every square of units of 2**-2148.
-_UNIT_BITS = 1074
-_MOST_BITS = 2 * (_UNIT_BITS + 1024) + 63  # in a sum of squares
+UNIT_BITS = 1074
+_MOST_BITS = 2 * (UNIT_BITS + 1024) + 63  # in a sum of squares
+
+FIGURES = ("count", "sum", "mean", "variance", "min", "max")
 
 
 class Summary(QuantitySketch):
@@ -51,15 +54,19 @@ class Summary(QuantitySketch):
 
     _order_free = True
     _weighing = Weighing.WHOLE
-    _count: int
 
     def __init__(self) -> None:
         super().__init__()
-        self._count = 0
-        self._sum = self._squares = 0  # of the finite values, in units
-        self._min: float = math.inf
-        self._max: float = -math.inf
-        self._rounded = False  # some integer was too large to be taken exactly
+        self._sums = _native.PowerSums()
+
+    @property
+    def _count(self) -> int:  # type: ignore[override]
+        return self._sums.count
+
+    @property
+    def _sum(self) -> int:
+        """The sum of the finite values, in units."""
+        return int.from_bytes(self._sums.sum, "little", signed=True)
 
     @property
     @locked
@@ -72,13 +79,13 @@ class Summary(QuantitySketch):
     def sum(self) -> Any:
         """The sum: an exact `int` if it is whole and the values fit 64 bits, else a `float`."""
         if self._measure:
-            whole = self._sum >> _UNIT_BITS
+            whole = self._sum >> UNIT_BITS
             return as_time(whole, self._measure) if self._measure.is_duration else None
         if self._count and not self._finite():
-            return self._min + self._max
-        whole, fraction = divmod(self._sum, 1 << _UNIT_BITS)
-        if fraction or self._rounded or max(-self._min, self._max) >= 2**64:
-            return _quotient(self._sum, 1 << _UNIT_BITS)
+            return self._sums.min + self._sums.max
+        whole, fraction = divmod(self._sum, 1 << UNIT_BITS)
+        if fraction or self._sums.rounded or max(-self._sums.min, self._sums.max) >= 2**64:
+            return quotient(self._sum, 1 << UNIT_BITS)
         return whole
 
     @property
@@ -88,10 +95,10 @@ class Summary(QuantitySketch):
         if not self._count:
             return None
         if self._measure:
-            mean = nearest(self._sum >> _UNIT_BITS, step_of(self._measure), self._count)
+            mean = nearest(self._sum >> UNIT_BITS, step_of(self._measure), self._count)
             # Rounding may have taken it past an end that has nanoseconds.
-            return self._in_kind(min(max(mean, self._min), self._max))
-        return _quotient(self._sum, self._count << _UNIT_BITS) if self._finite() else self.sum
+            return self._in_kind(min(max(mean, self._sums.min), self._sums.max))
+        return quotient(self._sum, self._count << UNIT_BITS) if self._finite() else self.sum
 
     @property
     @locked
@@ -109,19 +116,19 @@ class Summary(QuantitySketch):
     @locked
     def min(self) -> Any:
         """The least value: an `int` if it is whole and fits 64 bits."""
-        return self._in_kind(self._min) if self._count else None
+        return self._in_kind(self._sums.min) if self._count else None
 
     @property
     @locked
     def max(self) -> Any:
         """The greatest value: an `int` if it is whole and fits 64 bits."""
-        return self._in_kind(self._max) if self._count else None
+        return self._in_kind(self._sums.max) if self._count else None
 
     def _in_kind(self, value: float) -> Any:
         return as_time(int(value), self._measure) if self._measure else value
 
     def _finite(self) -> bool:
-        return math.isfinite(self._min) and math.isfinite(self._max)
+        return math.isfinite(self._sums.min) and math.isfinite(self._sums.max)
 
     def _variance(self, divisor: int) -> float | None:
         if divisor <= 0:
@@ -129,36 +136,26 @@ class Summary(QuantitySketch):
         if not self._finite():
             return math.nan
         divisor *= 10**18 if self._measure else 1
-        spread = self._count * self._squares - self._sum**2
-        return _quotient(spread, self._count * divisor << 2 * _UNIT_BITS)
+        spread = self._count * int.from_bytes(self._sums.squares, "little") - self._sum**2
+        return quotient(spread, self._count * divisor << 2 * UNIT_BITS)
 
     def _absorb(self, items: Numbers, weights: Weights) -> None:
-        checked_total(count := self._count + int(total_weight(weights, len(items))), "Summary")
+        checked_total(self._count + int(total_weight(weights, len(items))), "Summary")
         self._measure = self._measure_with(items.measure)
-        if weights is None:
-            total, squares = _power_sums(items)
-        else:  # a weight is a sum of powers of two, and each of those is a shift
-            total = squares = 0
-            for bit in range(int(weights.max()).bit_length()):
-                part = _power_sums(items.take(np.flatnonzero(weights >> bit & 1)))
-                total, squares = total + (part[0] << bit), squares + (part[1] << bit)
-        self._include(count, total, squares, *_ends(items))
-        if (rounded := items.rounded) is not None:
-            lost = rounded if items.remainders is None else rounded & (items.remainders == 0)
-            self._rounded |= bool(lost.any())
+        if weights is None and items.values.dtype.kind == "i":
+            self._sums.update_integers(items.values)
+        elif items.rounded is None and items.values.dtype.kind == "f":
+            self._sums.update(items.values.view(np.int64), None, weights)
+        else:
+            self._sums.update(*items.tagged(), weights)
 
     def _merge(self, other: Self) -> None:
-        checked_total(count := self._count + other._count, "Summary")
+        checked_total(self._count + other._count, "Summary")
         self._measure = self._merged_measure(other)
-        self._include(count, other._sum, other._squares, other._min, other._max)
-        self._rounded |= other._rounded
-
-    def _include(self, count: int, total: int, squares: int, least: float, greatest: float) -> None:
-        self._count, self._sum, self._squares = count, self._sum + total, self._squares + squares
-        self._min, self._max = _plain(min(self._min, least)), _plain(max(self._max, greatest))
+        self._sums.merge(other._sums)
 
     def _answer(self, question: Question) -> Answer:
-        names = ("count", "sum", "mean", "variance", "min", "max")
+        names = question.figures or FIGURES
         known = names if self._count or question.listing else names[:1]
         return Facts({name: getattr(self, name) for name in known}, title="summary")
 
@@ -166,7 +163,7 @@ class Summary(QuantitySketch):
         return {}
 
     def _nbytes(self) -> int:
-        return 24 + (self._sum.bit_length() + self._squares.bit_length()) // 8
+        return self._sums.nbytes
 
     def _write(self, out: Writer) -> None:
         """`uint` the measure, which version 1 lacks: 0 for numbers, 1 for durations, 2 for
@@ -183,24 +180,14 @@ class Summary(QuantitySketch):
           may have thousands of bits.
         """
         out.uint(self._measure)
-        out.uint(self._count)
-        if not self._count:
-            return
-        out.uint(self._rounded)
-        for end in (self._min, self._max):
-            out.uint(isinstance(end, float))
-            out.real(end) if isinstance(end, float) else out.sint(end)
-        for total in (self._sum, self._squares):
-            zeros = max((total & -total).bit_length() - 1, 0)
-            out.uint(zeros)
-            out.sint(total >> zeros)
+        out.data += self._sums.payload()
 
     def _read(self, source: Reader) -> None:
         self._read_measure(source)
         count = source.uint(checks.INT64_MAX)
         if not count:
             return
-        self._rounded = bool(source.uint(1))
+        rounded = bool(source.uint(1))
         bits = EXACT_BELOW.bit_length()
         least, greatest = (source.real() if source.uint(1) else source.sint(bits) for _ in range(2))
         total, squares = (
@@ -210,45 +197,15 @@ class Summary(QuantitySketch):
         furthest = max(-least, greatest)
         source.check(not self._measure or furthest < EXACT_BELOW, "a time is impossible")
         source.check(total**2 <= count * squares, "its variance is negative")
-        self._include(count, total, squares, least, greatest)
+        source.check(squares.bit_length() <= _MOST_BITS, "its sum of squares is impossible")
+        ends, tags = as_numbers([least, greatest]).tagged()
+        blank = self._sums
+        long_sum = total.to_bytes(len(blank.sum), "little", signed=True)
+        long_squares = squares.to_bytes(len(blank.squares), "little")
+        self._sums.assign(count, rounded, ends, tags, long_sum, long_squares)
 
 
-def _power_sums(items: Numbers) -> tuple[int, int]:
-    """The sum of the finite values and that of their squares, in units."""
-    total = squares = 0
-    records = _native.power_sums(items.values).tobytes()
-    for at in range(0, len(records), 48):
-        scale = _UNIT_BITS + int.from_bytes(records[at : at + 8], "little", signed=True)
-        total += int.from_bytes(records[at + 8 : at + 24], "little", signed=True) << scale
-        squares += int.from_bytes(records[at + 24 : at + 48], "little") << 2 * scale
-    if items.remainders is not None:  # (f + r)**2 is f**2 + 2 f r + r**2
-        rows = np.flatnonzero(items.remainders)
-        r, halves = items.remainders[rows], np.divmod(items.values[rows], 2**32)
-        high, low = (int(total_weight(half.astype(np.int64) * r, 0)) for half in halves)
-        total += int(r.sum()) << _UNIT_BITS
-        squares += 2 * ((high << 32) + low) + int(total_weight(r * r, 0)) << 2 * _UNIT_BITS
-    return total, squares
-
-
-def _ends(items: Numbers) -> tuple[float, float]:
-    """The least and the greatest value, with no rounding."""
-    values, remainders = items.values, items.remainders
-    least, greatest = values.min().item(), values.max().item()
-    if remainders is not None and 2**53 <= abs(least) < EXACT_BELOW:
-        least = int(least) + int(remainders[values == least].min())
-    if remainders is not None and 2**53 <= abs(greatest) < EXACT_BELOW:
-        greatest = int(greatest) + int(remainders[values == greatest].max())
-    return least, greatest
-
-
-def _plain(value: float) -> float:
-    """One type for one value, so that it does not matter whether 1 or 1.0 came first."""
-    if abs(value) < 2**64 and value == int(value):
-        return int(value)
-    return float(value) if float(value) == value else value
-
-
-def _quotient(numerator: int, denominator: int) -> float:
+def quotient(numerator: int, denominator: int) -> float:
     """The nearest float to the quotient, which is infinite if that is too large."""
     try:
         return numerator / denominator

@@ -174,16 +174,6 @@ class QuantileSketch(NumberSketch):
             raise InputError(f"this {self._kind} is empty, so it has no {answers}")
 
 
-def inverted_cdf(shares: list[float], cumulative: NDArray[Any]) -> NDArray[np.intp]:
-    """Which of some rising values is each quantile, given their cumulative weights.
-
-    This rounds as NumPy's method of that name does. Whole weights count as repeated values.
-    """
-    if cumulative.dtype.kind == "f":
-        return np.searchsorted(cumulative / cumulative[-1], shares)
-    return cumulative.searchsorted(positions(shares, int(cumulative[-1])))
-
-
 def positions(shares: list[float], count: int) -> NDArray[np.int64]:
     """The place, from 1, of each quantile among `count` sorted values."""
     places = (count if q == 1 else min(max(math.ceil(count * q), 1), count) for q in shares)

@@ -1,20 +1,19 @@
 """Medians, percentiles and histograms, with certain bounds on their values."""
 
-import math
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass._native import bin_edges
 from onepass.contract.quantity import QuantitySketch
 from onepass.core import checks
 from onepass.core.estimate import Estimate
-from onepass.core.interrupts import uninterrupted
 from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
-from onepass.quantiles.base import QuantileSketch, inverted_cdf, positions
-from onepass.quantiles.bins import Bins, Floats, coarsest_shift, edges_of
+from onepass.quantiles.base import QuantileSketch
+from onepass.quantiles.bins import Floats, coarsest_shift
 
 _MOST_BINS = 2**26  # at up to 128 bytes each, they fill 8 GiB
 _WHOLE, _ROUNDED, _REAL = 1, 2, 4  # stored flags
@@ -51,9 +50,6 @@ class Quantiles(QuantileSketch, QuantitySketch):
     float, so there is no logarithm to take, and the first resolution is exact.
     """
 
-    # More values never occupy fewer bins. So it does not matter when the bins are fitted, and new
-    # values can wait in a native counter until that is full or the sketch is asked something.
-
     _order_free = True
     _may_differ = ("error", "bins")
     _weighing = Weighing.WHOLE | Weighing.FRACTIONS
@@ -62,97 +58,59 @@ class Quantiles(QuantileSketch, QuantitySketch):
         super().__init__()
         self._error = checks.fraction("error", error)
         self._most = checks.whole("bins", bins, 1, _MOST_BINS)
-        self._bins = Bins(np.zeros(0), np.zeros(0, np.int64), 0)
-        self._counter: _native.BinCounter | None = None
+        self._bins = _native.Bins(self._most, coarsest_shift(self._error))
         self._count = 0  # a float once any weight has been a fraction
-        self._min, self._max = math.inf, -math.inf
-        self._whole = True  # no value has had a fraction
+
+    @property
+    def _rounded(self) -> bool:  # type: ignore[override]
+        return self._bins.rounded
 
     def _range(self) -> tuple[float, float]:
-        self._fold()
-        return self._min, self._max
+        return self._bins.range()
 
     def _points(self) -> tuple[Floats, NDArray[Any]]:
-        return self._members()[1], self._bins.counts
+        (_, middles, _), counts = self._members()
+        return middles, counts
 
     def _quantiles(self, shares: list[float]) -> list[Estimate]:
-        members, cumulative = self._members(), self._bins.counts.cumsum()
-        chosen = members[:, inverted_cdf(shares, cumulative)]
-        if isinstance(self._count, float):
-            first, last = np.equal(shares, 0), np.equal(shares, 1)
-        else:
-            places = positions(shares, int(self._count))
-            first, last = places == 1, places == self._count
-        chosen[:, first], chosen[:, last] = self._min, self._max
-        lower, upper = self._widened(chosen[0], chosen[2])
-        rows = zip(chosen[1].tolist(), lower.tolist(), upper.tolist(), strict=True)
+        lower, value, upper = self._bins.quantiles(shares).reshape(-1, 3).T
+        lower, upper = self._widened(lower, upper)
+        rows = zip(value.tolist(), lower.tolist(), upper.tolist(), strict=True)
         return [Estimate(*row, confidence=1.0) for row in rows]
 
     def _rank(self, x: float) -> Estimate:
-        least, middle, greatest = self._members()
+        (least, middle, greatest), counts = self._members()
         least, greatest = self._widened(least, greatest)
-        below = np.append(0, self._bins.counts.cumsum())
+        below = np.append(0, counts.cumsum())
         sums = below[[ends.searchsorted(x, "right") for ends in (middle, greatest, least)]]
         value, lower, upper = (part / below[-1].item() for part in sums.tolist())
         return Estimate(value, lower, upper, 1.0)
 
-    def _members(self) -> Floats:
-        """Three rows: the least value that each bin may hold, its middle, and the greatest."""
-        self._fold()
-        return np.array(self._bins.members(whole=self._whole)).clip(self._min, self._max)
+    def _members(self) -> tuple[Floats, NDArray[Any]]:
+        """Three rows, of the least, the middle and the greatest value of each bin; and counts."""
+        edges, counts, _ = self._bins.occupied()
+        return self._bins.members(edges).reshape(-1, 3).T, counts
 
     def _absorb(self, items: Numbers, weights: Weights) -> None:
         count = checked_total(self._count + total_weight(weights, len(items)), "Quantiles")
-        if type(count) is not type(self._count):
-            self._fold()
         self._measure = self._measure_with(items.measure)
         values, rounded = self._scale.floats(items)
-        self._count, self._rounded = count, self._rounded or rounded
-        while True:
-            if self._counter is None:
-                self._counter = self._bins.counter(real=isinstance(count, float))
-            done = self._counter.update(values, weights, self._room())
-            if done < len(values) or self._counter.used > self._room():
-                self._fold()
-            if done == len(values):
-                return
-            values, weights = values[done:], None if weights is None else weights[done:]
-
-    def _room(self) -> int:
-        """How many bins the counter may gather outside its window: enough to pay for a fold."""
-        return max(self._most, len(self._bins.edges))
-
-    def _fold(self) -> None:
-        """Move what waits in the counter into the bins."""
-        if self._counter is not None:
-            self._fold_counter(self._counter)
-
-    @uninterrupted
-    def _fold_counter(self, counter: _native.BinCounter) -> None:
-        self._include(Bins(*counter.occupied(), self._bins.shift), *counter.range())
-        self._whole &= counter.whole
-        self._counter = None
-
-    def _include(self, bins: Bins, least: float, greatest: float) -> None:
-        self._bins = self._bins.joined(*bins).fitted(self._most, coarsest_shift(self._error))
-        self._min, self._max = min(self._min, least), max(self._max, greatest)
+        self._count = count
+        self._bins.rounded |= rounded
+        self._bins.update(values, None if weights is None else np.ascontiguousarray(weights))
 
     def _merge(self, other: Self) -> None:
         measure = self._merged_measure(other)
         self._count = checked_total(self._count + other._count, "Quantiles")
         self._measure = measure
-        self._fold()
-        other._fold()
         self._error, self._most = max(self._error, other._error), min(self._most, other._most)
-        self._whole &= other._whole
-        self._rounded |= other._rounded
-        self._include(other._bins, other._min, other._max)
+        self._bins.merge(other._bins)
 
     def _parameters(self) -> dict[str, Any]:
         return {"error": self._error, "bins": self._most}
 
     def _nbytes(self) -> int:
-        return 16 * len(self._bins.edges) + (0 if self._counter is None else self._counter.nbytes)
+        return self._bins.nbytes
 
     def _write(self, out: Writer) -> None:
         """`uint` the measure, as in `Summary`; version 1 lacks it. Durations are nanoseconds, and
@@ -171,24 +129,8 @@ class Quantiles(QuantileSketch, QuantitySketch):
           code >> z to the next, modulo 2**64;
         - the n counts: an `array` of f64 if they are fractional, and otherwise `integers`.
         """
-        self._fold()
-        edges, counts, shift = self._bins
         out.uint(self._measure)
-        out.uint(len(edges))
-        if len(edges) == 0:
-            return
-        real = isinstance(self._count, float)
-        out.uint(_WHOLE * self._whole + _ROUNDED * self._rounded + _REAL * real)
-        out.uint(shift)
-        out.real(self._min)
-        out.real(self._max)
-        codes = np.abs(edges).view(np.int64) * np.where(edges < 0, -1, 1)
-        used = int(np.bitwise_or.reduce(codes)) or 1
-        zeros = (used & -used).bit_length() - 1
-        out.uint(zeros)
-        out.sint(codes[0] >> zeros)
-        out.integers(np.diff(codes >> zeros))
-        (out.array if real else out.integers)(counts)
+        out.data += self._bins.payload()
 
     def _read(self, source: Reader) -> None:
         self._read_measure(source)
@@ -196,22 +138,22 @@ class Quantiles(QuantileSketch, QuantitySketch):
         if size == 0:
             return
         flags, shift = source.uint(_WHOLE + _ROUNDED + _REAL), source.uint(coarsest)
-        self._whole, self._rounded = bool(flags & _WHOLE), bool(flags & _ROUNDED)
-        self._min, self._max = source.real(), source.real()
+        whole, least, greatest = bool(flags & _WHOLE), source.real(), source.real()
         zeros = source.uint(62)
         codes = np.append(source.sint(), source.integers(size - 1)).cumsum() << zeros
         counts = source.array(np.float64, size) if flags & _REAL else source.integers(size)
         edges = np.copysign(np.abs(codes).view(np.float64), codes)
-        ends = np.array([self._min, self._max])
+        ends = np.array([least, greatest])
 
         source.check(size <= self._most or shift == coarsest, "it has too many bins")
         source.check(not np.isnan(np.append(edges, ends)).any(), "a value is NaN")
         source.check((edges[1:] > edges[:-1]).all(), "its bins are not in order")
-        source.check((edges_of(edges, shift) == edges).all(), "a bin has an impossible edge")
-        source.check(not self._whole or (np.trunc(edges) == edges).all(), "a bin is not whole")
-        inside = self._min <= self._max and (edges_of(ends, shift) == edges[[0, -1]]).all()
+        source.check((bin_edges(edges, shift) == edges).all(), "a bin has an impossible edge")
+        source.check(not whole or (np.trunc(edges) == edges).all(), "a bin is not whole")
+        inside = least <= greatest and (bin_edges(ends, shift) == edges[[0, -1]]).all()
         source.check(inside, "its min and max are not in its outer bins")
         source.check(np.abs(ends).max() <= self._scale.most, "a time is impossible")
         source.check(((counts > 0) & (counts <= checks.INT64_MAX)).all(), "a count is impossible")
         self._count = checked_total(total_weight(counts, size), "Quantiles")
-        self._bins = Bins(edges, counts, shift)
+        self._bins.assign(edges, counts, shift, least, greatest)
+        self._bins.whole, self._bins.rounded = whole, bool(flags & _ROUNDED)

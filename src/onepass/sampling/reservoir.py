@@ -1,36 +1,20 @@
 """A random sample of a stream's items."""
 
-import math
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from onepass import _native
 from onepass.contract.sketch import locked
 from onepass.contract.stream import ROOM, KeySketch
 from onepass.core import checks
 from onepass.core.answers import Answer, Question, Sample
-from onepass.core.coins import Coins, splitmix
+from onepass.core.coins import Coins
 from onepass.core.keys import Keys, key_values
 from onepass.core.numbers import Weighing, Weights, checked_total
 from onepass.core.payload import Reader, Writer
 
 _MOST_K = 2**26  # at up to 128 bytes each, they fill 8 GiB
-
-
-class _Kept(NamedTuple):
-    items: Keys
-    priorities: NDArray[np.float64]
-    weights: NDArray[np.float64]
-    positions: NDArray[np.int64]  # in the stream
-
-    def first(self, k: int) -> Self:
-        """The `k` of least priority, in that order."""
-        rows = np.lexsort((self.positions, self.priorities))[:k]
-        return type(self)(
-            self.items.take(rows), self.priorities[rows], self.weights[rows], self.positions[rows]
-        )
 
 
 class Reservoir(KeySketch):
@@ -84,8 +68,7 @@ class Reservoir(KeySketch):
     @locked
     def sample(self) -> list[Any]:
         """The sampled items, in the order of the stream: all of them, if there were at most `k`."""
-        kept = _Kept(*self._heap.entries())
-        return key_values(kept.items.take(kept.positions.argsort()))
+        return key_values(self._heap.sample())
 
     def _has_room(self) -> bool:
         return self._heap.count < ROOM
@@ -100,47 +83,12 @@ class Reservoir(KeySketch):
 
     def _blank(self, part: int = 0) -> Self:
         blank = type(self)(self._k, seed=self._seed)
-        blank._heap.coins = splitmix(self._heap.coins ^ 2**64 - 1, part)
+        blank._heap = self._heap.blank(part)
         return blank
 
     def _merge(self, other: Self) -> None:
-        ours, theirs = self._heap, other._heap
-        if not ours.count or not theirs.count:
-            self._heap = other.copy()._heap if theirs.count else ours
-            return
-        checked_total(count := ours.count + theirs.count, "Reservoir")
-        coins = Coins(splitmix(ours.coins, 2) ^ splitmix(theirs.coins, 3))
-        a, b = self._redrawn(coins.word()), other._redrawn(coins.word())
-        both = _Kept(
-            Keys.concat([a.items, b.items]),
-            np.append(a.priorities, b.priorities),
-            np.append(a.weights, b.weights),
-            np.append(a.positions, b.positions + ours.count),
-        )
-        kept = both.first(self._k)
-        dropped = np.sort(both.weights[~np.isin(both.positions, kept.positions)])
-
-        heap = self._heap = _native.PriorityHeap(self._k, coins.word())
-        heap.assign(*kept)
-        heap.count = count
-        heap.passed_units = ours.passed_units + theirs.passed_units + int((dropped == 1).sum())
-        others = dropped[dropped != 1].tolist()
-        heap.passed_weight = math.fsum([ours.passed_weight, theirs.passed_weight, *others])
-        if count >= self._k:
-            heap.gap = _native.exponentials(coins.word(), 1)[0] / kept.priorities[-1]
-
-    def _redrawn(self, seed: int) -> _Kept:
-        """The kept items with new priorities, which are as likely as the old ones.
-
-        Given the order of the items, the step up to each priority is exponential at the rate of
-        all the weight not yet drawn. So the new ones owe nothing to another sketch's coins.
-        """
-        kept = _Kept(*self._heap.entries()).first(self._k)
-        passed = self._heap.passed_units + self._heap.passed_weight
-        undrawn = passed + kept.weights[::-1].cumsum()[::-1]
-        with np.errstate(over="ignore"):
-            steps = _native.exponentials(seed, len(undrawn)) / undrawn
-            return kept._replace(priorities=steps.cumsum())
+        checked_total(self._heap.count + other._heap.count, "Reservoir")
+        self._heap.merge(other._heap)
 
     def _answer(self, question: Question) -> Answer:
         items = self.sample()
@@ -162,16 +110,7 @@ class Reservoir(KeySketch):
         its fingerprint, taken with them as the seed; outputs 0 and 1 of SplitMix64 from the new
         coins then give its priority and the next skip.
         """
-        heap, kept = self._heap, _Kept(*self._heap.entries()).first(self._k)
-        out.uint(heap.coins)
-        out.uint(heap.count)
-        out.real(heap.gap)
-        out.uint(heap.passed_units)
-        out.real(heap.passed_weight)
-        out.keys(kept.items)
-        out.array(kept.priorities)
-        out.array(kept.weights)
-        out.integers(kept.positions)
+        out.data += self._heap.payload()
 
     def _read(self, source: Reader) -> None:
         heap = self._heap
