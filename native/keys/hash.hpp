@@ -65,27 +65,6 @@ INLINE inline u64 avalanche(u64 x) {
   return x ^ x >> 32;
 }
 
-INLINE inline u64 mix16(const u8* data, size_t offset, u64 seed) {
-  return fold(word_at(data, 0) ^ (word_at(kSecret, offset) + seed),
-              word_at(data, 8) ^ (word_at(kSecret, offset + 8) - seed));
-}
-
-INLINE inline u64 up_to_3(const u8* data, size_t size, u64 seed) {
-  u64 x = seed ^ kSecret[7] ^ kSecret[8];
-  if (size) {
-    const u32 bytes = data[size - 1] | size << 8 | data[0] << 16 | u32(data[size / 2]) << 24;
-    x = (u32(kSecret[0] ^ kSecret[0] >> 32) + seed) ^ bytes;
-  }
-  x = (x ^ x >> 33) * kPrime64[1];
-  x = (x ^ x >> 29) * kPrime64[2];
-  return x ^ x >> 32;
-}
-
-// Up to 128 bytes are read in pairs of 16, from both ends inwards.
-INLINE inline u64 pair(const u8* data, size_t size, size_t i, u64 seed) {
-  return mix16(data + 16 * i, 32 * i, seed) + mix16(data + size - 16 * (i + 1), 32 * i + 16, seed);
-}
-
 inline u64 over_240(const u8* data, size_t size, u64 seed) {
   return tuned([=]() INLINE {
     u64 secret[24];
@@ -113,48 +92,69 @@ inline u64 over_240(const u8* data, size_t size, u64 seed) {
   });
 }
 
-// Out of line, to keep the loops over short keys small.
-__attribute__((noinline)) inline u64 over_32(const u8* data, size_t size, u64 seed) {
-  if (size > 240) return over_240(data, size, seed);
-  u64 x = size * kPrime64[0];
-  if (size <= 128) {
-    for (size_t i = 0; i <= (size - 1) / 32; ++i) x += pair(data, size, i, seed);
+// XXH3 under one seed. It has a function for each range of sizes, and a call chooses among them.
+struct Seeded {
+  u64 seed;
+
+  INLINE explicit Seeded(u64 seed) : seed(seed) {}
+
+  INLINE u64 to_3(const u8* data, size_t size) const {
+    u64 x = seed ^ kSecret[7] ^ kSecret[8];
+    if (size) {
+      const u32 bytes = data[size - 1] | size << 8 | data[0] << 16 | u32(data[size / 2]) << 24;
+      x = (u32(kSecret[0] ^ kSecret[0] >> 32) + seed) ^ bytes;
+    }
+    x = (x ^ x >> 33) * kPrime64[1];
+    x = (x ^ x >> 29) * kPrime64[2];
+    return x ^ x >> 32;
+  }
+
+  INLINE u64 to_8(const u8* data, size_t size) const {
+    const u64 flip = (kSecret[1] ^ kSecret[2]) - (seed ^ u64(__builtin_bswap32(u32(seed))) << 32);
+    u64 x = (u64(load<u32>(data)) << 32 | load<u32>(data + size - 4)) ^ flip;
+    x = (x ^ std::rotl(x, 49) ^ std::rotl(x, 24)) * kShortPrime;
+    x = (x ^ ((x >> 35) + size)) * kShortPrime;
+    return x ^ x >> 28;
+  }
+
+  INLINE u64 to_16(const u8* data, size_t size) const {
+    const u64 low = word_at(data, 0) ^ ((kSecret[3] ^ kSecret[4]) + seed);
+    const u64 high = word_at(data, size - 8) ^ ((kSecret[5] ^ kSecret[6]) - seed);
+    return avalanche(size + __builtin_bswap64(low) + high + fold(low, high));
+  }
+
+  // From 17 to 128 bytes are read in up to four `pairs` of 16, from both ends inwards.
+  INLINE u64 to_128(const u8* data, size_t size, size_t pairs) const {
+    u64 x = size * kPrime64[0];
+    for (size_t i = 0; i < pairs; ++i)
+      x += mix16(data + 16 * i, 32 * i) + mix16(data + size - 16 * (i + 1), 32 * i + 16);
     return avalanche(x);
   }
-  for (size_t i = 0; i < 8; ++i) x += mix16(data + 16 * i, 16 * i, seed);
-  x = avalanche(x);
-  for (size_t i = 8; i < size / 16; ++i) x += mix16(data + 16 * i, 16 * (i - 8) + 3, seed);
-  return avalanche(x + mix16(data + size - 16, 119, seed));
-}
 
-// XXH3 under one seed. The secret's words for short keys are combined with the seed just once.
-struct Seeded {
-  u64 seed, to_8, to_16[2], to_32[4];
-
-  INLINE explicit Seeded(u64 seed)
-      : seed(seed),
-        to_8((kSecret[1] ^ kSecret[2]) - (seed ^ u64(__builtin_bswap32(u32(seed))) << 32)),
-        to_16{(kSecret[3] ^ kSecret[4]) + seed, (kSecret[5] ^ kSecret[6]) - seed},
-        to_32{kSecret[0] + seed, kSecret[1] - seed, kSecret[2] + seed, kSecret[3] - seed} {}
+  INLINE u64 to_240(const u8* data, size_t size) const {
+    u64 x = size * kPrime64[0];
+    for (size_t i = 0; i < 8; ++i) x += mix16(data + 16 * i, 16 * i);
+    x = avalanche(x);
+    for (size_t i = 8; i < size / 16; ++i) x += mix16(data + 16 * i, 16 * (i - 8) + 3);
+    return avalanche(x + mix16(data + size - 16, 119));
+  }
 
   INLINE u64 operator()(const u8* data, size_t size) const {
-    if (size - 17 < 16) {
-      const u64 head = fold(word_at(data, 0) ^ to_32[0], word_at(data, 8) ^ to_32[1]);
-      const u64 tail =
-          fold(word_at(data, size - 16) ^ to_32[2], word_at(data, size - 8) ^ to_32[3]);
-      return avalanche(size * kPrime64[0] + head + tail);
-    }
-    if (size - 9 < 8) {
-      const u64 low = word_at(data, 0) ^ to_16[0], high = word_at(data, size - 8) ^ to_16[1];
-      return avalanche(size + __builtin_bswap64(low) + high + fold(low, high));
-    }
-    if (size - 4 < 5) {
-      u64 x = (u64(load<u32>(data)) << 32 | load<u32>(data + size - 4)) ^ to_8;
-      x = (x ^ std::rotl(x, 49) ^ std::rotl(x, 24)) * kShortPrime;
-      x = (x ^ ((x >> 35) + size)) * kShortPrime;
-      return x ^ x >> 28;
-    }
-    return size < 4 ? up_to_3(data, size, seed) : over_32(data, size, seed);
+    if (size > 32) return over_32(data, size);
+    if (size > 8) return size > 16 ? to_128(data, size, 1) : to_16(data, size);
+    return size > 3 ? to_8(data, size) : to_3(data, size);
+  }
+
+ private:
+  INLINE u64 mix16(const u8* data, size_t offset) const {
+    return fold(word_at(data, 0) ^ (word_at(kSecret, offset) + seed),
+                word_at(data, 8) ^ (word_at(kSecret, offset + 8) - seed));
+  }
+
+  // Out of line, to keep the loops over short keys small.
+  __attribute__((noinline)) u64 over_32(const u8* data, size_t size) const {
+    if (size > 240) return over_240(data, size, seed);
+    return size > 128 ? to_240(data, size) : to_128(data, size, (size + 31) / 32);
   }
 };
 

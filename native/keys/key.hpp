@@ -58,34 +58,49 @@ struct Key {
   }
 };
 
-// The number that 1 to 8 bytes spell, or -1 if any is not a digit. All are handled in one word.
-INLINE inline i64 read_digits(const u8* data, size_t size) {
+constexpr u64 kZeros = 0x3030303030303030;  // eight of the digit
+
+// Up to eight digits are handled in one word, as bytes from 0 to 9, with the last digit on top.
+INLINE inline u64 digit_word(const u8* data, size_t size) {
   const size_t half = size / 2, last = size - 1;
-  u64 x = size >= 4 ? load<u32>(data) | u64(load<u32>(data + size - 4)) << 8 * (size - 4)
-                    : data[0] | data[half] << 8 * half | data[last] << 8 * last;
-  x = (x ^ 0x3030303030303030) << 8 * (8 - size);
-  if ((x | (x + 0x0606060606060606)) & 0xF0F0F0F0F0F0F0F0) return -1;
+  const u64 x = size >= 4 ? load<u32>(data) | u64(load<u32>(data + size - 4)) << 8 * (size - 4)
+                          : data[0] | data[half] << 8 * half | data[last] << 8 * last;
+  return (x ^ kZeros) << 8 * (8 - size);
+}
+
+// Not 0 if any byte of such a word is no digit.
+INLINE inline u64 non_digits(u64 x) { return (x | (x + 0x0606060606060606)) & 0xF0F0F0F0F0F0F0F0; }
+
+INLINE inline u32 digits_value(u64 x) {
   x = (x * 10 + (x >> 8)) & 0x00FF00FF00FF00FF;
   x = (x * 100 + (x >> 16)) & 0x0000FFFF0000FFFF;
-  return u32(x * 10000 + (x >> 32));
+  return x * 10000 + (x >> 32);
+}
+
+// A quick test of the first bytes, which every integer passes, and few paths or addresses.
+template <class Word>
+INLINE inline bool starts_as_integer(const u8* data) {
+  return (load<Word>(data) & Word(0xF0F0F0F0F0F0F0E0)) == Word(0x3030303030303020);
 }
 
 // Text that spells a plain integer of 64 bits is that integer. Larger integers go the other way:
 // they become their digits.
 INLINE inline Key text_key(const u8* data, size_t size, Form form) {
   const Key text{u64(data), u32(size), Kind::text, form};
-  if (size - 1 >= 20 || data[0] > '9') [[likely]]
+  if (size >= 4 ? !starts_as_integer<u32>(data) || size > 20 : !size || data[0] > '9') [[likely]]
     return text;
   const size_t sign = (data[0] == '-') & (size > 1);
   if ((data[sign] == '0') & (size > 1)) return text;
-  static constexpr u32 powers[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
-  u64 value = 0;
-  for (size_t at = sign; at < size; at += 8) {
-    const size_t length = size - at < 8 ? size - at : 8;
-    const i64 digits = read_digits(data + at, length);
-    if (digits < 0 || __builtin_mul_overflow(value, powers[length], &value)) return text;
-    if (__builtin_add_overflow(value, u64(digits), &value)) return text;
+  const size_t first = (size - sign - 1) % 8 + 1;  // the digits before some whole words of them
+  u64 word = size - sign < 8 ? digit_word(data + sign, first)
+                             : (load<u64>(data + sign) ^ kZeros) << 8 * (8 - first);
+  u64 value = digits_value(word), wrong = non_digits(word);
+  for (size_t at = sign + first; at < size; at += 8) {
+    wrong |= non_digits(word = load<u64>(data + at) ^ kZeros);
+    wrong |= __builtin_mul_overflow(value, u64(100'000'000), &value);
+    wrong |= __builtin_add_overflow(value, u64(digits_value(word)), &value);
   }
+  if (wrong) return text;
   if (value >> 63) [[unlikely]] {
     if (!sign) return {value, 0, Kind::large, form};
     if (value << 1) return text;
@@ -112,20 +127,22 @@ INLINE inline bool real_key(double x, Key& key) {
 // The 64-bit fingerprint of a key under a seed. Each kind shifts the hash, so that a date and the
 // integer with the same word are two keys.
 struct Hasher {
-  xxh3::Seeded text;
+  u64 seed;
   Mixer mix;
 
-  INLINE explicit Hasher(u64 seed) : text(seed), mix(seed) {}
+  INLINE explicit Hasher(u64 seed) : seed(seed), mix(seed) {}
 
-  INLINE u64 operator()(const Key& key) const {
-    if (key.kind == Kind::text) return text(key.data(), key.size);
-    if (!key.has_bytes()) return mix(key.word + (u64(key.kind) - u64(Kind::integer)) * kGolden);
-    return rare(key.data(), key.size, text.seed + (u64(key.kind) - u64(Kind::text)) * kGolden);
+  // The hash of the keys of a kind that holds bytes.
+  INLINE xxh3::Seeded of_bytes(Kind kind) const {
+    return xxh3::Seeded(seed + (u64(kind) - u64(Kind::text)) * kGolden);
   }
 
-  // Out of line, to keep loops small.
-  __attribute__((noinline)) static u64 rare(const u8* data, size_t size, u64 seed) {
-    return xxh3::Seeded(seed)(data, size);
+  INLINE u64 of_word(u64 word, Kind kind) const {
+    return mix(word + (u64(kind) - u64(Kind::integer)) * kGolden);
+  }
+
+  INLINE u64 operator()(const Key& key) const {
+    return key.has_bytes() ? of_bytes(key.kind)(key.data(), key.size) : of_word(key.word, key.kind);
   }
 };
 

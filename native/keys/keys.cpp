@@ -1,9 +1,10 @@
-// Reading a column of keys: as keys, as fingerprints, or in part.
+// Reading a column of keys, whole or in part.
 #include "keys.hpp"
 
 #include <numeric>
+#include <span>
 
-#include "short_text.hpp"
+#include "bits.hpp"
 
 namespace onepass {
 
@@ -24,33 +25,6 @@ __attribute__((noinline)) void each(From from, const Keys::Row* rows, size_t sta
   }
   for (size_t i = start; i < end; ++i) take(i - start, from[i]);
 }
-
-// Fingerprints the leading keys in whole runs of short texts, and returns how many that was.
-#if defined(__x86_64__)
-template <class From>
-AVX512 size_t hash_short_texts(const From from, const Keys::Row* rows, size_t start, size_t count,
-                               const Hasher& hash, u64* out) {
-  size_t done = 0;
-  if constexpr (!std::is_same_v<From, Keys::Words>) {
-    ShortTexts texts;
-    for (u64 wrong = 0; done + texts.kMost <= count && std::popcount(wrong) < 32;
-         done += texts.kMost) {
-      const size_t first = start + done;
-#pragma GCC unroll 4
-      for (size_t i = 0; i < texts.kMost; ++i) {
-        const auto [data, size] = from.text(rows ? rows[first + i] : first + i);
-        texts.set(i, data, size);
-      }
-      wrong = texts.hash(hash.text, out + done);
-      for (u64 left = wrong; left; left &= left - 1) {
-        const size_t i = std::countr_zero(left);
-        out[done + i] = hash(from[rows ? rows[first + i] : first + i]);
-      }
-    }
-  }
-  return done;
-}
-#endif
 
 // The keys at the rows `pick(i)`. A negative one gives a missing key, whose row is -1.
 template <class Pick>
@@ -139,6 +113,40 @@ Keys Keys::indexed(const i32* indices, size_t count, const u8* valid, size_t off
   return selected(*this, count, [=](size_t i) INLINE { return picks[i]; });
 }
 
+Keys Keys::values_used() const {
+  std::vector<u8> used(stored);
+  u8* const marks = used.data();
+#pragma GCC unroll 8
+  for (const Row row : std::span(rows, size)) marks[row] = true;
+  std::vector<Row> picks(stored + 1);
+  size_t count = 0;
+  for (size_t i = 0; i < stored; ++i) picks[count] = i, count += marks[i];
+  const Keys values{storage, stored, nullptr, stored, may_miss, owners, {}};
+  if (count == stored) return values;
+  return selected(values, count, [from = picks.data()](size_t i) INLINE { return from[i]; });
+}
+
+Keys Keys::without_nulls(const u8* valid, size_t offset) const {
+  require(size <= INT32_MAX, "too many keys to take some of them at once");
+  const std::unique_ptr<i32[]> places(new i32[size + 8]);
+  const size_t count = tuned([=, to = places.get(), end = offset + size]() INLINE {
+    size_t count = 0;
+    const auto take = [&](size_t byte, u32 bits) INLINE {
+      using Places = i32 __attribute__((vector_size(32)));
+      using Bytes = u8 __attribute__((vector_size(8)));
+      const Places found =
+          __builtin_convertvector(load<Bytes>(&kSetBits[bits]), Places) + i32(8 * byte - offset);
+      std::memcpy(to + count, &found, sizeof found), count += std::popcount(bits);
+    };
+    u32 wanted = 255 << offset % 8;
+    for (size_t byte = offset / 8; byte < end / 8; ++byte, wanted = 255)
+      take(byte, valid[byte] & wanted);
+    if (end % 8) take(end / 8, valid[end / 8] & wanted & ((1 << end % 8) - 1));
+    return count;
+  });
+  return selected(*this, count, [picks = places.get()](size_t i) INLINE { return picks[i]; });
+}
+
 std::optional<std::vector<i64>> Keys::present() const {
   if (!may_miss) return {};
   const auto* spans = std::get_if<Spans>(&storage);
@@ -152,54 +160,6 @@ std::optional<std::vector<i64>> Keys::present() const {
     for_each([&](size_t i, const Key& key) { signs[i] = -(key.kind == Kind::null); });
   }
   return not_negative(signs.data(), size);
-}
-
-Fingerprinter::Fingerprinter(const Keys& keys, u64 seed) : keys_(keys), hasher_(seed) {
-  // A view that no row refers to may point anywhere.
-  const bool views = std::holds_alternative<Keys::Views>(keys.storage);
-  if (!keys.rows || keys.size < 2 * keys.stored || keys.integers() || views) return;
-  const Keys values{keys.storage, keys.stored, nullptr, keys.stored, keys.may_miss, {}, {}};
-  known_.assign(keys.stored + 1, hasher_(Key{}));
-  Fingerprinter(values, seed).read(0, keys.stored, known_.data() + 1);
-}
-
-void Fingerprinter::read(size_t start, size_t count, u64* out) {
-  const Hasher hash = hasher_;
-  const Keys::Row* rows = keys_.rows ? keys_.rows + start : nullptr;
-  if (!known_.empty()) {
-    const u64* known = known_.data() + 1;  // a missing key is row -1
-    for (size_t i = 0; i < count; ++i) out[i] = known[rows[i]];
-    return;
-  }
-  if (const i64* words = keys_.integers()) {
-    return tuned([=]() INLINE {
-      if (rows) {
-        for (size_t i = 0; i < count; ++i) out[i] = words[rows[i]];
-        for (size_t i = 0; i < count; ++i) out[i] = hash.mix(out[i]);
-        return;
-      }
-      const i64* from = words + start;
-      size_t i = 0;
-      for (; i + 32 <= count; i += 32) {
-        // Hashing alternates with other work, so the hardware's own prefetching falls behind.
-        for (size_t j = 0; j < 32; j += 8) __builtin_prefetch(from + i + j + kBlock, 0, 2);
-        for (size_t j = 0; j < 32; ++j) out[i + j] = hash.mix(from[i + j]);
-      }
-      for (; i < count; ++i) out[i] = hash.mix(from[i]);
-    });
-  }
-  const auto hash_all = [&](const auto from) {
-    size_t done = 0;
-#if defined(__x86_64__)
-    if (cpu == Cpu::avx512 && !keys_.gaps) {
-      done = hash_short_texts(from, keys_.rows, start, count, hash, out);
-    }
-#endif
-    const auto take = [&hash, to = out + done](size_t i, const Key& key)
-                          INLINE { to[i] = hash(key); };
-    each(from, keys_.rows, start + done, start + count, take);
-  };
-  std::visit(hash_all, keys_.storage);
 }
 
 }  // namespace onepass

@@ -16,8 +16,18 @@ struct Keys {
 
   using Row = i32;  // as the indices of Arrow's dictionaries are
 
-  // Each storage has `text(i)`: the bytes as they lie, or none if the key is not held as text.
+  // Each storage gives a key, and `text(i)`: its bytes as they lie, or none if it is not held as
+  // text. A loop over many keys can ask for `bytes(i, kind)`, which is the same for any kind, and
+  // call `fetch_ahead` once for all of them.
   using Text = std::pair<const u8*, u32>;
+
+  template <class T>
+  INLINE static void fetch(const T* first, size_t count) {
+    for (size_t at = 0; at < count * sizeof(T); at += 64)
+      __builtin_prefetch(reinterpret_cast<const u8*>(first) + 4 * kAhead + at, 0, 2);
+  }
+
+  INLINE static Text fetching(Text text) { return __builtin_prefetch(text.first + kAhead), text; }
 
   struct Words {
     const i64* words;
@@ -25,6 +35,7 @@ struct Keys {
     Kind kind;
     Form form;
     INLINE Form form_of(size_t) const { return form; }
+    INLINE void fetch_ahead(size_t i, size_t count) const { fetch(words + i, count); }
     INLINE Text text(size_t) const { return {}; }
     INLINE Key operator[](size_t i) const {
       return {u64(words[i]), 0, kinds ? Kind(kinds[i]) : kind, form};
@@ -36,10 +47,11 @@ struct Keys {
     const i32* offsets;
     Form form;
     INLINE Form form_of(size_t) const { return form; }
-    INLINE Text text(size_t i) const {
-      __builtin_prefetch(data + offsets[i] + kAhead);
+    INLINE void fetch_ahead(size_t i, size_t count) const { fetch(offsets + i, count); }
+    INLINE Text bytes(size_t i, Kind) const {
       return {data + offsets[i], offsets[i + 1] - offsets[i]};
     }
+    INLINE Text text(size_t i) const { return fetching(bytes(i, Kind::text)); }
     INLINE Key operator[](size_t i) const { return text_key(text(i).first, text(i).second, form); }
   };
 
@@ -49,11 +61,15 @@ struct Keys {
     Kind kind;
     Form form;
     INLINE Form form_of(size_t) const { return form; }
+    INLINE void fetch_ahead(size_t, size_t) const {}  // they have mostly just been written
+    INLINE Text bytes(size_t i, Kind wanted) const {
+      const i64 held = ~(starts[i] >> 63) & -i64(kind == wanted);
+      return {data + (starts[i] & held), (u64(ends[i]) - starts[i]) & held};
+    }
     INLINE Text text(size_t i) const {
       if (starts[i] < 0 || kind != Kind::text) [[unlikely]]
         return {data, 0};
-      __builtin_prefetch(data + starts[i] + kAhead);
-      return {data + starts[i], ends[i] - starts[i]};
+      return fetching({data + starts[i], ends[i] - starts[i]});
     }
     INLINE Key operator[](size_t i) const {
       if (starts[i] < 0) [[unlikely]]
@@ -67,15 +83,20 @@ struct Keys {
   // Arrow's string views: a length, then 12 bytes of text or (prefix, buffer, offset).
   struct Views {
     const u8* views;
-    const u8* const* buffers;
+    const u8* const* buffers;  // at least one
     Form form;
     INLINE Form form_of(size_t) const { return form; }
-    INLINE Text text(size_t i) const {
-      const u8* view = views + 16 * i;
+    INLINE void fetch_ahead(size_t i, size_t count) const { fetch(views + 16 * i, 16 * count); }
+    INLINE Text bytes(size_t i, Kind) const {
+      const u8* const view = views + 16 * i;
       const u32 size = load<u32>(view);
-      const u8* data = size <= 12 ? view + 4 : buffers[load<u32>(view + 8)] + load<u32>(view + 12);
-      __builtin_prefetch(data + kAhead), __builtin_prefetch(view + kAhead);
-      return {data, size};
+      const u64 apart = (12 - i64(size)) >> 63,
+                within = u64(view + 4);  // no branch could be predicted
+      const u64 elsewhere = u64(buffers[load<u32>(view + 8) & apart]) + load<u32>(view + 12);
+      return {reinterpret_cast<const u8*>(within ^ ((within ^ elsewhere) & apart)), size};
+    }
+    INLINE Text text(size_t i) const {
+      return __builtin_prefetch(views + 16 * i + kAhead), fetching(bytes(i, Kind::text));
     }
     INLINE Key operator[](size_t i) const { return text_key(text(i).first, text(i).second, form); }
   };
@@ -83,10 +104,12 @@ struct Keys {
   struct Owned {
     const KeyList* list;
     INLINE Form form_of(size_t i) const { return (*list)[i].form; }
-    INLINE Text text(size_t i) const {
+    INLINE void fetch_ahead(size_t, size_t) const {}
+    INLINE Text bytes(size_t i, Kind wanted) const {
       const Key key = (*list)[i];
-      return key.kind == Kind::text ? Text{key.data(), key.size} : Text{(const u8*)list, 0};
+      return key.kind == wanted ? Text{key.data(), key.size} : Text{(const u8*)list, 0};
     }
+    INLINE Text text(size_t i) const { return bytes(i, Kind::text); }
     INLINE Key operator[](size_t i) const { return (*list)[i]; }
   };
 
@@ -127,6 +150,15 @@ struct Keys {
   // The same for an Arrow array of 32-bit `indices`, whose slots start at bit `offset` of its
   // validity bitmap. With no indices, slot i is row i. With no bitmap, no slot is null.
   Keys indexed(const i32* indices, size_t count, const u8* valid, size_t offset) const;
+
+  // Whether the rows are those of a dictionary whose values mostly come several times.
+  bool repeats() const { return rows && !gaps && size >= 2 * stored; }
+
+  // The stored keys that any row refers to, each once. There must be `rows`, with no gaps.
+  Keys values_used() const;
+
+  // The keys whose bits are set in such a bitmap.
+  Keys without_nulls(const u8* valid, size_t offset) const;
 
   // The rows of the keys that are not missing, unless that is all of them.
   std::optional<std::vector<i64>> present() const;

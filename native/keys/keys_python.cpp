@@ -3,6 +3,8 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
+#include <cmath>
+
 #include "keys.hpp"
 
 namespace onepass {
@@ -54,15 +56,56 @@ Keys from_offsets(In<u8> data, In<i32> offsets, u8 form) {
 Keys from_views(In<u8> views, std::vector<In<u8>> buffers, u8 form) {
   std::vector<const u8*> addresses;
   for (const auto& buffer : buffers) addresses.push_back(buffer.data());
+  addresses.push_back(nullptr);
   const Keys::Views storage{views.data(), addresses.data(), Form(form)};
   return viewing(storage, views.size() / 16, false, views, buffers, std::move(addresses));
 }
 
 Keys from_reals(In<double> values) {
-  KeyList list;
-  list.reserve(values.size(), 0);
-  for (size_t i = 0; i < values.size(); ++i) list.push_real(values.data()[i]);
-  return Keys::owning(std::move(list), true);
+  const size_t size = values.size();
+  const double* const from = values.data();
+  const std::shared_ptr<i64[]> words(new i64[size + size / 8 + 1]);
+  u8* const kinds = reinterpret_cast<u8*>(words.get() + size);
+  // Below 2^51, adding this rounds a float to an integer, which is then in its low bits.
+  constexpr double kRounder = 0x1.8p52;
+  const bool small = tuned([=, to = words.get()]() INLINE {
+    u64 reach = 0;
+    for (size_t i = 0; i < size; ++i) {
+      const double x = from[i], sum = x + kRounder;
+      const bool whole = sum - kRounder == x;
+      to[i] =
+          whole ? std::bit_cast<u64>(sum) - std::bit_cast<u64>(kRounder) : std::bit_cast<u64>(x);
+      kinds[i] = u8(whole ? Kind::integer : Kind::real);
+      reach |= std::bit_cast<u64>(sum) ^ std::bit_cast<u64>(kRounder);
+    }
+    return reach >> 52 == 0;
+  });
+  const Keys keys{Keys::Words{words.get(), kinds, Kind::real, Form::real},
+                  size,
+                  nullptr,
+                  size,
+                  false,
+                  {words},
+                  {}};
+  if (small) return keys;
+
+  std::vector<i64> rows(size);
+  bool missing = false;
+  for (size_t i = 0; i < size; ++i) {
+    rows[i] = i;
+    if (Key key; std::fabs(from[i]) < 0x1p50) {
+      continue;
+    } else if (!real_key(from[i], key)) {  // it is held as its digits
+      KeyList list;
+      for (size_t j = 0; j < size; ++j) list.push_real(from[j]);
+      return Keys::owning(std::move(list), true);
+    } else if (key.kind == Kind::null) {
+      rows[i] = -1, missing = true;
+    } else {
+      words[i] = key.word, kinds[i] = u8(key.kind);
+    }
+  }
+  return missing ? keys.take(rows.data(), size) : keys;
 }
 
 Keys from_objects(nb::list objects, size_t start, size_t stop, nb::callable encode) {
@@ -125,14 +168,23 @@ Keys concat(std::vector<const Keys*> parts) {
   return Keys::owning(std::move(list), may_miss);
 }
 
+void require_bits(const In<u8>& valid, size_t offset, size_t count) {
+  require(offset <= 8 * valid.size() && count <= 8 * valid.size() - offset,
+          "one bit for each slot");
+}
+
 Keys indexed(const Keys& keys, std::optional<In<i32>> indices, std::optional<In<u8>> valid,
              size_t offset) {
   const size_t count = indices ? indices->size() : keys.size;
-  require(!valid || (offset <= 8 * valid->size() && count <= 8 * valid->size() - offset),
-          "one bit for each slot");
+  if (valid) require_bits(*valid, offset, count);
   Released release;
   return keys.indexed(indices ? indices->data() : nullptr, count, valid ? valid->data() : nullptr,
                       offset);
+}
+
+Keys without_nulls(const Keys& keys, In<u8> valid, size_t offset) {
+  require_bits(valid, offset, keys.size);
+  return keys.without_nulls(valid.data(), offset);
 }
 
 // One value of each key, as an array.
@@ -199,6 +251,7 @@ const Kernels kernels([](nb::module_& m) {
       .def("take",
            [](const Keys& keys, In<i64> rows) { return keys.take(rows.data(), rows.size()); })
       .def("indexed", indexed, "indices"_a.none(), "valid"_a.none(), "offset"_a)
+      .def("without_nulls", without_nulls, NoGil())
       .def("present", present)
       .def("fingerprints", fingerprints)
       .def("encoded", encoded, "typed"_a)

@@ -3,8 +3,8 @@
 
 #include <cmath>
 
-#include "../keys/short_text.hpp"
-#include "keep.hpp"
+#include "../keys/bits.hpp"
+#include "repeats.hpp"
 
 namespace onepass::exaloglog {
 namespace {
@@ -21,6 +21,30 @@ INLINE inline u64 ceiling(const u32* registers, size_t size) {
 }
 
 #if defined(__x86_64__)
+using Lanes = u64 __attribute__((vector_size(64)));
+
+// As `keep`, four at a time, for the hashes up to `most`, which is one less than a power of two.
+AVX2 size_t keep_low_avx2(u64* hashes, size_t count, u64 most) {
+  static constexpr auto kOrders = [] {  // of the halves of the hashes that pass
+    std::array<std::array<u32, 8>, 16> orders{};
+    for (size_t i = 0; i < 16 * 8; ++i)
+      orders[i / 8][i % 8] = 2 * kSetBits[i / 8][i % 8 / 2] + i % 2;
+    return orders;
+  }();
+  size_t kept = 0, i = 0;
+#pragma GCC unroll 2
+  for (; i + 4 <= count; i += 4) {
+    const __m256i four = _mm256_loadu_si256(reinterpret_cast<__m256i_u*>(hashes + i));
+    const u32 pass = _mm256_movemask_pd(__m256d((four & i64(~most)) == 0));
+    const __m256i order = _mm256_loadu_si256(reinterpret_cast<const __m256i_u*>(&kOrders[pass]));
+    _mm256_storeu_si256(reinterpret_cast<__m256i_u*>(hashes + kept),
+                        _mm256_permutevar8x32_epi32(four, order));
+    kept += std::popcount(pass);
+  }
+  for (; i < count; ++i) hashes[kept++] = hashes[i];
+  return kept;
+}
+
 // As `keep`, eight at a time. It reads and writes whole vectors, for which a block has room.
 template <class Test>
 AVX512 size_t keep_avx512(u64* hashes, size_t count, Test test) {
@@ -60,6 +84,7 @@ AVX512 size_t sift_avx512(const u32* registers, u64 mask, u64 most, u64* hashes,
 size_t sift([[maybe_unused]] Registers state, u64 most, u64* hashes, size_t count) {
 #if defined(__x86_64__)
   if (cpu == Cpu::avx512) return sift_avx512(state.data(), state.size() - 1, most, hashes, count);
+  if (cpu == Cpu::avx2 && ~most) return keep_low_avx2(hashes, count, most);
 #endif
   return ~most ? keep(hashes, count, [=](u64 hash) INLINE { return hash <= most; }) : count;
 }
@@ -86,12 +111,17 @@ void insert(Registers registers, std::span<const u64> hashes) {
 
 void insert(Registers registers, const Keys& keys, u64 seed) {
   const size_t size = registers.size();
+  const bool few = keys.size >= 2 * kFewKeys && size < keys.size && keys.integers() &&
+                   estimate(registers).count < kFewKeys;
   u64 most = ~u64(0);
-  for_each_block(keys, seed, [&](u64* hashes, size_t start, size_t count) {
+  size_t due = 0;
+  for_each_different(keys, seed, few, [&](u64* hashes, size_t count, size_t to_come) {
     // Finding the ceiling reads every register, so it is done only when many keys will share it.
-    if (start % (128 * size) == 0 && keys.size - start >= 2 * size) {
+    if (due < count && to_come >= 2 * size) {
       most = tuned([=]() INLINE { return ceiling(registers.data(), size); });
+      due = 128 * size;
     }
+    due -= std::min(due, count);
     insert(registers, {hashes, sift(registers, most, hashes, count)});
   });
 }

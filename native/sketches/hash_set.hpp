@@ -3,7 +3,7 @@
 
 #include "../keys/keys.hpp"
 #include "../keys/secret.hpp"
-#include "keep.hpp"
+#include "repeats.hpp"
 
 namespace onepass {
 
@@ -26,7 +26,7 @@ class HashSet {
   }
 
   bool insert_keys(const Keys& keys, u64 seed, size_t limit) {
-    for_each_block(keys, seed, [&](u64* hashes, size_t, size_t count) {
+    for_each_different(keys, seed, size_ < kFewKeys, [&](u64* hashes, size_t count, size_t) {
       if (size_ > limit) return;
       // Nearly all repeats are within a few slots of their home.
       for (size_t step = 0; step < 4; ++step) {

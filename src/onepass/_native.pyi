@@ -84,6 +84,8 @@ class Keys:
         self, indices: NDArray[np.int32] | None, valid: NDArray[np.uint8] | None, offset: int
     ) -> Keys:
         """As `take`, or all the rows, less the nulls of an Arrow bitmap from its bit `offset`."""
+    def without_nulls(self, valid: NDArray[np.uint8], offset: int, /) -> Keys:
+        """The keys whose bits are set in an Arrow bitmap, from bit `offset` on."""
     def present(self) -> NDArray[np.int64] | None:
         """The rows that are not missing, or `None` if that is all of them."""
     def fingerprints(self, seed: int, /) -> NDArray[np.uint64]: ...

@@ -1,6 +1,8 @@
+import itertools
 import math
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -72,6 +74,24 @@ def test_the_filter_drops_no_hash_that_matters():
     registers = exaloglog.empty(4)
     _native.exaloglog_insert_keys(registers, keys, 5)
     assert registers.tolist() == plain_registers(keys.fingerprints(5).tolist(), 4)
+
+
+@pytest.mark.parametrize("different", [3, 1000, 5000, 60_000])
+def test_skipping_repeats_loses_no_key(different):
+    keys = np.append(np.arange(300_000) * 7919 % different, [-1, 2**40])
+    once = filled(np.unique(keys).tolist())
+    assert filled(keys) == once
+    values = [*range(different + 9), -1, 2**40]  # some are never used
+    codes = np.append(keys[:-2], [different + 9, different + 10])
+    assert filled(pa.DictionaryArray.from_arrays(codes, values)) == once
+
+
+@pytest.mark.parametrize("kind", ["int64", "float64", "string", "string_view"])
+def test_nulls_are_skipped_in_any_slice(kind):
+    keys = [None if n % 7 in (2, 3) else n for n in range(40)]
+    column = pa.array(keys).cast("string").cast(kind)
+    for start, end in itertools.combinations(range(0, 41, 3), 2):
+        assert filled(column[start:end]) == filled(keys[start:end])
 
 
 @pytest.mark.parametrize("n", [70, 1000, 10**6])

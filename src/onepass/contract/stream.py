@@ -82,7 +82,7 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         if (chunk := sole_chunk(items)) is not None:
             if weights is None:
                 nullable = type(chunk) not in (np.ndarray, list)
-                self._apply_now(self._convert(drop_nulls(chunk) if nullable else chunk), None)
+                self._apply_now(self._present(chunk) if nullable else self._convert(chunk), None)
                 return
             if (part := sole_chunk(weights, "weights")) is not None and len(part) == len(chunk):
                 self._apply_now(self._convert(chunk), self._checked(part))
@@ -112,13 +112,17 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
             else:
                 self._apply(items, self._checked(weights))
 
+    def _present(self, chunk: Any) -> Items:
+        """As `_convert`, but missing items need not keep their places."""
+        return self._convert(drop_nulls(chunk, keys=self._convert is as_keys))
+
     def _checked(self, weights: Any) -> NDArray[Any]:
         return as_weights(weights, self._weighing, self._kind)
 
     def _batches(self, column: Intake, scales: Intake | None) -> Iterator[tuple[Items, Weights]]:
         if scales is None:
             for chunk in column:  # a one-shot iterator's nulls must be counted
-                yield self._convert(chunk if column.one_shot else drop_nulls(chunk)), None
+                yield self._convert(chunk) if column.one_shot else self._present(chunk), None
             return
         rows = 0
         for chunk in column:

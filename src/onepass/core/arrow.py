@@ -61,6 +61,13 @@ def arrow_numbers(array: pa.Array) -> NDArray[Any] | list[Any]:
     return np.ma.masked_array(values, _nulls(array)) if array.null_count else values
 
 
+def valid_keys(array: pa.Array) -> Keys:
+    """The keys of an array, less its nulls where that is quicker than marking them."""
+    if not array.null_count or types.is_null(array.type) or hasattr(array.type, "value_type"):
+        return arrow_keys(array)
+    return _slots(array).without_nulls(_buffer(array, 0, np.uint8), array.offset)
+
+
 def valid_values(array: pa.Array) -> NDArray[Any]:
     """The integers or floats that are not null."""
     values = _fixed_width(array)

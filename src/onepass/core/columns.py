@@ -121,14 +121,16 @@ def in_step(first: ChunkReader, *others: ChunkReader) -> Iterator[tuple[Chunk, .
         raise InputError(f"there are only {rows:,} {first.name}, and more {last.name}")
 
 
-def drop_nulls(chunk: Chunk) -> Chunk:
-    """An Arrow array of numbers without its nulls, which is quicker than skipping them."""
-    numeric = ("IntegerArray", "FloatingPointArray") if carrier(chunk) == "arrow array" else ()
-    if any(is_a(chunk, "pyarrow", name) for name in numeric):
-        from onepass.core.arrow import valid_values
+def drop_nulls(chunk: Chunk, *, keys: bool) -> Chunk:
+    """An Arrow array of `keys` or numbers without its nulls, which is quicker than skipping them."""
+    if carrier(chunk) != "arrow array":
+        return chunk
+    from onepass.core.arrow import valid_keys, valid_values
 
-        return valid_values(chunk)
-    return chunk
+    if keys:
+        return valid_keys(chunk)
+    numeric = any(is_a(chunk, "pyarrow", name) for name in ("IntegerArray", "FloatingPointArray"))
+    return valid_values(chunk) if numeric else chunk
 
 
 def _is_piece(items: Any) -> bool:
