@@ -12,8 +12,11 @@ from onepass.core.catalogue import MODULES as _SKETCHES
 if TYPE_CHECKING:
     from onepass.analyses.components import components as components
     from onepass.analyses.diff import diff as diff
+    from onepass.analyses.drift import drift as drift
     from onepass.analyses.overlap import overlap as overlap
     from onepass.analyses.profile import profile as profile
+    from onepass.comparing.drift import ColumnDrift as ColumnDrift
+    from onepass.comparing.drift import Drift as Drift
     from onepass.comparing.overlap import Overlap as Overlap
     from onepass.compose.grouped import Grouped as Grouped
     from onepass.compose.windowed import Windowed as Windowed
@@ -69,10 +72,13 @@ __version__ = "0.1.0"
 
 _APPLICATIONS = ("experimental", "fourier", "learning", "linalg", "privacy")
 _MODULES = _SKETCHES | {
+    "ColumnDrift": "onepass.comparing.drift",
     "ColumnProfile": "onepass.profiling.report",
     "components": "onepass.analyses.components",
     "CorruptError": "onepass.core.errors",
     "diff": "onepass.analyses.diff",
+    "Drift": "onepass.comparing.drift",
+    "drift": "onepass.analyses.drift",
     "Estimate": "onepass.core.estimate",
     "Estimates": "onepass.core.estimates",
     "from_bytes": "onepass.core.loading",

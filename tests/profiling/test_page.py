@@ -1,43 +1,12 @@
 """The page, as a real browser shows it."""
 
-import json
 import re
-import shutil
-import subprocess
-from html import unescape
 
 import numpy as np
 import pytest
 
 import onepass as op
-
-MARKUP = '"><img src=x onerror="document.title=1"></style><script>document.title=1</script>&amp;'
-
-# The page forbids scripts, so another page holds it in frames of two widths, and measures it.
-INSPECTOR = """<!doctype html><meta charset="utf-8">
-<iframe src="page.html" width="1200"></iframe><iframe src="page.html" width="375"></iframe>
-<pre id="found"></pre>
-<script>
-const iframes = [...document.querySelectorAll("iframe")];
-onload = () => found.textContent = JSON.stringify(iframes.map(f => {
-  const page = f.contentDocument;
-  const all = (css, within = page) => [...within.querySelectorAll(css)];
-  return {
-    title: page.title,
-    tags: [...new Set(all("body *").map(element => element.localName))],
-    fetched: f.contentWindow.performance.getEntriesByType("resource").length,
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    overview: all(".overview a").map(a => page.querySelector(a.hash + " h3").innerText),
-    cards: all("article").map(card => ({
-      name: card.querySelector("h3").innerText,
-      text: card.innerText,
-      keys: all(".key", card).map(key => key.innerText),
-      bars: all(".histogram i", card).map(bar => bar.getBoundingClientRect().height),
-      spill: card.scrollWidth - card.clientWidth,
-    })),
-  };
-}));
-</script>"""
+from tests.browser import MARKUP, inspected
 
 
 @pytest.fixture(scope="module")
@@ -53,25 +22,8 @@ def profile():
 
 @pytest.fixture(scope="module")
 def views(profile, tmp_path_factory):
-    names = ("chromium", "chromium-browser", "google-chrome")
-    browser = next(filter(None, map(shutil.which, names)), None)
-    if browser is None:
-        pytest.skip("there is no chromium on the PATH")
     folder = tmp_path_factory.mktemp("page")
-    profile.to_html(folder / "page.html", title=MARKUP)
-    (folder / "inspector.html").write_text(INSPECTOR)
-    flags = [
-        "--headless",
-        "--no-sandbox",  # it cannot start as root with one, and containers run tests as root
-        "--disable-gpu",
-        "--disable-background-networking",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        "--allow-file-access-from-files",
-        f"--user-data-dir={folder / 'settings'}",
-    ]
-    command = [browser, *flags, "--dump-dom", (folder / "inspector.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
-    return json.loads(unescape(re.search('<pre id="found">(.+?)</pre>', dom, re.DOTALL)[1]))
+    return inspected(profile.to_html(folder / "written.html", title=MARKUP), folder)
 
 
 def test_keys_stay_text(views):

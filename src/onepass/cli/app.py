@@ -27,6 +27,7 @@ COMMANDS = (
     "profile",
     "diff",
     "overlap",
+    "drift",
     "graph",
     "merge",
     "show",

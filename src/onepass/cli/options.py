@@ -217,5 +217,5 @@ forest_option = _option(
 )
 html_option = _option(
     "--html", type=click.Path(readable=False), metavar="FILE",
-    help="Also write the profile as one HTML page.",
+    help="Also write the answer as one HTML page.",
 )  # fmt: skip

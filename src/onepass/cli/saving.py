@@ -58,7 +58,7 @@ def check_writable(path: str, inputs: Sequence[str] = (), *, page: bool = False)
         if any(os.path.exists(name) and os.path.samefile(path, name) for name in files):
             raise InputError(f"{path}: cannot save there: it is one of the files to read")
         if os.path.getsize(path) and not (_is_page if page else _is_sketch)(path):
-            kind = "a profile's page" if page else "a sketch"  # as after `--save *.csv`
+            kind = "a page of onepass's" if page else "a sketch"  # as after `--save *.csv`
             raise InputError(
                 f"{path}: cannot save there: it holds data, which would be lost, and not {kind}"
             )
@@ -161,7 +161,7 @@ def _meaning(metadata: Mapping[str, Any], name: str) -> Any:
 
 
 def save_page(sketch: Any, path: str, inputs: Sequence[str]) -> None:
-    """Write a profile as an HTML page, under the names of the files that it came from."""
+    """Write a profile or a drift as an HTML page, under the names of its files."""
     if not hasattr(sketch, "to_html"):
         raise click.UsageError(f"--html is for profiles, and this is a {sketch._kind} sketch")
     names = [os.path.basename(name.partition("?")[0].rstrip("/")) for name in inputs if name != "-"]

@@ -21,6 +21,7 @@ ONLY_A, ONLY_B, BOTH = np.eye(3)
 A, B, EITHER = ONLY_A + BOTH, ONLY_B + BOTH, ONLY_A + ONLY_B + BOTH
 
 _TRACE = 1e-6  # of a key, which every part is given so that no fit ends on a boundary
+_CLOSE = 1e-4  # the square of a step, in standard errors, that is not worth taking
 _MOST_STEPS = 200
 
 
@@ -42,8 +43,9 @@ def plausible_parts(cells: Cells, start: Floats, z: float) -> Iterator[tuple[Flo
     larger than its own normal interval allows. So each of the others is the likeliest if a key or
     so more of one part had been noticed, much as in the interval of Agresti and Coull (1998).
     """
+    likeliest = _fit(cells, np.maximum(start, 1), np.full(3, _TRACE))
     for extra in (np.zeros(3), *(max(z * z / 4, 1) * np.eye(3))):
-        start = parts = _fit(cells, np.maximum(start, 1), extra + _TRACE)
+        parts = _fit(cells, likeliest + extra, extra + _TRACE)
         information = _information(cells, *_outcomes(cells.chances, parts))
         # The sizes are not really Poisson, so that variance is taken out again.
         yield np.maximum(parts - extra, 0), _inverse(information) - np.diag(parts)
@@ -64,7 +66,7 @@ def _fit(cells: Cells, parts: Floats, extra: Floats) -> Floats:
         # The brake keeps a part that is falling from passing zero.
         brake = (extra / parts + np.maximum(-slope, 0)) / parts
         step = _inverse(_information(cells, logs, slopes) + np.diag(brake)) @ slope
-        while step @ slope > 1e-5:
+        while step @ slope > _CLOSE:
             if (found := height(tried := np.maximum(parts + step, parts / 100))) > reached:
                 parts, reached = tried, found
                 break

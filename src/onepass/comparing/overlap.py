@@ -95,7 +95,7 @@ class GroupOverlaps(dict[Any, Overlap]):
         super().__init__()
         self.metadata = metadata
 
-    def by_group(self) -> ByGroup:
+    def _as_answer(self) -> ByGroup:
         return ByGroup.of(self.items(), Overlap(*map(exactly, (0, 0, 0, 0, 1.0))))
 
     def _repr_html_(self) -> str:

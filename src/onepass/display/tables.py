@@ -50,7 +50,8 @@ def to_arrow(
 
     keys = text_array if checks.flag("keys_as_text", keys_as_text) else key_array
     question = _question(result, q, k)
-    if hasattr(result, "_answer") and hasattr(result, "to_arrow") and not (q or k):  # a profile
+    own_table = hasattr(result, "_answer") or hasattr(result, "_as_answer")
+    if own_table and hasattr(result, "to_arrow") and not (q or k):  # a profile, or their drift
         return result.to_arrow()
     columns = result._ask(question).columns() if hasattr(result, "_answer") else _columns(result)
     if checks.flag("names", names):
@@ -106,8 +107,8 @@ def _columns(result: Any) -> answers.Columns:
             return _columns([result])
         case answers.Answer():
             return result.columns()
-        case dict() if hasattr(result, "by_group"):
-            return _columns(result.by_group())
+        case dict() if hasattr(result, "_as_answer"):
+            return _columns(result._as_answer())
         case Estimates():
             return answers.estimate_columns(result)
         case [Hit(), *_] if _all(result, Hit):

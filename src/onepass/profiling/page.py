@@ -1,20 +1,28 @@
-"""A profile as HTML, with no script and no other file. All of the data's text is escaped."""
+"""A profile as HTML. All of the data's text is escaped."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from importlib import resources
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from onepass.core.answers import Bars
 from onepass.core.estimate import Estimate
 from onepass.core.hit import Hit
 from onepass.core.metadata import count_in, texts_in
 from onepass.core.text import key_text, plural
-from onepass.display.figures import about, bar_labels, share, short
+from onepass.display.figures import bar_labels, share, short
 from onepass.display.markup import escaped, isolated
+from onepass.display.pages import (
+    axis,
+    badge,
+    document,
+    embedded,
+    estimated,
+    figure_list,
+    more,
+    remarks,
+)
 from onepass.profiling.report import (
     ColumnProfile,
     ProfileAnswer,
@@ -27,7 +35,6 @@ from onepass.profiling.report import (
 
 _NOTEBOOK_COLUMNS, NOTEBOOK_GROUPS = 200, 10
 _FEW = 3  # columns, whose cards are their own overview
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def page(title: str, profiles: Sequence[tuple[str, Any]], metadata: Mapping[str, Any]) -> str:
@@ -36,34 +43,16 @@ def page(title: str, profiles: Sequence[tuple[str, Any]], metadata: Mapping[str,
     if skipped := count_in(metadata, "skipped"):
         notes.append(f"skipped {plural(skipped, 'row')} with no group")
     notes += texts_in(metadata, "notes")
-    return f"""<!doctype html>
-<html lang="en" class="onepass-page">
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>{escaped(title)}</title>
-{_style()}
-<main class="onepass">
-<h1>{isolated(title)}</h1>
-{_notes(notes)}
-{"".join(_section(*named, None, f"s{n}") for n, named in enumerate(profiles))}
-<footer>Made by onepass. A figure marked ~ is an estimate: point at it for its bounds.</footer>
-</main>
-</html>
-"""
+    body = "".join(_section(*named, None, f"s{n}") for n, named in enumerate(profiles))
+    return document(title, notes, body)
 
 
 def fragment(shown: Sequence[tuple[str, Any]], groups: int = 1) -> str:
-    """The sections for a notebook, which must keep its own style and not take `$` for math."""
+    """The sections for a notebook."""
     most = _NOTEBOOK_COLUMNS // max(len(shown), 1)
     body = "".join(_section(heading, profile, most) for heading, profile in shown)
-    body += _more(groups - len(shown), "more group")
-    return f'{_style()}<div class="onepass tex2jax_ignore mathjax_ignore">{body}</div>'
-
-
-def _style() -> str:
-    return f"<style>{resources.files(__package__).joinpath('page.css').read_text('utf-8')}</style>"
+    body += more(groups - len(shown), "more group")
+    return embedded(body)
 
 
 def _section(heading: str, profile: ProfileAnswer, most: int | None, anchor: str = "") -> str:
@@ -83,8 +72,8 @@ def _section(heading: str, profile: ProfileAnswer, most: int | None, anchor: str
     cards = "\n".join(map(_card, columns[:most], [rows] * len(columns), places))
     return (
         (f"<h2>{isolated(heading)}</h2>" if heading else "")
-        + f"{_figures('totals', totals.items())}\n{_notes(hints(columns[:most]))}"
-        + f"{overview}\n{cards}\n{_more(len(columns) - len(columns[:most]), 'more column')}"
+        + f"{figure_list('totals', totals.items())}\n{remarks(hints(columns[:most]))}"
+        + f"{overview}\n{cards}\n{more(len(columns) - len(columns[:most]), 'more column')}"
     )
 
 
@@ -101,9 +90,9 @@ def _overview(columns: Sequence[ColumnProfile], rows: int, places: Sequence[str]
             shape = _bars([hit.count for hit in hits])
         cells = (
             f'<a href="#{place}" title="{escaped(column.name)}">{isolated(column.name)}</a>',
-            _type(column),
+            badge(column.type),
             escaped(share(column.missing, rows)) if column.missing else "",
-            _estimate(column.distinct),
+            estimated(column.distinct),
             f'<div class="spark">{shape}</div>',
             values,
         )
@@ -113,30 +102,17 @@ def _overview(columns: Sequence[ColumnProfile], rows: int, places: Sequence[str]
     return f'<table class="overview"><thead><tr>{head}</tr></thead>{"".join(lines)}</table>'
 
 
-def _type(column: ColumnProfile) -> str:
-    return f'<span class="type {column.type}">{column.type}</span>'
-
-
-def _more(count: int, noun: str) -> str:
-    return _notes([f"and {plural(count, noun)}, which to_html() shows"] if count else [])
-
-
-def _notes(notes: Iterable[str]) -> str:
-    sentences = (f"{note[:1].upper()}{note[1:]}" for note in notes)
-    return "".join(f'<p class="note">{isolated(sentence)}</p>' for sentence in sentences)
-
-
 def _card(column: ColumnProfile, rows: int, place: str) -> str:
     missing = f"{column.missing:,}"
     if column.missing:
         missing += f" <small>{escaped(share(column.missing, rows))}</small>"
-    counts = {"distinct": _estimate(column.distinct), "missing": missing}
+    counts = {"distinct": estimated(column.distinct), "missing": missing}
     if column.type == "mixed":
         counts["not numbers"] = f"{column.count - column.numbers:,}"
     filled = 100 * column.count / (rows or 1)
     head = (
         f"<header><h3>{isolated(column.name)}</h3>"
-        f"{_type(column)}{_figures('counts', counts.items())}"
+        f"{badge(column.type)}{figure_list('counts', counts.items())}"
         f'<div class="filled{" gaps" if column.missing else ""}" title="{column.count:,} of '
         f'{plural(rows, "row")} have a value"><i style="width:{filled:.1f}%"></i></div></header>'
     )
@@ -152,14 +128,14 @@ def _numbers(column: ColumnProfile) -> str:
         return ""
     figures = {"mean": figure(column, column.mean), "std": short(column.std)}
     figures = figures if column.numbers else {}
-    figures |= {quantile_name(q): _estimate(x, bars) for q, x in column.quantiles.items()}
+    figures |= {quantile_name(q): estimated(x, bars) for q, x in column.quantiles.items()}
     low, high = (figure(column, end) for end in (column.min, column.max))
     scale = "log scale" if bars.log else "UTC" if getattr(column.min, "tzinfo", None) else ""
     return (
         f'<div class="numbers"><div class="histogram" role="img" aria-label="Histogram from '
         f'{low} to {high}">{_bars(bars.counts, bar_labels(bars))}</div>'
-        f'<div class="axis">{_axis(bars)}</div>'
-        f'<p class="scale">{scale}</p>{_figures("figures", figures.items())}</div>'
+        f'<div class="axis">{axis(bars)}</div>'
+        f'<p class="scale">{scale}</p>{figure_list("figures", figures.items())}</div>'
     )
 
 
@@ -172,24 +148,6 @@ def _bars(counts: Sequence[float], labels: Sequence[str] = ()) -> str:
     return "".join(spans)
 
 
-def _axis(bars: Bars) -> str:
-    """Both ends and some edges between, since the outer bars may be wider than the rest."""
-    size, labels = len(bars.counts), [short(edge, bars) for edge in bars.edges]
-    if (
-        isinstance(bars.edges[0], int) and bars.edges[-1] - bars.edges[0] == size - 1
-    ):  # a bar for each value
-        return "".join(f'<span class="one">{label}</span>' for label in labels[:-1])
-    # About 50 characters fit the axis, and a label at an end lies wholly inside it.
-    reach = size / 50
-    ticks, free = [], (len(labels[0]) + 1) * reach
-    for at in range(1, size):
-        half = (len(labels[at]) + 2) * reach / 2
-        if free <= at - half and at + half <= size - (len(labels[-1]) + 1) * reach:
-            ticks.append(f'<b style="left:{at / size:.1%}">{labels[at]}</b>')
-            free = at + half
-    return f"<span>{labels[0]}</span>{''.join(ticks)}<span>{labels[-1]}</span>"
-
-
 def _hits(heading: str, hits: Sequence[Hit], total: int, otherwise: str) -> str:
     items = []
     for key, count, lower, upper in hits:
@@ -197,18 +155,8 @@ def _hits(heading: str, hits: Sequence[Hit], total: int, otherwise: str) -> str:
         items.append(
             f'<li><span class="key" title="{escaped(key_text(key))}">'
             f'<i style="width:{width:.1f}%"></i>{isolated(key_text(key))}</span>'
-            f"{_estimate(Estimate(count, lower, upper, 1))}"
+            f"{estimated(Estimate(count, lower, upper, 1))}"
             f"<small>{escaped(share(count, total))}</small></li>"
         )
     body = f"<ol>{''.join(items)}</ol>" if items else f'<p class="none">{otherwise}</p>'
     return f"<h4>{heading}</h4>{body}"
-
-
-def _figures(style: str, pairs: Iterable[tuple[str, str]]) -> str:
-    items = "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in pairs)
-    return f'<dl class="{style}">{items}</dl>'
-
-
-def _estimate(estimate: Estimate, like: Bars | None = None) -> str:
-    style = "" if estimate.exact else ' class="rough"'
-    return f'<span{style} title="{estimate}">{about(estimate, like)}</span>'

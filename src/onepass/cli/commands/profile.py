@@ -14,6 +14,14 @@ from onepass.cli.values import COUNT, shares
 from onepass.core.answers import Question
 from onepass.profiling.grouped import MAX_GROUPS
 
+capacity_option = click.option(
+    "--capacity",
+    type=click.IntRange(16, 2**24),
+    metavar="N",
+    help="A column is exact up to this many different values (default: 10,000; 1,024 with --by; "
+    "fewer for over 30 columns).",
+)
+
 
 @click.command(
     "profile",
@@ -36,13 +44,7 @@ from onepass.profiling.grouped import MAX_GROUPS
     metavar="Q,...",
     help="Quantiles from 0 to 1 (default: 0.01,0.25,0.5,0.75,0.9,0.99).",
 )
-@click.option(
-    "--capacity",
-    type=click.IntRange(16, 2**24),
-    metavar="N",
-    help="A column is exact up to this many different values (default: 10,000; 1,024 with --by; "
-    "fewer for over 30 columns).",
-)
+@capacity_option
 @click.option(
     "--max-groups",
     "most_groups",

@@ -7,15 +7,14 @@ from typing import Any
 import click
 
 from onepass.analyses.stats import KINDS, StatsPlan
+from onepass.cli.gates import fail_if_option, failing
 from onepass.cli.options import Command, q_option, shared_options, term_option
 from onepass.cli.printing.report import Report
-from onepass.cli.printing.text import say
 from onepass.cli.questions import QUANTILES
 from onepass.cli.run import Run
 from onepass.cli.shared import Shared
 from onepass.cli.values import usage
 from onepass.core.answers import ByGroup
-from onepass.core.text import key_text
 
 _HELP = {
     "distinct": "How many different values it has.",
@@ -45,12 +44,7 @@ def _answer_options(function: Callable[..., None]) -> Callable[..., None]:
 )
 @_answer_options
 @q_option
-@click.option(
-    "--fail-if",
-    metavar="CONDITION",
-    multiple=True,
-    help="Exit with 3 if this holds in any row of the answer, as in 'p99(ms) > 500'.",
-)
+@fail_if_option("p99(ms) > 500")
 @shared_options(without=("column", "field", "save"), n_limits=True)
 def command(shared: Shared, q: Sequence[float], fail_if: Sequence[str], **asked: Any) -> None:
     """Many answers in one pass, with a row for each group.
@@ -79,11 +73,4 @@ def _fails(gates: Sequence[Any], width: int, report: Report) -> bool:
     answer: Any = report.answer
     pairs = list(answer) if isinstance(answer, ByGroup) else [((), answer)]
     rows = [[*([group] if width == 1 else group), *one.values().values()] for group, one in pairs]
-    failed = False
-    for gate in gates:
-        if places := gate.holding(rows):
-            groups = ", ".join(key_text(pairs[place][0])[:60] for place in places[:5])
-            more = f" and {len(places) - 5:,} more" if places[5:] else ""
-            say(f"failed, since {gate.text}" + (f" for {groups}{more}" if width else ""))
-            failed = True
-    return failed
+    return failing(gates, rows, [group for group, _ in pairs] if width else ())

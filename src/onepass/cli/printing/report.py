@@ -26,6 +26,7 @@ _PRINTERS = {
     "Preview": "shapes.PreviewPrinter",
     "Changes": "changes.ChangesPrinter",
     "Overlap": "overlaps.OverlapPrinter",
+    "DriftAnswer": "drifts.DriftPrinter",
     "Components": "components.ComponentsPrinter",
     "ProfileAnswer": "profiles.ProfilePrinter",
     "ByGroup": "groups.GroupsPrinter",
