@@ -54,7 +54,9 @@ nb::tuple split_log(In<u8> data, In<i64> starts, In<i64> ends, std::vector<u32> 
   const auto split = [&](size_t slots, auto fields) {
     return split_lines(data, starts, ends, places, slots, fields);
   };
-  if (layout == "web") return split(13, web_fields);
+  if (layout == "web")
+    return split(
+        13, [](View line, size_t last, View* out) INLINE { return web_fields(line, last, out); });
   if (layout == "syslog")
     return split(9, [](View line, size_t, View* out) { return syslog_fields(line, out); });
   require(layout == "container", "there is no such layout");

@@ -54,7 +54,7 @@ inline bool is_address(View text) {
 
 // The Common or Combined Log Format, and then the rest of the line. It stops after the field
 // `last`. A quote that is never closed runs to the end of its line.
-inline bool web_fields(View line, size_t last, View* out) {
+INLINE inline bool web_fields(View line, size_t last, View* out) {
   const auto quoted = [&line]() INLINE {
     return skip(line, "\"") ? cut(line, closing_quote(line, 0), 2) : View();
   };

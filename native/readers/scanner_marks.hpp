@@ -139,7 +139,7 @@ class Marker {
 
   // Asks for a word of the next stretch, so that it arrives during the work on this one.
   INLINE void prefetch(size_t w) const {
-    __builtin_prefetch(data_ + std::min(start + kBytes + 64 * w, size_));
+    __builtin_prefetch(data_ + std::min(start + 2 * kBytes + 64 * w, size_), 0, 2);
   }
 
   INLINE void find(u8 byte, u64* out) const { match(stretch_, words, byte, byte, out); }

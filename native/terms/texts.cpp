@@ -38,15 +38,18 @@ Out<i32> compare_texts(const Keys& keys, nb::bytes other) {
   return map_texts<i32>(keys, [other = view(other)](TextView text) { return text.compare(other); });
 }
 
-// Tests 16 places at a time for the first and the last byte, and compares only where both are.
+// Tests 32 places at a time for the first and the last byte, and compares only where both are.
 bool contains(TextView text, TextView needle) {
   using Lanes = char __attribute__((vector_size(16)));
-  if (needle.empty() || text.size() < needle.size() + 15) return text.find(needle) != text.npos;
-  const size_t reach = needle.size() - 1, last = text.size() - reach - 16;
-  for (size_t at = 0;; at = std::min(at + 16, last)) {
-    const auto both = (load<Lanes>(&text[at]) == needle.front()) &
-                      (load<Lanes>(&text[at + reach]) == needle.back());
-    if (load<u128>(&both) && text.substr(at, 16 + reach).find(needle) != text.npos) return true;
+  if (needle.empty() || text.size() < needle.size() + 31) return text.find(needle) != text.npos;
+  const size_t reach = needle.size() - 1, last = text.size() - reach - 32;
+  const auto candidates = [=, front = needle.front(), back = needle.back()](size_t at) INLINE {
+    return (load<Lanes>(&text[at]) == front) & (load<Lanes>(&text[at + reach]) == back);
+  };
+  for (size_t at = 0;; at = std::min(at + 32, last)) {
+    __builtin_prefetch(text.data() + at + Keys::kAhead);  // mostly a line that comes later
+    const auto any = candidates(at) | candidates(at + 16);
+    if (load<u128>(&any) && text.substr(at, 32 + reach).find(needle) != text.npos) return true;
     if (at == last) return false;
   }
 }

@@ -5,6 +5,7 @@
 
 #include <chrono>
 
+#include "../readers/spans.hpp"
 #include "text.hpp"
 
 namespace onepass {
@@ -18,6 +19,22 @@ constexpr TextView kMonths[] = {"january",   "february", "march",    "april",
                                 "september", "october",  "november", "december"};
 constexpr TextView kDays[] = {"monday", "tuesday",  "wednesday", "thursday",
                               "friday", "saturday", "sunday"};
+
+// The microseconds since midnight of `10:05:03` or `10:05:03.25`, or else -1.
+INLINE inline i64 plain_clock(TextView clock) {
+  if (!text::shaped(clock, "00:00:00")) return -1;
+  const auto pair = [=](size_t at) INLINE { return (clock[at] - '0') * 10 + clock[at + 1] - '0'; };
+  if (pair(0) > 23 || pair(3) > 59 || pair(6) > 60) return -1;
+  i64 micros = ((pair(0) * 60 + pair(3)) * 60 + pair(6)) * kSecond;
+  if (clock.size() == 8) return micros;
+  if (clock.size() == 9 || (clock[8] != '.' && clock[8] != ',')) return -1;
+  int unit = kSecond;
+  for (const char c : clock.substr(9)) {
+    if (!text::is_digit(c)) return -1;
+    micros += (unit /= 10) * (c - '0');
+  }
+  return micros;
+}
 
 // Reads one text by one pattern. Beside the usual directives, `%~` is a clock and a zone, either of
 // which may be absent.
@@ -56,6 +73,10 @@ class TimeParser {
     return {0, bad};
   }
 
+  // The time of day within the text, if `%~` read one and nothing else depends on it, as the
+  // half of the day or a guessed year would.
+  TextView clock() const { return half_day_ < 0 && year_ >= 0 ? clock_ : TextView(); }
+
  private:
   bool directive(char letter) {
     int ignored;
@@ -82,9 +103,11 @@ class TimeParser {
   bool clock_and_zone() {
     if (rest_.empty()) return true;
     if (!blanks() && !take('T') && !take(':') && !take('_') && !take('t')) return false;
+    const TextView from = rest_;
     if (!directive('H') || !take(':') || !number(minute_, 2, 2, 0, 59)) return false;
     if (take(':') && !number(second_, 2, 2, 0, 60)) return false;
     if ((take('.') || take(',')) && !fraction()) return false;
+    clock_ = from.substr(0, from.size() - rest_.size());
     blanks();
     if (!rest_.empty() && half_day()) blanks();
     if (!rest_.empty() && !zone()) return false;
@@ -148,10 +171,36 @@ class TimeParser {
     return rest_.remove_prefix(1), c;
   }
 
-  TextView rest_;
+  TextView rest_, clock_;
   int year_ = -1, month_ = 0, day_ = 1, day_of_year_ = 1;
   int hour_ = 0, minute_ = 0, second_ = 0, micros_ = 0, half_day_ = -1, offset_ = 0;
   bool clocked_ = false, zoned_ = false;
+};
+
+// The text around the clock of a time that has been read. In a log, the next has mostly the same.
+class SameDay {
+ public:
+  void note(TextView text, TextView clock, std::pair<i64, Written> time) {
+    const i64 micros = plain_clock(clock);
+    if (micros < 0 || time.second == bad) return;
+    text_ = text, start_ = clock.data() - text.data(), stop_ = start_ + clock.size();
+    midnight_ = time.first - micros, written_ = time.second;
+  }
+
+  INLINE std::optional<std::pair<i64, Written>> read(TextView text) const {
+    const TextView known = text_;
+    if (text.size() != known.size() || !text.starts_with(known.substr(0, start_)) ||
+        !text.ends_with(known.substr(stop_)))
+      return {};
+    const i64 micros = plain_clock(text.substr(start_, stop_ - start_));
+    return micros < 0 ? std::nullopt : std::optional(std::pair(midnight_ + micros, written_));
+  }
+
+ private:
+  std::string text_;
+  size_t start_ = 0, stop_ = 0;  // of the clock
+  i64 midnight_ = 0;
+  Written written_ = bad;
 };
 
 // Reads texts by the first of some patterns that fits. No text may fit two of them.
@@ -162,9 +211,13 @@ class TimeReader {
 
   std::pair<i64, Written> operator()(TextView text) {
     if (text.empty()) return {0, missing};
+    if (const auto time = same_day_.read(text)) return *time;
     for (size_t tried = 0; tried < patterns_.size(); ++tried) {
       const TextView pattern = patterns_[usual_];
-      if (TimeParser parser(bare(text)); parser.matches(bare(pattern))) return parser.time(latest_);
+      if (TimeParser parser(bare(text)); parser.matches(bare(pattern))) {
+        const auto time = parser.time(latest_);
+        return same_day_.note(text, parser.clock(), time), time;
+      }
       usual_ = (usual_ + 1) % patterns_.size();
     }
     return {0, bad};
@@ -181,6 +234,7 @@ class TimeReader {
   std::vector<std::string> patterns_;
   i64 latest_;
   size_t usual_ = 0;  // the pattern that fitted last
+  SameDay same_day_;
 };
 
 std::pair<Out<i64>, Out<u8>> parse_times(const Keys& keys, std::vector<std::string> patterns,
