@@ -22,10 +22,10 @@ def record(cls: Class) -> Class:
 
 def __init__(self: Any, *leading: Any, **named: Any) -> None:
     fields, values = self.__dataclass_fields__, vars(self)
-    values.update(zip(self.__match_args__, leading, strict=False), **named)
-    if len(values) < len(leading) + len(named) or not values.keys() <= fields.keys():
+    values.update(zip(self.__match_args__, leading), **named)  # noqa: B905
+    if len(values) < len(leading) + len(named) or (named and not named.keys() <= fields.keys()):
         raise TypeError(f"{type(self).__name__} takes {', '.join(fields)}, each once")
-    for name in fields.keys() - values.keys():
+    for name in fields.keys() - values.keys() if len(values) < len(fields) else ():
         spec = fields[name]
         if spec.default is MISSING and spec.default_factory is MISSING:
             raise TypeError(f"{type(self).__name__} needs {name}")
@@ -35,7 +35,7 @@ def __init__(self: Any, *leading: Any, **named: Any) -> None:
 
 
 def _values(self: Any) -> tuple[Any, ...]:
-    return tuple(getattr(self, name) for name in self.__dataclass_fields__)
+    return tuple(map(self.__getattribute__, self.__dataclass_fields__))
 
 
 def __eq__(self: Any, other: object) -> bool:

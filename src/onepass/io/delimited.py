@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from onepass.io.interface import (
     OWN_TIME,
     Column,
     Layout,
+    Part,
     ReadOptions,
     Wanted,
     chosen,
@@ -23,7 +25,7 @@ from onepass.io.interface import (
 )
 from onepass.io.numbers import THOUSANDS, NumberColumn, Spans, decimal_mark, may_be_thousands
 from onepass.io.scanner import FOOTER, Rules, Scanner, Selection, TextParts, field_name
-from onepass.io.streams import Input
+from onepass.io.streams import Input, Location
 from onepass.io.text import HEAD, Text
 
 
@@ -64,6 +66,14 @@ class TextReader:
             header,
             tuple(self._details(head)),
         )
+
+    def parts_of_alike(self, waiting: deque[Location], wanted: Wanted) -> Iterator[Part]:
+        """The parts of the next files that are small and have this one's form. It takes them."""
+        from onepass.io.joining import Joiner, is_plain
+
+        options = self._text.options
+        if self._text.encoding.name == "utf-8" and is_plain(self._form, options):
+            yield from Joiner(self._form, self._scanner, wanted, options).parts(waiting)
 
     def _columns(self, wanted: Wanted, empty: bool) -> Sequence[Column]:
         if EVERY not in wanted or empty:

@@ -16,7 +16,7 @@ from onepass.io.names import fold, matches
 ONE_COLUMN = "\n"  # as a delimiter
 
 _LINE = re.compile(rb"([^\r\n]*)(\r\n|\r|\n|$)")
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _SAMPLED = 200  # rows, below any opening comments
 
 
@@ -64,9 +64,9 @@ class Sample:
         text, marks = b"".join(lines), tuple(mark.encode() for mark in comments)
         rows, at = [], 0
         while at < len(text):
-            row = _read_row(text, at, syntax)
+            row = read_row(text, at, syntax)
             if row.raw.startswith((b"#", *marks)) and len(row.raw.splitlines()) > 1:
-                row = _read_row(text, at, replace(syntax, quote=""))  # a stray quote in a comment
+                row = read_row(text, at, replace(syntax, quote=""))  # a stray quote in a comment
             if not row.raw.startswith(marks):
                 rows.append(row)
             at = row.stop
@@ -98,7 +98,7 @@ class Sample:
         tops = [*self.rows[: self.rows.index(body[0])][-1:], *body] if body else []
         named = any(len(row.cells) > 1 and row.has(names) for row in tops)
         # The wrong delimiter leaves the quotes of other fields inside its own.
-        left_over = re.compile(rf'[{_DELIMITERS}]"|"[{_DELIMITERS}]')
+        left_over = re.compile(rf'[{DELIMITERS}]"|"[{DELIMITERS}]')
         regular = sum(
             (1 + (len(row.cells) == self.width))
             / (1 + bool(left_over.search("\0".join(row.cells))))
@@ -134,7 +134,7 @@ def detect_dialect(
 ) -> Sample:
     """Read the lines with the likeliest syntax. `names` are columns that the user says it has."""
     text = b"".join(lines)
-    present = [mark for mark in _DELIMITERS if mark.encode() in text and mark != options.quote]
+    present = [mark for mark in DELIMITERS if mark.encode() in text and mark != options.quote]
     given = options.delimiter or ("\t" if options.format == "tsv" else None)
     delimiters = [given] if given else present or [","]
     samples = [_best_quoting(lines, Syntax(newline, mark), options) for mark in delimiters]
@@ -181,7 +181,7 @@ def _is_padded(text: bytes, rows: int, mark: bytes) -> bool:
     return padded >= max(min(rows, 2), 3 * tight, rows - 1)
 
 
-def _read_row(text: bytes, start: int, syntax: Syntax) -> Row:
+def read_row(text: bytes, start: int, syntax: Syntax) -> Row:
     """One record, by the scanner's rules. It keeps what the scanner has no need of."""
     line = _LINE.match(text, start)
     assert line

@@ -36,6 +36,14 @@ def take_footer(rows: Sequence[Row], width: int, whole: bool, notes: Notes) -> S
     return footer
 
 
+def ends_no_footer(last: Row, width: int) -> bool:
+    """Whether a table's last row is data, whatever stands above it."""
+    label, *_ = _stated(last) or [""]
+    words = re.match(_TOTAL, label) or re.match(f"{_REMARK}|```", last.cells[0].strip())
+    sparse = 2 * len(last.filled) < width and not any(map(is_figure, last.filled))
+    return len(last.filled) > 1 and not words and not sparse
+
+
 def _find_footer(rows: Sequence[Row], width: int, whole: bool) -> int:
     cut = len(rows)
     for i in reversed(range(len(rows))):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
@@ -66,9 +67,12 @@ class Source:
         so that an error in an earlier part comes first.
         """
         try:
-            for reader in self._readers():
+            waiting = deque(self.locations[1:])
+            for reader in self._readers(waiting):
                 yield from reader.parts()
-                yield from self._warnings(reader.layout)
+                yield from (warnings := list(self._warnings(reader.layout)))
+                if waiting and not warnings and hasattr(reader, "parts_of_alike"):
+                    yield from reader.parts_of_alike(waiting, self.wanted)
         except OnepassError as error:
             yield _Failure(error)
 
@@ -83,7 +87,8 @@ class Source:
         A file that cannot be read from the middle, such as a compressed one, is one part.
         """
         parts: list[Part] = []
-        for file, reader in zip(self.whole_files(), self._readers(), strict=True):
+        readers = self._readers(deque(self.locations[1:]))
+        for file, reader in zip(self.whole_files(), readers, strict=True):
             pieces = reader.split(size)
             parts += [*pieces, *self._warnings(reader.layout)] if pieces else [file]
         return parts
@@ -147,12 +152,14 @@ class Source:
             ours, theirs = ([*map(fold, one.columns)] for one in (self._first, layout))
             yield from [_Note(_OTHER_COLUMNS)] * (ours != theirs)
 
-    def _readers(self) -> Iterator[Reader]:
-        for place, location in enumerate(self.locations):
-            if place:
-                self._input, self._reader = self._open(location)
+    def _readers(self, waiting: deque[Location]) -> Iterator[Reader]:
+        """The open file's, and then that of each file that is still `waiting`."""
+        while True:
             with contextlib.closing(self._input):
                 yield self._reader
+            if not waiting:
+                return
+            self._input, self._reader = self._open(waiting.popleft())
 
 
 @record
