@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from onepass.analyses.drift import drift as drift
     from onepass.analyses.overlap import overlap as overlap
     from onepass.analyses.profile import profile as profile
-    from onepass.comparing.drift import ColumnDrift as ColumnDrift
     from onepass.comparing.drift import Drift as Drift
+    from onepass.comparing.drifted import ColumnDrift as ColumnDrift
     from onepass.comparing.overlap import Overlap as Overlap
     from onepass.compose.grouped import Grouped as Grouped
     from onepass.compose.windowed import Windowed as Windowed
@@ -72,7 +72,7 @@ __version__ = "0.1.0"
 
 _APPLICATIONS = ("experimental", "fourier", "learning", "linalg", "privacy")
 _MODULES = _SKETCHES | {
-    "ColumnDrift": "onepass.comparing.drift",
+    "ColumnDrift": "onepass.comparing.drifted",
     "ColumnProfile": "onepass.profiling.report",
     "components": "onepass.analyses.components",
     "CorruptError": "onepass.core.errors",

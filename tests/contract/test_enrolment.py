@@ -20,7 +20,7 @@ def public_sketches():
     return {
         value
         for value in values
-        if inspect.isclass(value) and value is not op.Sketch
+        if inspect.isclass(value) and value is not op.Sketch and not issubclass(value, dict)
         if issubclass(value, op.Sketch) or hasattr(value, "update") or hasattr(value, "add")
     }
 

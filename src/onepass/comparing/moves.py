@@ -56,7 +56,7 @@ def moved_numbers(a: Any, b: Any, spans: Sequence[Spans]) -> tuple[list[Move], s
     if a._measure or b._measure:
         return _moved_quantile(a, b, spans), ""
     if factor := _common_factor(a, b):
-        cause = f"about {short(float(f'{factor:.3g}'))} times as large"
+        cause = f"about {short(factor)} times as large"
         return _moved_quantile(a, b, spans), cause
     values = _moved_values(*spans)
     return _moved_quantile(a, b, spans) if values is None else values, ""
@@ -104,5 +104,7 @@ def _common_factor(a: Quantiles, b: Quantiles) -> float | None:
         ratios = (theirs / ours)[(ours != 0) | (theirs != 0)]
     if len(np.unique(ours)) < 3 or not (np.isfinite(ratios) & (ratios > 0)).all():
         return None
-    factor = float(np.median(ratios))
-    return factor if np.ptp(ratios) < factor / 8 and not 0.8 < factor < 1.25 else None
+    factor, spread = float(np.median(ratios)), np.ptp(ratios)
+    if spread >= factor / 8 or 0.8 < factor < 1.25:
+        return None
+    return float(f"{factor:.{3 if spread < factor / 200 else 2}g}")  # the digits they agree in

@@ -9,7 +9,7 @@ import numpy as np
 
 from onepass.comparing.columns import Column
 from onepass.comparing.distances import side_by_side
-from onepass.comparing.drift import ColumnDrift, DriftAnswer, drift_text, paired
+from onepass.comparing.drifted import ColumnDrift, DriftAnswer, drift_text, paired
 from onepass.core.keys import key_column, key_values
 from onepass.core.numbers import Measure
 from onepass.core.text import key_text, plural

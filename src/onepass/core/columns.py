@@ -122,7 +122,7 @@ def in_step(first: ChunkReader, *others: ChunkReader) -> Iterator[tuple[Chunk, .
 
 
 def drop_nulls(chunk: Chunk, *, keys: bool) -> Chunk:
-    """An Arrow array of `keys` or numbers without its nulls, which is quicker than skipping them."""
+    """An Arrow array of `keys` or numbers less its nulls, which is quicker than skipping them."""
     if carrier(chunk) != "arrow array":
         return chunk
     from onepass.core.arrow import valid_keys, valid_values

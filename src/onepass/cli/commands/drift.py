@@ -18,7 +18,7 @@ from onepass.cli.run import GATE_FAILED
 from onepass.cli.saving import check_writable, save_page
 from onepass.cli.shared import Shared
 from onepass.cli.sides import open_sides, require_two
-from onepass.comparing.drift import DriftAnswer
+from onepass.comparing.drifted import DriftAnswer
 
 _WITHOUT = ("weight", "by", "every", "window", "limit", "max_groups", "preview", "save", "live")
 

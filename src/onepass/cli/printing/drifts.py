@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from onepass.cli.printing.shapes import Figure, Printer, Table
-from onepass.comparing.drift import ColumnDrift, ColumnSide, DriftAnswer, drift_text, paired
+from onepass.comparing.drifted import ColumnDrift, ColumnSide, DriftAnswer, drift_text, paired
 from onepass.comparing.moves import Move
 from onepass.core.estimate import Estimate
 from onepass.core.text import key_json, key_string
