@@ -1,4 +1,4 @@
-"""Distinct counts by group, beside DuckDB on one thread: building, and reading out every answer."""
+"""Answers by group on one thread: filling the sketches, and reading out every answer as a table."""
 
 import functools
 
@@ -6,69 +6,64 @@ import numpy as np
 import pyarrow as pa
 
 import onepass as op
-from benchmarks.harness import Job, python
-from benchmarks.workloads import as_text
+from benchmarks.harness import Job
+from benchmarks.workloads import as_text, keys, values
 
-ROWS = 3_000_000
-
-COLUMNS = f"""
-import numpy as np
-items = np.random.default_rng(0).permutation({ROWS})
-groups = items // 3
-"""
-OURS = """
-import onepass as op
-counts = op.Grouped(op.Distinct())
-counts.update(groups, items)
-print(counts.distinct_counts().value.sum())
-"""
-THEIRS = """
-import duckdb
-rows = {"g": groups, "x": items}
-duckdb.sql("SET threads = 1")
-counts = duckdb.sql("SELECT g, approx_count_distinct(x) n FROM rows GROUP BY g").fetchnumpy()
-print(counts["n"].sum())
-"""
+ROWS = 4_000_000
+SIZES = (10, 100, 2_000, 5_000, 100_000, 1_000_000)
 
 
-def in_process(count, text):
-    """Every row has an item of its own, and the groups come shuffled."""
+@functools.lru_cache(maxsize=1)
+def table(count, text):
+    """Groups drawn evenly, with Zipf keys and log-normal values."""
+    groups = np.random.default_rng(1).integers(0, count, ROWS)
+    spelt = as_text if text else lambda column, _: column
+    return pa.table({"g": spelt(groups, "/p/"), "key": spelt(keys(ROWS), "user-"), "x": values(ROWS)})
+
+
+def ours(sketch, rows, column, **asked):
+    def answer():
+        grouped = op.Grouped(sketch)
+        grouped.update(rows["g"], rows[column])
+        return op.to_arrow(grouped, **asked)
+
+    return {"onepass": answer}
+
+
+def duckdb_on(rows, aggregate):
     import duckdb
 
-    items = np.random.default_rng(0).permutation(ROWS)
-    groups = as_text(items % count) if text else items % count
     connection = duckdb.connect(config={"threads": 1})
-    connection.from_arrow(pa.table({"g": groups, "x": items})).create("t")
-
-    def ours():
-        counts = op.Grouped(op.Distinct())
-        counts.update(groups, items)
-        return list(counts), counts.distinct_counts().value
-
-    def theirs():
-        query = "SELECT g, approx_count_distinct(x) FROM t GROUP BY g"
-        return tuple(connection.sql(query).fetchnumpy().values())
-
-    return {"onepass": ours, "DuckDB approx_count_distinct": theirs}
+    connection.from_arrow(rows).create("t")
+    query = f"SELECT g, {aggregate} FROM t GROUP BY g"
+    return {f"DuckDB {aggregate.partition('(')[0]}": lambda: connection.sql(query).to_arrow_table()}
 
 
-def mean_error(answer):
-    groups, counts = answer
-    return np.abs(counts / (ROWS / len(groups)) - 1).mean()
+def distinct(rows):
+    return ours(op.Distinct(), rows, "key") | duckdb_on(rows, "approx_count_distinct(key)")
+
+
+def quantiles(rows):
+    import polars as pl
+
+    frame = pl.from_arrow(rows)
+    exact = {"Polars quantile, exact": lambda: frame.group_by("g").agg(pl.col("x").quantile(0.9))}
+    return ours(op.Quantiles(), rows, "x", q=0.9) | exact
+
+
+def top(rows):
+    return ours(op.TopK(3), rows, "key") | duckdb_on(rows, "approx_top_k(key, 3)")
 
 
 def jobs():
-    for count, text in [(10**6, False), (10**6, True), (5000, False), (100, False)]:
-        yield Job(
-            f"{count:,} groups, {'text' if text else 'int64'}",
-            functools.partial(in_process, count, text),
-            ROWS,
-            target=0.5 if count == 10**6 else None,
-            error=mean_error,
-        )
-    yield Job(
-        "1,000,000 groups, whole process",
-        lambda: {"onepass": python(COLUMNS + OURS), "DuckDB": python(COLUMNS + THEIRS)},
-        target=0.5,
-        most_memory=400,
-    )
+    for count, text in [*((count, False) for count in SIZES), (5_000, True)]:
+        for question, target in ((distinct, 1), (quantiles, 1), (top, 1.5)):
+            if question is top and count == SIZES[-1]:  # DuckDB needs many gigabytes for this
+                continue
+            yield Job(
+                f"{question.__name__} by group, {count:,} groups{', as text' * text}",
+                lambda question=question, shape=(count, text): question(table(*shape)),
+                ROWS,
+                target,
+                repeats=5,
+            )

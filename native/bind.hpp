@@ -68,7 +68,10 @@ using NoGil = nb::call_guard<Released>;
 // `const Kernels kernels([](nb::module_& m) { m.def(...); });` adds a file's kernels to the module.
 struct Kernels {
   using Binder = void (*)(nb::module_&);
-  explicit Kernels(Binder binder) { all().push_back(binder); }
+  enum Turn { base, any };  // a base class must be bound before those that derive from it
+  explicit Kernels(Binder binder, Turn turn = any) {
+    all().insert(turn == base ? all().begin() : all().end(), binder);
+  }
   static std::vector<Binder>& all() {
     static std::vector<Binder> binders;
     return binders;

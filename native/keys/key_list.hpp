@@ -108,6 +108,8 @@ class KeyList {
     push(key);
   }
 
+  void clear() { cells_.clear(), used_ = 0; }
+
   // Forgets all but the first `size` keys. Their bytes stay until the next `retain`.
   void truncate(size_t size) { cells_.resize(size); }
 
@@ -125,11 +127,7 @@ class KeyList {
     cells_.resize(kept.size());
   }
 
- private:
-  static void check(bool valid) {
-    if (!valid) throw std::invalid_argument("a key's encoding is not valid");
-  }
-
+  // The inverse of `encode`, but that a tuple is held only once.
   static Key decode(const u8* data, size_t size) {
     check(size >= 1 && size <= ~u32(0));
     const Key key{u64(data + 1), u32(size - 1), Kind(data[0] & 15), Form(data[0] >> 4)};
@@ -138,6 +136,11 @@ class KeyList {
     if (key.has_bytes()) return key;
     check(key.size == (key.kind == Kind::null ? 0 : 8));
     return {key.size ? load<u64>(key.data()) : 0, 0, key.kind, key.form};
+  }
+
+ private:
+  static void check(bool valid) {
+    if (!valid) throw std::invalid_argument("a key's encoding is not valid");
   }
 
   // A tuple's payload is, for each member, a 32-bit length and the member's encoding.
@@ -163,5 +166,13 @@ class KeyList {
   std::vector<u8> arena_;
   size_t used_ = 0;
 };
+
+// Calls `visit(data, size)` with the typed encoding of each member of a tuple, whose payload this
+// is.
+template <class Visit>
+void for_each_member(const u8* payload, size_t size, Visit visit) {
+  for (const u8* at = payload; at < payload + size; at += 4 + load<u32>(at))
+    visit(at + 4, size_t(load<u32>(at)));
+}
 
 }  // namespace onepass

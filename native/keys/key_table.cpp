@@ -60,14 +60,15 @@ void KeyTable::Block::copy_from(const Block& other, const u16* places, bool spel
   prepared = true;
 }
 
-KeyList KeyTable::keys() const {
-  if (held_ >= Held::keys) return keys_;
+KeyList KeyTable::keys(size_t first) const {
+  if (held_ >= Held::keys && !first) return keys_;
   const Mixer mixer(kSecretSeed);
   KeyList list;
-  list.reserve(size_, 0);
-  for (size_t i = 0; i < size_; ++i) {
-    list.push(held_ == Held::spellings ? spellings_[i].key(form_)
-                                       : Key{mixer.undo(hashes_[i + 1]), 0, Kind::integer});
+  list.reserve(size_ - std::min(first, size_), 0);
+  for (size_t i = first; i < size_; ++i) {
+    list.push(held_ >= Held::keys        ? keys_[i]
+              : held_ == Held::spellings ? spellings_[i].key(form_)
+                                         : Key{mixer.undo(hashes_[i + 1]), 0, Kind::integer});
   }
   return list;
 }
@@ -320,7 +321,12 @@ const Kernels kernels([](nb::module_& m) {
       .def("__len__", &KeyTable::size)
       .def("__deepcopy__", [](const KeyTable& table, nb::handle) { return table; })
       .def_prop_ro("nbytes", &KeyTable::nbytes)
-      .def("keys", [](const KeyTable& table) { return Keys::owning(table.keys(), false); })
+      .def(
+          "keys",
+          [](const KeyTable& table, size_t first) {
+            return Keys::owning(table.keys(first), false);
+          },
+          "first"_a = 0)
       .def("find",
            [](const KeyTable& table, const Keys& keys) {
              return numbers_of(keys, [&](auto& block, i32* to) { table.find(block, to); });

@@ -31,7 +31,7 @@ class KeyTable {
     };
   };
 
-  KeyList keys() const;
+  KeyList keys(size_t first = 0) const;
   // The same as a column, which copies no long key, and so is valid until the table next changes.
   Keys column() const;
   size_t size() const { return size_; }

@@ -158,6 +158,25 @@ Keys tuples(std::vector<const Keys*> columns) {
   return Keys::owning(std::move(list), false);
 }
 
+// The inverse of `tuples`, if all are tuples of one width.
+std::optional<std::vector<Keys>> members(const Keys& keys) {
+  std::vector<KeyList> lists;
+  bool alike = keys.size;
+  keys.for_each([&](size_t i, const Key& key) {
+    if (!(alike &= key.kind == Kind::tuple)) return;
+    size_t width = 0;
+    for_each_member(key.data() + key.size, key.size, [&](const u8* member, size_t size) {
+      if (!i) lists.emplace_back().reserve(keys.size, 0);
+      if (width++ < lists.size()) lists[width - 1].push_encoded(member, size);
+    });
+    alike = width && width == lists.size();
+  });
+  if (!alike) return {};
+  std::vector<Keys> columns;
+  for (KeyList& list : lists) columns.push_back(Keys::owning(std::move(list), true));
+  return columns;
+}
+
 Keys concat(std::vector<const Keys*> parts) {
   KeyList list;
   size_t size = 0;
@@ -221,6 +240,11 @@ nb::list to_list(const Keys& keys, nb::callable decode) {
   std::vector<u8> bytes;
   keys.for_each([&](size_t, const Key& key) {
     if (key.kind == Kind::integer && key.form == Form::natural) return out.append(i64(key.word));
+    if (key.kind == Kind::integer && key.form == Form::str) {
+      char digits[20];
+      const char* end = std::to_chars(digits, digits + 20, i64(key.word)).ptr;
+      return out.append(nb::str(digits, end - digits));
+    }
     if (key.kind == Kind::text && key.form == Form::str) {
       const auto text = nb::steal(PyUnicode_DecodeUTF8((const char*)key.data(), key.size, nullptr));
       if (text.is_valid()) return out.append(text);
@@ -252,6 +276,7 @@ const Kernels kernels([](nb::module_& m) {
            [](const Keys& keys, In<i64> rows) { return keys.take(rows.data(), rows.size()); })
       .def("indexed", indexed, "indices"_a.none(), "valid"_a.none(), "offset"_a)
       .def("without_nulls", without_nulls, NoGil())
+      .def("members", members, NoGil())
       .def("present", present)
       .def("fingerprints", fingerprints)
       .def("encoded", encoded, "typed"_a)

@@ -30,13 +30,10 @@ class Speller {
     } else if (key.kind == Kind::large) {
       scratch_.append(digits, std::to_chars(digits, digits + 20, key.word).ptr);
     } else if (key.kind == Kind::tuple) {
-      for (const u8 *at = key.data(), *end = at + key.size; at < end;) {
-        const u32 size = load<u32>(at) - 1;  // of the payload, which follows a tag
-        Key member{u64(at + 5), size, Kind(at[4] & 15)};
-        if (!member.has_bytes() && size) member.word = load<u64>(at + 5);
-        if (at != key.data()) scratch_ += ' ';
-        append(member), at += 5 + size;
-      }
+      for_each_member(key.data(), key.size, [&](const u8* member, size_t size) {
+        if (member != key.data() + 4) scratch_ += ' ';
+        append(KeyList::decode(member, size));
+      });
     }
   }
 

@@ -1,7 +1,7 @@
 """The per-item loops. Each section is one file of `native/`."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Final, ParamSpec, TypeVar
+from typing import Any, Final, ParamSpec, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +86,8 @@ class Keys:
         """As `take`, or all the rows, less the nulls of an Arrow bitmap from its bit `offset`."""
     def without_nulls(self, valid: NDArray[np.uint8], offset: int, /) -> Keys:
         """The keys whose bits are set in an Arrow bitmap, from bit `offset` on."""
+    def members(self) -> list[Keys] | None:
+        """The inverse of `tuples`; or `None`, unless all are tuples of one width."""
     def present(self) -> NDArray[np.int64] | None:
         """The rows that are not missing, or `None` if that is all of them."""
     def fingerprints(self, seed: int, /) -> NDArray[np.uint64]: ...
@@ -107,8 +109,8 @@ class KeyTable:
     def nbytes(self) -> int: ...
     def insert(self, keys: Keys, /) -> NDArray[np.int64]: ...
     def find(self, keys: Keys, /) -> NDArray[np.int64]: ...
-    def keys(self) -> Keys:
-        """A copy of the keys, in order."""
+    def keys(self, first: int = 0) -> Keys:
+        """A copy of the keys from number `first` on, in order."""
 
 class Inbox:
     def add(self, item: Any, weight: float = 1) -> None:
@@ -131,6 +133,16 @@ Pieces = tuple[NDArray[np.int64], NDArray[np.uint8], NDArray[np.int64]]  # rows,
 
 def pack_texts(keys: Keys, ending: bytes, /) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
     """The texts end to end, each followed by `ending`, and their n + 1 offsets."""
+
+def join_texts(
+    pieces: Sequence[bytes | Keys], rows: int, /
+) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
+    """As `pack_texts`, for rows that are each made of pieces. Fractions are spelt as by `repr`."""
+
+def spelt_with(
+    keys: Keys, allowed: NDArray[np.bool_], first: NDArray[np.bool_], /
+) -> NDArray[np.bool_]:
+    """Which keys are no text, or have only bytes that are `allowed` and a `first` that is too."""
 
 def text_lengths(keys: Keys, /) -> NDArray[np.int64]:
     """The number of UTF-8 characters in each."""
@@ -440,18 +452,87 @@ def scan_json(
 
 # Groups
 
+Integers = NDArray[np.int64]
+
 def partition(
     groups: NDArray[np.int32], count: int, /
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The rows in order of group, stably, and the `count` + 1 offsets of the groups' runs."""
 
-def drop_repeats(
-    groups: NDArray[np.int32], hashes: NDArray[np.int64], enough: int, /
-) -> NDArray[np.int64]:
-    """The rows less repeats in each run of one group, until that has `enough` different hashes."""
-
 def key_order(keys: Keys, /) -> NDArray[np.int64]:
     """The rows in order of kind, and then of signed word or of bytes."""
+
+def shown_order(keys: Keys, natural: bool) -> NDArray[np.int64]:
+    """The rows by `sort_order`. If it is `natural`, text of digits stands among the numbers."""
+
+class Queues:
+    """The rows that wait in each group, as keys or as words. Groups are numbered from 0."""
+
+    patience: int  # the rows at which a group is given a member
+    run: int  # the rows that wait for it at a time
+    def __init__(self, keyed: bool, /) -> None: ...
+    def __len__(self) -> int: ...
+    @property
+    def nbytes(self) -> int: ...
+    def grow(self, parts: NDArray[np.uint64], /) -> None:
+        """Add a group for each of these, which seed their members' coins."""
+    def push(self, groups: Integers, items: Any, tags: Integers | None, weights: Any) -> None: ...
+    def append(self, other: Queues, numbers: Integers, /) -> None: ...
+    def read(self, groups: Integers, /) -> tuple[Any, Integers | None, Any]:
+        """A copy of these groups' items, tags and weights, end to end."""
+    def clear(self, group: int, /) -> None: ...
+    def take_due(self) -> Integers:
+        """The groups that have come to a full `run` since the last call."""
+    def renumber(self, order: Integers, /) -> None: ...
+    def parts(self, groups: Integers, /) -> Integers: ...
+    def rows(self, groups: Integers, /) -> Integers: ...
+    def rows_ever(self, groups: Integers, /) -> Integers: ...
+    def set_rows_ever(self, counts: Integers, /) -> None: ...
+
+class _Members(Queues):
+    """Queues with the states that they feed. `Bank` says what these do.
+
+    A method that answers is given a number of groups, and answers for that many of the first.
+    """
+
+    def __init__(self) -> None: ...
+    def settle(self) -> NDArray[np.bool_]: ...
+    def shrink(self) -> None: ...
+    def merge(self, other: Self, numbers: Integers, /) -> None: ...
+    def get(self, group: int, /) -> Any: ...
+    def put(self, group: int, state: Any, /) -> None: ...
+    def payloads(self, groups: Integers, head: bytes, /) -> bytes: ...
+
+class DistinctMembers(_Members):
+    def use(self, registers: int, /) -> None: ...
+    def estimates(self, groups: int, /) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Counts, and their relative standard errors, which are negative where they are exact."""
+
+class QuantilesMembers(_Members):
+    def use(self, most: int, coarsest: int, unit: int, /) -> None: ...
+    def quantiles(self, groups: int, shares: Sequence[float], /) -> tuple[NDArray[Any], ...]:
+        """As `Bins.quantiles`, `range`, `total` and `rounded`, for each group in turn."""
+
+class TopKMembers(_Members):
+    def use(self, capacity: int, /) -> None: ...
+    def top(self, groups: int, k: int, phi: float, /) -> tuple[Any, ...]:
+        """The borders of each group's hits; their keys, lower and upper bounds; each group's
+        total; and whether it has dropped any key."""
+
+class SummaryMembers(_Members):
+    def counts(self, groups: int, /) -> tuple[Integers, NDArray[np.bool_]]:
+        """Also whether all of a group's values are below 2**63 in size."""
+    def sums(self, groups: int, /) -> tuple[list[int], Integers]:
+        """Odd integers or 0, and the powers of two that multiply them."""
+    def squares(self, groups: int, /) -> tuple[list[int], Integers]: ...
+    def least(self, groups: int, /) -> list[float]: ...
+    def greatest(self, groups: int, /) -> list[float]: ...
+
+class ReservoirMembers(_Members):
+    def use(self, pattern: PriorityHeap, /) -> None: ...
+    def stir(self, salt: int, /) -> None: ...
+    def samples(self, groups: int, /) -> tuple[Integers, Keys, Integers]:
+        """The borders of each group's items; those items; and each group's count."""
 
 # Delimited text
 

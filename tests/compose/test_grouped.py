@@ -3,7 +3,6 @@ import gzip
 import math
 import subprocess
 import sys
-from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from hypothesis import strategies as st
 
 import onepass as op
 from onepass import _native
-from onepass.compose import grouped as module
 from onepass.contract.stream import StreamSketch
 from onepass.core.keys import key_column
 from tests.contract.case import every_case
@@ -31,13 +29,7 @@ def counts(groups):
     return {group: int(sketch.estimate()) for group, sketch in groups.items()}
 
 
-@pytest.fixture
-def dealing_often(monkeypatch):
-    monkeypatch.setattr(module, "_MOST_BYTES", 5000)
-
-
 @every_case("batch", "repeats", where=lambda case: isinstance(case.make(0), StreamSketch))
-@pytest.mark.usefixtures("dealing_often")
 def test_each_group_has_the_sketch_of_its_rows(case):
     columns = case.stream(case.full, 0)
     if columns[0].ndim == 2:  # edges, which Grouped takes as tuples
@@ -49,7 +41,7 @@ def test_each_group_has_the_sketch_of_its_rows(case):
     groups = op.from_bytes(groups.to_bytes())
     assert groups.keys() == set(labels.tolist())
     for label, member in groups.items():
-        (alone,) = groups._new_members(key_column([label]))
+        alone = groups._template._blank(*key_column([label]).fingerprints(0).tolist())
         alone.update(*(column[labels == label] for column in columns))
         if case.rounds:
             assert case.answer(member) == pytest.approx(case.answer(alone))
@@ -58,7 +50,6 @@ def test_each_group_has_the_sketch_of_its_rows(case):
 
 
 @pytest.mark.parametrize("make", [op.Distinct, op.Quantiles, op.Summary, op.CountMin])
-@pytest.mark.usefixtures("dealing_often")
 def test_order_batching_and_merging_leave_the_bytes_alone(make):
     labels, items, weights = zipf(6000, 1, bits=6), zipf(6000), zipf(6000, 2, bits=2) - 1
     weights = weights if make()._weighing else np.ones(6000, int)
@@ -137,7 +128,6 @@ def test_groups_flip_their_own_coins():
     assert_uniform(np.bincount([sketch.sample()[0] for sketch in groups.values()]))
 
 
-@pytest.mark.usefixtures("dealing_often")
 @pytest.mark.parametrize(
     ("labels", "items", "weights", "message"),
     [
@@ -197,8 +187,8 @@ def test_an_endless_stream_of_groups_is_refused():
 
 
 def test_an_interruption_counts_nothing_twice(monkeypatch):
-    groups = filled(op.Summary(), np.arange(900) % 3, np.ones(900))
-    feed, calls = groups._holder.feed, []
+    groups = filled(op.KLL(), np.arange(900) % 3, np.ones(900))
+    feed, calls = groups._bank._holder.feed, []
 
     def interrupted(sketch, rows):
         calls.append(rows)
@@ -206,9 +196,9 @@ def test_an_interruption_counts_nothing_twice(monkeypatch):
             raise KeyboardInterrupt
         feed(sketch, rows)
 
-    monkeypatch.setattr(groups._holder, "feed", interrupted)
+    monkeypatch.setattr(groups._bank._holder, "feed", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        groups[0]
+        groups.to_bytes()
     assert [sketch.count for sketch in groups.values()] == [300] * 3
 
 
@@ -258,19 +248,12 @@ def test_a_million_groups_of_three():
     assert peak_kb * 1024 < 400e6
 
 
-@given(st.lists(st.tuples(st.integers(0, 5), st.integers(-4, 4))), st.integers(1, 6))
-def test_the_kernels_agree_with_plain_python(rows, enough):
-    labels, hashes = np.array(rows, np.int64).reshape(-1, 2).T.copy()
-    labels = labels.astype(np.int32)
+@given(st.lists(st.integers(0, 5)))
+def test_rows_are_partitioned_stably(rows):
+    labels = np.array(rows, np.int32)
     order, starts = _native.partition(labels, 6)
     assert order.tolist() == sorted(range(len(rows)), key=labels.__getitem__)
     assert starts.tolist() == [(labels < label).sum() for label in range(7)]
-    seen, kept = defaultdict(set), []
-    for place, (label, value) in enumerate(rows[row] for row in order):
-        if len(seen[label]) >= enough or value not in seen[label]:
-            kept.append(place)
-        seen[label].add(value)
-    assert _native.drop_repeats(labels[order], hashes[order], enough).tolist() == kept
 
 
 @given(st.sets(st.integers(-(2**63), 2**63 - 1)), st.sets(st.text("a\0é", max_size=12)))

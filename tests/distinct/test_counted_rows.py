@@ -21,7 +21,6 @@ COUNTERS = [op.Distinct, op.HyperLogLog, op.Theta, op.DistinctLadder, lambda: op
 def _small_parts(monkeypatch):
     monkeypatch.setattr("onepass.io.frames.PART_ROWS", 3000)
     monkeypatch.setattr("onepass.core.columns.COLUMN_ROWS", 3000)
-    monkeypatch.setattr("onepass.compose.grouped._LEAST_BYTES", 0)
 
 
 def updated(sketch, *columns):

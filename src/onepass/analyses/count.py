@@ -9,26 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from onepass.core.answers import Hits
-from onepass.core.encoding import Form, Kind
+from onepass.core.answers import Answer, Hits
+from onepass.core.columnar import HitsByGroup, hit_records
 from onepass.core.hit import Hit
 from onepass.core.keys import Keys, KeyTable, key_column, key_values
 from onepass.core.metadata import labelled
 from onepass.core.numbers import Numbers
 from onepass.core.records import record
+from onepass.core.sequences import KeyValues, Runs
 from onepass.core.text import key_text
+from onepass.core.texts import is_spelled
 from onepass.engines.targets import Target
 from onepass.frequency.top_k import TopK
 from onepass.io import Column, Layout
 from onepass.terms.base import Plain
 from onepass.terms.scope import Scope
-
-# The tags of the keys that equal the text that they are printed as.
-_SPELLED = [
-    form << 4 | kind
-    for form in (Form.NATURAL, Form.STR, Form.BYTES)
-    for kind in (Kind.INTEGER, Kind.LARGE, Kind.TEXT)
-]
 
 
 def counter(keys: Sequence[Any]) -> TopK:
@@ -64,8 +59,23 @@ class CountTarget(Target):
             weights = Numbers(abs(weights.values), None, weights.rounded)
         return updates._replace(items=Keys.from_words(places), weights=weights).give(sketch)
 
-    def counts(self, top: Hits) -> Hits:
+    def counts(self, top: Answer) -> Answer:
         """The counts of the keys, from the answer of the `counter`."""
+        return self._of_groups(top) if isinstance(top, HitsByGroup) else top.map(self._of_one)
+
+    def _of_groups(self, top: HitsByGroup) -> HitsByGroup:
+        given, table, groups = key_column(self.keys), top.table(), len(top.groups)
+        places, negative = np.divmod(table["key"].keys.words(), 2)
+        owners, sums = top.owners(), np.zeros((groups, len(self._table) + 1), table["count"].dtype)
+        np.add.at(sums, (owners, places), np.where(negative, -table["count"], table["count"]))
+        counts = sums[:, self._table.find(given)].ravel()
+        keys = KeyValues(given.take(np.tile(np.arange(len(given)), groups)))
+        hits = Runs.between(np.arange(groups + 1) * len(given), hit_records(keys, *[counts] * 3))
+        totals = top.fields["total"].astype(object)
+        totals[owners[negative > 0]] = None
+        return replace(top, like=self._of_one(top.like), fields={"hits": hits, "total": totals})
+
+    def _of_one(self, top: Any) -> Hits:
         found = {hit.key: hit.count for hit in top.hits}
         places = self._table.find(key_column(self.keys)).tolist()
         counts = (found.get(2 * place, 0) - found.get(2 * place + 1, 0) for place in places)
@@ -80,9 +90,7 @@ class CountTarget(Target):
 
     def _places(self, keys: Keys) -> Any:
         places = self._table.find(keys)
-        if self.typed and len(
-            rows := np.flatnonzero((places < 0) & ~np.isin(keys.tags(), _SPELLED))
-        ):
+        if self.typed and len(rows := np.flatnonzero((places < 0) & ~is_spelled(keys))):
             different = KeyTable()
             numbers = different.insert(keys.take(rows))
             printed = [*map(_printed, labelled(self.settings, key_values(different.keys())))]

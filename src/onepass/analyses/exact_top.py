@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from onepass.compose.bundle import Bundle
-from onepass.core.answers import Answer, ByGroup, Hits, Question
+from onepass.core.answers import Answer, Hits, Question
+from onepass.core.columnar import HitsByGroup
 from onepass.core.hit import Hit, ranked
 from onepass.core.keys import KeyTable, key_column, key_values
 from onepass.core.records import record
@@ -28,17 +29,21 @@ def exact_top(
     If either pass was cut short, it is the sketch's own answer.
     """
     first: Any = sketch._ask(question)
-    answers = dict(iter(first)) if target.by else {None: first}
-    unsure = {g: sketch[g] if target.by else sketch for g in answers if not answers[g].exact}
+    by_group = isinstance(first, HitsByGroup)
+    some = first.take(places := np.flatnonzero(first.doubted)) if by_group else [(None, first)]
+    unsure = {at: group for at, (group, one) in enumerate(some) if not getattr(one, "exact", True)}
     if not unsure or sketch.metadata.get("partial"):
         return first  # type: ignore[no-any-return]
-    tallies = Bundle(map(candidates, unsure.values()))
-    recount = target.as_a(_Recount, sketch=tallies, groups=list(unsure))
+    sketches = [sketch[group] if by_group else sketch for group in unsure.values()]
+    tallies = Bundle(map(candidates, sketches))
+    recount = target.as_a(_Recount, sketch=tallies, groups=list(unsure.values()))
     (tallies,) = run(Job([recount]), reading).sketches
-    if not tallies.metadata.get("partial"):
-        for (group, one), tally in zip(unsure.items(), tallies.members, strict=True):
-            answers[group] = Hits(_confirmed(one, tally, question), one.total)
-    return ByGroup.of(answers.items(), first.like) if target.by else answers[None]
+    if tallies.metadata.get("partial"):
+        return first  # type: ignore[no-any-return]
+    exact = [_confirmed(*pair, question) for pair in zip(sketches, tallies.members, strict=True)]
+    if not by_group:
+        return Hits(exact[0], sketch.total)
+    return first.with_exact(places[list(unsure)], exact)  # type: ignore[no-any-return]
 
 
 @record

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from onepass.core.errors import InputError, QuestionError
+from onepass.core.sequences import listed
 from onepass.io import Batch, ReadOptions
 from onepass.io.frames import ChunkCells
 from onepass.io.interface import sentences
@@ -33,12 +34,12 @@ class Gate(Header):
     def column_names(self) -> Sequence[str]:
         return self.names
 
-    def holding(self, rows: Sequence[Sequence[Any]]) -> list[int]:
+    def holding(self, columns: Sequence[Any]) -> list[int]:
         """The places of the rows for which it holds. A gate that cannot tell does not pass."""
-        if not rows:
+        if not (rows := len(columns[0])):
             return []
-        columns = [ChunkCells([row[place] for row in rows]) for place in self._places]
-        scope = Scope(Batch(columns, (), len(rows)), self._wanted, ReadOptions(), {})
+        cells = [ChunkCells(listed(columns[place])) for place in self._places]
+        scope = Scope(Batch(cells, (), rows), self._wanted, ReadOptions(), {})
         found = scope.kept(self._condition).rows
         for doubt in sentences(scope.notes):
             hint = "; an answer that is a number needs a plain number beside it"

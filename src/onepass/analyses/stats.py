@@ -6,13 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from onepass.core.answers import Answer, ByGroup, Question, Stats
+from onepass.core.columnar import StatsByGroup, hit_records
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.hit import Hit
 from onepass.core.keys import KeyTable, key_column
 from onepass.core.loading import sketch_class
 from onepass.core.metadata import count_in
 from onepass.core.records import record
+from onepass.core.sequences import KeyValues, Records, Rows
 from onepass.core.text import plural
 from onepass.display.figures import quantile_name
 from onepass.engines.targets import Target
@@ -32,6 +36,8 @@ SIZES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "TopK": ({"k": 1, "capacity": 10_000}, {"k": 1, "capacity": 1024}),
     "Summary": ({}, {}),
 }
+
+_ENDS = ("value", "lower", "upper")
 
 
 class _Asked(NamedTuple):
@@ -82,13 +88,14 @@ class StatsPlan:
 
     def answer(self, sketches: Sequence[Any], question: Question) -> Answer:
         question = question._replace(k=1, q=self._q, histogram=False, listing=True)
-        counts, *others = (sketch._ask(question) for sketch in sketches)
-        if not isinstance(counts, ByGroup):
-            return self._joined([counts, *others])
-        columns = [[one for _, one in counts], *(_aligned(one, counts.groups) for one in others)]
-        rows = map(self._joined, zip(*columns, strict=True))
-        like = self._joined([one.like for one in (counts, *others)])
-        return ByGroup.of(zip(counts.groups, rows, strict=True), like)
+        answers = [
+            sketch._ask(question._replace(figures=self._figures(place)))
+            for place, sketch in enumerate(sketches)
+        ]
+        if not isinstance(answers[0], ByGroup):
+            return self._joined(answers)
+        like = self._joined([one.like for one in answers])
+        return self._by_group(answers, like) if answers[0].groups else ByGroup.of((), like)
 
     def notes(self, sketches: Sequence[Any]) -> list[str]:
         """How many of the counted rows each term lacked."""
@@ -104,12 +111,36 @@ class StatsPlan:
         functions = map(quantile_name, self._q) if asked.what == "quantiles" else [asked.what]
         return [f"{function}({asked.text})" for function in functions]
 
+    def _figures(self, place: int) -> list[str]:
+        """What is wanted of the target at this place, if it is a summary."""
+        return ["count", *([one.what for one in self._asked if one.place == place] or ["sum"])]
+
+    def _by_group(self, answers: Sequence[Any], like: Stats) -> StatsByGroup:
+        groups, found = answers[0].groups, dict[str, Records]()
+        doubted, caveats = np.zeros(len(groups), bool), np.full(len(groups), "", object)
+        for asked in self._asked:
+            answer, names = answers[asked.place], self._names(asked)
+            if not answer.groups:  # every row lacks this term
+                found |= dict.fromkeys(names, _absent(asked.what, len(groups)))
+                continue
+            table = KeyTable()
+            table.insert(answer.groups.keys)
+            rows = table.find(groups.keys)
+            found.update(zip(names, _columns(asked.what, answer, rows), strict=True))
+            doubted |= (own := _picked(answer.doubted, rows, False).astype(bool))
+            for place in np.flatnonzero(own & ("caveat" in answer.fields)).tolist():
+                if caveat := answer.fields["caveat"][rows[place]]:
+                    caveats[place] += f"{'; ' * bool(caveats[place])}{names[0]}: {caveat}"
+        fields = {"count": answers[0].table()["sum"], "caveat": caveats}
+        fields |= {"answers": Records(found)} if found else {}
+        return StatsByGroup(groups, like, fields, doubted=doubted)
+
     def _joined(self, answers: Sequence[Any]) -> Stats:
         found: dict[str, Estimate | Hit | None] = {}
         doubtful = []
         for asked in self._asked:
             answer, names = answers[asked.place], self._names(asked)
-            found.update(zip(names, _figures(asked.what, answer, len(names)), strict=True))
+            found.update(zip(names, _values(asked.what, answer, len(names)), strict=True))
             doubtful += [f"{names[0]}: {answer.caveat}"] if answer.caveat else []
         count = answers[0].facts["sum"]
         return Stats(count, None if self._bare else found, caveat="; ".join(doubtful))
@@ -136,7 +167,7 @@ class _Counting(Target):
         return [*self.counted[: len(self.counted) == 1], *super()._required]
 
 
-def _figures(what: str, answer: Any, count: int) -> Iterator[Estimate | Hit | None]:
+def _values(what: str, answer: Any, count: int) -> Iterator[Estimate | Hit | None]:
     if what == "distinct":
         yield answer.estimate
     elif what == "top":
@@ -147,8 +178,40 @@ def _figures(what: str, answer: Any, count: int) -> Iterator[Estimate | Hit | No
         yield exactly(answer.facts[what]) if answer.facts["count"] else None
 
 
-def _aligned(answer: ByGroup, groups: Sequence[Any]) -> list[Answer]:
-    """The answer of each of `groups`, which for one that is not there is that of no rows."""
-    table, answers = KeyTable(), [*(one for _, one in answer), answer.like]
-    table.insert(key_column(list(answer.groups)))
-    return [answers[place] for place in table.find(key_column(list(groups))).tolist()]
+def _columns(what: str, answer: Any, rows: Rows) -> Iterator[Records]:
+    """The `_values` of some rows of an answer by group. Row -1 is a group that it lacks."""
+    table = answer.table()
+    if what == "distinct":
+        value, lower, upper = (_picked(table[end], rows, 0) for end in _ENDS)
+        yield _estimates(value, lower, upper, _picked(table["confidence"], rows, 1.0))
+    elif what == "top":
+        sizes = answer.sizes()  # 1, or 0 if it has had to drop every key
+        firsts = np.where((rows < 0) | (sizes[rows] == 0), -1, sizes.cumsum()[rows] - 1)
+        keys, *figures = table.values()
+        yield hit_records(keys[firsts], *(_picked(own, firsts, 0) for own in figures))
+    elif what == "quantiles":
+        for at in range(width := len(table["q"]) // len(answer.groups)):
+            own = np.where(rows < 0, -1, rows * width + at)
+            yield _estimates(*(_picked(table[end], own, None) for end in _ENDS))
+    else:
+        yield _estimates(*[_picked(table[what], rows, None)] * 3)
+
+
+def _absent(what: str, groups: int) -> Records:
+    zeros = np.zeros(groups, np.int64)
+    if what == "top":
+        return hit_records(KeyValues(key_column([None] * groups)), zeros, zeros, zeros)
+    return _estimates(*[zeros if what == "distinct" else np.full(groups, None)] * 3)
+
+
+def _picked(column: Any, rows: Rows, default: Any) -> Any:
+    """Some rows of a column, with `default` for row -1."""
+    if isinstance(column, KeyValues):
+        return column[rows]
+    return (np.append(column, [default]) if rows.min() < 0 else column)[rows]
+
+
+def _estimates(value: Any, lower: Any, upper: Any, confidence: Any = None) -> Records:
+    levels = np.broadcast_to(1.0, len(value)) if confidence is None else confidence
+    columns = {"value": value, "lower": lower, "upper": upper, "confidence": levels}
+    return Records(columns, lambda *row: None if row[0] is None else Estimate(*row))

@@ -21,11 +21,11 @@ def fail_if_option(example: str) -> Decorator:
     )
 
 
-def failing(gates: Sequence[Any], rows: Sequence[Sequence[Any]], labels: Sequence[Any]) -> bool:
+def failing(gates: Sequence[Any], columns: Sequence[Any], labels: Sequence[Any]) -> bool:
     """Whether any gate's condition holds in some row. If so it says which, by their `labels`."""
     failed = False
     for gate in gates:
-        if places := gate.holding(rows):
+        if places := gate.holding(columns):
             named = ", ".join(key_text(labels[place])[:60] for place in places[:_NAMED] if labels)
             more = f" and {len(places) - _NAMED:,} more" if places[_NAMED:] else ""
             say(f"failed, since {gate.text}" + (f" for {named}{more}" if labels else ""))

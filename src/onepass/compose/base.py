@@ -38,7 +38,6 @@ class Combinator(Sketch, Generic[Member]):
                 "the stream, and so break that sketch's privacy"
             )
         self._template = sketch._lock.call(sketch._blank)
-        self._members: dict[int, Any] = {}
         self._weighing: Weighing = self._template._weighing
 
     @abstractmethod
@@ -112,12 +111,10 @@ class Combinator(Sketch, Generic[Member]):
         with self._template._paired(other._template, action):
             super()._check_compatible(other, action)
 
-    def _shrink_to(self, other: Self) -> None:
-        """Make the template and the members the size that merging with `other`'s would give."""
+    def _smaller_template(self, other: Self) -> Any:
+        """The template of the size that merging with `other`'s gives, unless that is this one's."""
         template = self._template + other._template
-        if template._parameters() != self._template._parameters():
-            self._members = {number: old + template for number, old in self._members.items()}
-            self._template = template
+        return None if template._parameters() == self._template._parameters() else template
 
     def _nesting(self) -> list[Any]:
         return [self, *self._template._nesting()]

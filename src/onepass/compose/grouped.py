@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import Any, Self, cast
 
 import numpy as np
@@ -11,8 +10,8 @@ from numpy.typing import NDArray
 
 from onepass import _native
 from onepass.compose.base import Batch, Chunks, Combinator, Member, write_nested
-from onepass.compose.row_counts import RowCounts
-from onepass.compose.rows import Rows, holder_for, plainest, ranks
+from onepass.compose.object_bank import ObjectBank
+from onepass.compose.rows import Integers, Rows, holder_for, plainest
 from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.quantity import QuantitySketch
 from onepass.contract.sketch import atomic, locked
@@ -22,20 +21,16 @@ from onepass.core.answers import Answer, ByGroup, Description, Question
 from onepass.core.columns import Chunk
 from onepass.core.errors import CounterOverflowError, InputError, InputTypeError
 from onepass.core.estimates import Estimates
-from onepass.core.interrupts import uninterrupted
-from onepass.core.keys import Keys, KeyTable, as_keys, key_values, one_key
+from onepass.core.keys import Keys, KeyTable, as_keys, one_key
 from onepass.core.metadata import labelled
 from onepass.core.numbers import Measure, Numbers, Weights, checked_total, total_weight
-from onepass.core.ordering import natural_order
 from onepass.core.payload import Reader, Writer
 from onepass.core.quantities import joined
-from onepass.distinct.distinct import Distinct
+from onepass.core.sequences import KeyValues
+from onepass.distinct.distinct import DistinctBank
 
 _MOST_GROUPS = 2**30
-# Waiting rows may take this many bytes for each group, so that a call to a sketch brings it some
-# hundreds of them; but never less than the first of these bounds, nor more than the second.
-_BYTES_A_GROUP, _LEAST_BYTES, _MOST_BYTES = 2**14, 2**20, 2**26
-_BYTES_A_BATCH = 600  # for its Python objects
+_BYTES_A_ROW = 24  # about, while an update holds it back
 
 MAX_GROUPS = 10_000_000
 
@@ -52,8 +47,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     all groups, to more than 64 bits are an `OverflowError`. Around a `BloomFilter`, nothing can be
     removed.
 
-    A group takes about 50 bytes besides its text. While it is small it has no sketch, only its
-    rows, at 12 to 28 bytes each besides their text. So the stored form holds the items of small
+    A group takes about 100 bytes besides its text. While it is small it has no sketch, only its
+    rows, at 8 to 48 bytes each besides their text. So the stored form holds the items of small
     groups, except around `Distinct`, where it holds their hashes.
 
     >>> from onepass import Distinct
@@ -63,20 +58,9 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     {'/': 2, '/faq': 1}
     """
 
-    # Rows first wait. Dealing sorts them by group and gives each long run to its group's member;
-    # the short runs wait on. After a full deal, a group has a member or waiting rows, never both,
-    # and which it has depends on its rows alone.
-
     _may_differ = ("parameters", "max_groups")
     _keeps_first_type = True
     _needs = "groups"
-
-    _waiting: list[Rows]  # those that the last deal parked, then the fresh ones
-    _parked_bytes: int
-    _fresh_bytes: int
-    _fully_dealt: bool
-    _rows: RowCounts | None = None  # once a pass has filled a `DistinctCounter` for each group
-    _lent = False  # whether an update that may yet fail needs the members as they are
 
     def __init__(self, sketch: Member, *, max_groups: int = MAX_GROUPS) -> None:
         if not isinstance(sketch, StreamSketch):
@@ -89,11 +73,10 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         self._max_groups = checks.whole("max_groups", max_groups, 1, _MOST_GROUPS)
         self._order_free = sketch._order_free  # type: ignore[misc]
         self._flips_coins = sketch._flips_coins
-        self._holder = holder_for(self._template)
-        self._table = KeyTable()
+        self._table = KeyTable()  # which numbers the groups
+        self._bank = self._template._bank() or ObjectBank(self._template)
         self._weight = 0  # the sum of the weights' sizes, each rounded up
-        no_items = self._holder.hold(self._template._convert([]))
-        self._park(Rows(np.zeros(0, np.int32), no_items, None), fully=True)
+        self._use(self._template)
 
     def update(self, groups: Any, items: Any, weights: Any = None) -> None:
         """Take many rows, as columns of one length. A frame of groups gives tuples.
@@ -116,7 +99,8 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
 
     def __iter__(self) -> Iterator[Any]:
         """Each group in turn."""
-        return iter(labelled(self.metadata, key_values(self._groups())))
+        groups: KeyValues = labelled(self.metadata, KeyValues(self._groups()))
+        return iter(groups)
 
     @locked
     def __contains__(self, group: object) -> bool:
@@ -126,36 +110,17 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     @locked
     def __getitem__(self, group: Any) -> Member:
         """A copy of one group's sketch."""
-        key = one_key(group)
-        (number,) = self._table.find(key).tolist()
+        (number,) = self._table.find(one_key(group)).tolist()
         if number < 0:
             raise KeyError(group)
-        rows = self._dealt()
-        if number in self._members:
-            member = self._members[number].copy()
-        else:
-            (member,) = self._new_members(key)
-            self._feed(member, rows.take(np.arange(*rows.starts(number, number + 1))))
-        if self._rows:
-            member._restore_counted(self._rows.totals()[number])
-        return cast(Member, member)
+        return self._member(number)
 
     @locked
     def distinct_counts(self, confidence: float | None = None) -> Estimates:
         """Around `Distinct`: every group's `estimate` at once, in the order of the groups."""
-        if not isinstance(self._template, Distinct):
+        if not isinstance(self._bank, DistinctBank):
             raise InputTypeError(f"these groups hold {self._template._kind}, not Distinct")
-        level = checks.level(confidence, self._template._parameters()["confidence"])
-        sizes = np.diff(self._dealt().starts(0, len(self._table)))
-        value, lower, upper = (sizes.astype(np.int64) for _ in range(3))
-        exact = np.ones(len(sizes), bool)
-        for number, member in self._members.items():
-            answer = member.estimate(level)
-            value[number], lower[number], upper[number] = answer.value, answer.lower, answer.upper
-            exact[number] = answer.exact
-        if self._rows:
-            value, lower, upper = np.minimum([value, lower, upper], self._rows.totals())
-        return Estimates(value, lower, upper, level, exact)
+        return self._bank.counts(len(self._table), confidence)
 
     def plot(self, *, q: Sequence[float] = (0.5,), ax: Any = None) -> Any:
         """Draw each group's first figure with its bounds, on a Matplotlib Axes, and return that.
@@ -184,14 +149,20 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         like = self._template._answer(question)
         if isinstance(like, Description) and question.listing:
             return self._description(f"look up a group; {like.title}")
-        groups = list(islice(self, question.most_groups))
-        if isinstance(self._template, Distinct):  # with no Python call for a group
-            counts = self.distinct_counts()[: len(groups)]
-            answer = ByGroup(groups, like, {"estimate": counts}, title=like.title)
-        else:
-            answer = ByGroup.of(((group, self[group]._ask(question)) for group in groups), like)
+        groups = labelled(self.metadata, KeyValues(self._groups())[: question.most_groups])
+        answer: ByGroup | None = self._bank.answers(question, groups) if groups else None
+        if answer is None:
+            each = (self._member(number)._ask(question) for number in range(len(groups)))
+            answer = ByGroup.of(zip(groups, each, strict=True), like)
         shown = len(self) if len(groups) == len(self) else f"{len(groups)} of {len(self):,}"
-        return replace(answer, about={"groups": shown})
+        return replace(answer, title=like.title, about={"groups": shown})
+
+    def _member(self, number: int) -> Member:
+        member = self._bank.sketch(number)
+        if self._bank.counts_rows:
+            member._restore_counted(self._bank.queues.rows_ever(np.array([number])).item())
+        member._changed()
+        return cast(Member, member)
 
     @locked
     def _groups(self) -> Keys:
@@ -200,13 +171,14 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
     @atomic
     def _put_in_order(self) -> None:
         """Number the groups in their natural order, in place of that of their arrival."""
-        groups, rows = self._table.keys(), self._dealt()
-        order = np.array(natural_order(key_values(groups)), np.int64)
-        numbers, self._table = ranks(order).astype(np.int32), KeyTable()
+        groups, self._table = self._table.keys(), KeyTable()
+        order = _native.shown_order(groups, natural=True)
         self._table.insert(groups.take(order))
-        self._members = {int(numbers[old]): member for old, member in self._members.items()}
-        self._rows = self._rows and RowCounts(self._rows.totals()[order])
-        self._park(rows._replace(groups=numbers[rows.groups]).by_group(len(order)), fully=True)
+        self._bank.renumber(order)
+
+    def _use(self, template: Any) -> None:
+        self._template, self._holder = template, holder_for(template)
+        self._bank.use(template, self._holder.enough)
 
     # Taking rows in.
 
@@ -224,52 +196,71 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         return checked
 
     def _apply_all(self, batches: Iterator[Batch]) -> None:
-        before, groups, waiting = dict(vars(self)), len(self._table), len(self._waiting)
-        self._lent = True
+        """The bank cannot give rows back. So they are held until all have been accepted, or until
+        it is cheaper to go on with a copy of it."""
+        before, groups = dict(vars(self)), len(self._table)
+        held, nbytes = list[tuple[Integers, Rows]](), 0
         try:
             for (keys, items), weights in batches:
-                if self._crowded():
-                    self._deal()
-                self._accept(keys, items, weights)
+                if self._bank is before["_bank"] and held and self._outweighs_bank(nbytes):
+                    self._bank = copy.deepcopy(self._bank)
+                    self._use(self._template)
+                while held and self._bank is not before["_bank"]:
+                    self._push(*held.pop(0))
+                held.append(self._accepted(keys, items, weights))
+                nbytes += _BYTES_A_ROW * len(keys)
         except BaseException:
             vars(self).update(before)
-            del self._waiting[waiting:]
+            self._use(self._template)
             self._forget_groups_from(groups)
             raise
-        finally:
-            self._lent = False
-        if self._crowded():
-            self._deal()
+        for numbers, rows in held:
+            self._push(numbers, rows, feed=False)
+        self._bank.feed_due()
 
-    def _accept(self, groups: Keys, items: Any, weights: Weights) -> None:
+    def _outweighs_bank(self, nbytes: int) -> bool:
+        return nbytes > 32 * len(self._bank.queues) and nbytes > self._bank.nbytes
+
+    def _accepted(self, groups: Keys, items: Any, weights: Weights) -> tuple[Integers, Rows]:
         if isinstance(items, Numbers) and items.measure is not self._template._measure:
             self._expect(items.measure)
-        weights = weights.copy() if weights is not None and self._holder.counts_repeats else None
+        weights = weights if self._holder.counts_repeats else None
         self._weight = self._weight_with(_size(weights, len(items)))
         numbers = self._table.insert(groups)
         check_groups(len(self._table), self._max_groups)
-        rows = Rows(numbers.astype(np.int32), self._holder.hold(items), weights)
-        self._try(rows)
-        self._wait(rows)
-        self._rows = self._rows and self._rows.plus(rows.groups)
+        rows = self._holder.hold(items)._replace(weights=weights)
+        if not self._bank.takes_all:
+            self._try(numbers, rows)
+        return numbers, rows
+
+    def _push(self, numbers: Integers, rows: Rows, *, feed: bool = True) -> None:
+        self._grow_bank()
+        self._bank.queues.push(numbers, *rows)
+        if feed:
+            self._bank.feed_due()
+
+    def _grow_bank(self) -> None:
+        """Any coins of a group's sketch depend on its key, and not on when it came."""
+        if (known := len(self._bank.queues)) < len(self._table):
+            self._bank.queues.grow(self._table.keys(known).fingerprints(0))
 
     def _expect(self, measure: Measure) -> None:
         """Make ready for values of this measure, or raise. The template keeps it for all groups."""
         template = self._template.copy()
         template._measure = joined(template._measure, measure) if len(self._table) else measure
-        self._template, self._holder = template, holder_for(template)
+        self._use(template)
 
-    def _try(self, rows: Rows) -> None:
-        """Raise now any error that these items would cause when they are dealt."""
+    def _try(self, numbers: Integers, rows: Rows) -> None:
+        """Raise now any error that these items would cause when a member takes them."""
         template = self._template
         sure = template._has_room() and template._longest_key is None and not template._checks_items
-        if sure or not len(rows.groups):
+        if sure or not len(numbers):
             return
         try:
             self._holder.feed(template._blank(), rows)
         except CounterOverflowError:  # which may be only from taking all the groups as one
-            order = rows.groups.argsort(kind="stable")
-            for run in np.split(order, np.flatnonzero(np.diff(rows.groups[order])) + 1):
+            order = numbers.argsort(kind="stable")
+            for run in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
                 self._holder.feed(template._blank(), rows.take(run))
 
     def _weight_with(self, more: int) -> int:
@@ -282,65 +273,6 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             kept, self._table = self._table.keys().take(np.arange(count)), KeyTable()
             self._table.insert(kept)
 
-    # Dealing them out.
-
-    def _wait(self, rows: Rows) -> None:
-        self._waiting.append(rows)
-        self._fresh_bytes += rows.nbytes() + _BYTES_A_BATCH
-        self._fully_dealt = False
-
-    def _park(self, rows: Rows, *, fully: bool) -> None:
-        self._waiting, self._fully_dealt = [rows], fully
-        self._parked_bytes, self._fresh_bytes = rows.nbytes(), 0
-
-    def _crowded(self) -> bool:
-        """Waiting for as many new rows as parked ones keeps the cost of dealing linear."""
-        allowed = min(max(_BYTES_A_GROUP * len(self._table), _LEAST_BYTES), _MOST_BYTES)
-        return self._fresh_bytes > max(allowed, self._parked_bytes)
-
-    def _dealt(self) -> Rows:
-        """Deal fully, and return the rows of the groups with no member, in order of group."""
-        if not self._fully_dealt:
-            self._deal(fully=True)
-        return self._waiting[0]
-
-    @uninterrupted
-    def _deal(self, *, fully: bool = False) -> None:
-        if self._lent:
-            self._members, self._lent = copy.deepcopy(self._members), False
-        count = len(self._table)
-        self._waiting = [Rows.concat(self._waiting)]  # each step frees the rows of the one before
-        self._waiting = [self._waiting[0].by_group(count)]
-        self._waiting = [rows := self._holder.thinned(self._waiting[0])]
-        starts = rows.starts(0, count)
-        sizes = np.diff(starts)
-        due = sizes >= self._holder.enough
-        if fully:
-            due[list(self._members)] = True
-        numbers, fed = np.flatnonzero(due & (sizes > 0)), np.zeros(count, bool)
-        self._give_members(numbers)
-        try:
-            for number in numbers.tolist():
-                run = np.arange(starts[number], starts[number + 1])
-                self._feed(self._members[number], rows.take(run))
-                fed[number] = True
-        finally:  # even after an error, no row that a member has may wait to be counted again
-            rows = rows.take(np.flatnonzero(~fed[rows.groups])) if fed.any() else rows
-            self._park(rows.compact(), fully=fully and bool(fed[numbers].all()))
-
-    def _feed(self, member: Any, rows: Rows) -> None:
-        self._holder.feed(member, rows)
-        member._changed()
-
-    def _give_members(self, numbers: NDArray[Any]) -> None:
-        if lacking := [number for number in numbers.tolist() if number not in self._members]:
-            members = self._new_members(self._table.keys().take(np.array(lacking)))
-            self._members.update(zip(lacking, members, strict=True))
-
-    def _new_members(self, groups: Keys) -> list[Any]:
-        """Empty sketches. Any coins depend on the group, and not on when it came."""
-        return [self._template._blank(part) for part in groups.fingerprints(0).tolist()]
-
     # The contract.
 
     def _merge(self, other: Self) -> None:
@@ -350,43 +282,44 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         weight = self._weight_with(other._weight)
         if isinstance(self._template, QuantitySketch) and len(theirs):
             self._expect(other._template._measure)
-        self._shrink_to(other)
-        self._weight, self._max_groups, self._holder = weight, limit, holder_for(self._template)
-        ours, numbers = np.arange(len(self._table)), self._table.insert(theirs).astype(np.int32)
-        self._rows = RowCounts.merged((self._rows, ours), (other._rows, numbers))
-        if other._members:
-            self._give_members(numbers[list(other._members)])
-            self._deal(fully=True)  # so that our rows come before theirs
-            for number, member in other._members.items():
-                self._members[numbers[number]].merge(member)
-        for rows in other._waiting:
-            self._wait(rows._replace(groups=numbers[rows.groups]))
-        if self._crowded():
-            self._deal()
+        if (smaller := self._smaller_template(other)) is not None:
+            self._use(smaller)
+            self._bank.shrink()
+        self._weight, self._max_groups = weight, limit
+        counted = [side._bank.counts_rows for side in (self, other) if len(side._table)]
+        self._bank.counts_rows = any(counted) and all(counted)
+        numbers = self._table.insert(theirs)
+        self._grow_bank()
+        self._bank.merge(other._bank, numbers)
 
     def _stir_coins(self, salt: int) -> None:
-        for sketch in (self._template, *self._members.values()):
-            sketch._stir_coins(salt)
+        self._template._stir_coins(salt)
+        self._bank.stir_coins(salt)
 
     @locked
     def _count_rows(self) -> None:
         if not len(self._table) and isinstance(self._template, DistinctCounter):
-            self._rows = RowCounts()
+            self._bank.counts_rows = True
 
     def _counted(self) -> Any:
         """The rows of each group, in the order in which the groups are stored."""
-        return self._rows and self._rows.totals()[_native.key_order(self._table.keys())].tolist()
+        if not self._bank.counts_rows:
+            return None
+        return self._bank.queues.rows_ever(_native.key_order(self._table.keys())).tolist()
 
     def _restore_counted(self, counted: Any) -> None:
         self._template._blank()._restore_counted(0)  # which raises unless its members keep counts
-        self._rows = RowCounts.restored(counted, len(self._table))
+        totals = np.array(counted, np.int64)
+        if totals.shape != (len(self._table),) or (totals < 1).any():
+            raise ValueError("its counts of rows do not fit its groups")
+        self._bank.queues.set_rows_ever(totals)
+        self._bank.counts_rows = True
 
     def _settings(self) -> dict[str, Any]:
         return {"max_groups": self._max_groups}
 
     def _nbytes(self) -> int:
-        members: int = sum(member._nbytes() for member in self._members.values())
-        return self._table.nbytes + self._parked_bytes + self._fresh_bytes + members
+        return self._table.nbytes + self._bank.nbytes
 
     def _write(self, out: Writer) -> None:
         """The parameters `sketch` and `parameters` give the members' kind and their parameters.
@@ -404,35 +337,35 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
           `array` of f64.
         - For each group that has a sketch, a `blob` of its payload.
         """
-        rows, groups = self._dealt(), self._table.keys()
+        groups, queues = self._table.keys(), self._bank.queues
         order = _native.key_order(groups)
-        rows = rows._replace(groups=ranks(order).astype(np.int32)[rows.groups])
+        has_member, sizes = self._bank.settle()[order], queues.rows(order)
+        sizes[has_member | (sizes >= self._holder.enough)] = 0
+        rows = Rows(*queues.read(order[sizes > 0]))
         if self._order_free:
             weighed = [] if rows.weights is None else [rows.weights]
-            rows = rows.take(np.lexsort([*weighed, *self._holder.sort_keys(rows.items)]))
-        rows = rows.by_group(len(order))
-        sizes, weights = np.diff(rows.starts(0, len(order))), plainest(rows.weights)
+            rows = rows.take(_sorted_within(sizes, [*weighed, *self._holder.sort_keys(rows)]))
+        weights = plainest(rows.weights)
 
         write_nested(out, self._template)
         out.uint(self._weight)
         out.keys(groups.take(order))
         out.integers(sizes)
-        self._holder.write(out, rows.items)
+        self._holder.write(out, rows)
         out.uint(0 if weights is None else 1 if weights.dtype.kind == "i" else 2)
         if weights is not None:
             (out.integers if weights.dtype.kind == "i" else out.array)(weights)
-        for number in order[sizes == 0].tolist():
-            write_nested(out, self._members[number])
+        self._bank.write(order[sizes == 0], out)
 
     def _read(self, source: Reader) -> None:
-        self._holder = holder_for(self._template)  # which now knows its measure
+        self._use(self._template)  # which now knows its measure
         self._weight, groups = source.uint(checks.INT64_MAX), source.keys()
         check_groups(len(groups), self._max_groups)
         numbers, sizes = self._table.insert(groups), source.integers(len(groups))
         source.check(len(self._table) == len(groups), "a group comes twice")
         source.check(((sizes >= 0) & (sizes <= source.left)).all(), "a group's size is impossible")
         count = int(sizes.sum())
-        items, form = self._holder.read(source, count), source.uint(2)
+        rows, form = self._holder.read(source, count), source.uint(2)
         weights: NDArray[Any] | None = None
         if form:
             weights = source.integers(count) if form == 1 else source.array(np.float64, count)
@@ -442,10 +375,22 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             _size(weights, count) <= self._weight if self._holder.counts_repeats else not form
         )
         source.check(possible, "its weights exceed their total")
-        rows = Rows(numbers.astype(np.int32).repeat(sizes), items, weights)
-        self._try(rows)
-        self._wait(rows)
-        self._members = {n: self._read_member(source) for n in np.flatnonzero(sizes == 0).tolist()}
+        numbers, rows = numbers.repeat(sizes), rows._replace(weights=weights)
+        if not self._bank.takes_all:
+            self._try(numbers, rows)
+        self._push(numbers, rows, feed=False)
+        spare = self._weight - _size(weights, count)
+        for number in np.flatnonzero(sizes == 0).tolist():
+            spare -= self._bank.put(number, self._read_member(source))
+        # A native member adds without checking, which is safe while all weights fit 64 bits.
+        source.check(spare >= 0 or not self._holder.counts_repeats, "its sketches weigh too much")
+
+
+def _sorted_within(sizes: Integers, columns: list[NDArray[Any]]) -> Integers:
+    """The rows of runs of these sizes, with each run in order of the last column, and so on."""
+    order = np.lexsort(columns) if columns[1:] else columns[0].argsort()
+    runs = np.arange(len(sizes), dtype=np.int32).repeat(sizes)
+    return order[_native.partition(runs[order], len(sizes))[0]]
 
 
 def check_groups(groups: int, limit: int) -> None:

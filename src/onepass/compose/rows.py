@@ -1,7 +1,6 @@
-"""Rows that wait for their groups' sketches, in columns that all the groups share."""
+"""The rows that wait in the queues of a `Grouped`, and their stored form."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from onepass import _native
 from onepass.contract.stream import NumberSketch, StreamSketch
 from onepass.core.keys import Keys
-from onepass.core.numbers import EXACT_BELOW, Numbers, Weights, rounds
+from onepass.core.numbers import EXACT_BELOW, Numbers, Tag, Weights
 from onepass.core.payload import Reader, Writer
 from onepass.distinct.distinct import Distinct, exact_limit
 
@@ -19,50 +18,14 @@ Integers = NDArray[np.int64]
 
 
 class Rows(NamedTuple):
-    """Group numbers, items as a `Holder` keeps them, and weights. They are never changed."""
+    """Items as a `Holder` keeps them, the tags of those that are numbers, and weights."""
 
-    groups: NDArray[np.int32]
-    items: Any  # `Keys`, or an array
-    weights: Weights
-
-    @classmethod
-    def concat(cls, parts: Sequence[Self]) -> Self:
-        if len(parts) == 1:
-            return parts[0]
-        groups, items, weights = zip(*parts, strict=True)
-        join = Keys.concat if isinstance(items[0], Keys) else np.concatenate
-        if all(part is None for part in weights):
-            return cls(np.concatenate(groups), join(items), None)
-        filled = [part.all_weights() for part in parts]
-        return cls(np.concatenate(groups), join(items), np.concatenate(filled))
-
-    def all_weights(self) -> NDArray[Any]:
-        return np.ones(len(self.groups), np.int64) if self.weights is None else self.weights
+    items: Any  # `Keys`, or an array of words
+    tags: Integers | None = None
+    weights: Weights = None
 
     def take(self, rows: Integers) -> Self:
-        """These rows. Keys are not copied, so the result keeps all of them in memory."""
-        keyed = isinstance(self.items, Keys)
-        items = self.items.take(rows) if keyed else self.items.take(rows, axis=0)
-        weights = None if self.weights is None else self.weights[rows]
-        return type(self)(self.groups[rows], items, weights)
-
-    def by_group(self, count: int) -> Self:
-        """In order of group, of which there are `count`, and otherwise as they are."""
-        return self.take(_native.partition(self.groups, count)[0])
-
-    def starts(self, first: int, stop: int) -> Integers:
-        """In rows that are `by_group`, where each of these groups starts, and the last ends."""
-        return self.groups.searchsorted(np.arange(first, stop + 1, dtype=np.int32))
-
-    def compact(self) -> Self:
-        """The same rows, holding on to no other keys."""
-        keyed = isinstance(self.items, Keys)
-        return self._replace(items=Keys.concat([self.items])) if keyed else self
-
-    def nbytes(self) -> int:
-        keyed = isinstance(self.items, Keys)
-        items = 16 * len(self.items) + self.items.sizes().sum() if keyed else self.items.nbytes
-        return int(items) + len(self.groups) * (4 if self.weights is None else 12)
+        return type(self)(*(None if column is None else column.take(rows) for column in self))
 
 
 class Holder(ABC):
@@ -72,30 +35,26 @@ class Holder(ABC):
     counts_repeats = True
 
     def __init__(self, template: Any) -> None:
-        # A group gets a sketch at this many rows, which take about the memory of one.
+        # A group is stored as a sketch from this many rows, which take about the room of one.
         self.enough = max(128, len(template._payload()) // 2)
 
     @abstractmethod
-    def hold(self, items: Any) -> Any:
-        """A copy of a batch's items."""
+    def hold(self, items: Any) -> Rows:
+        """A batch's items, as yet with no weights."""
 
-    @abstractmethod
     def feed(self, sketch: Any, rows: Rows) -> None:
         """Give one group's rows to its sketch."""
+        sketch._absorb(rows.items, plainest(rows.weights))
 
     @abstractmethod
-    def sort_keys(self, items: Any) -> list[NDArray[Any]]:
+    def sort_keys(self, rows: Rows) -> list[NDArray[Any]]:
         """Columns that put the items in their stored order, the most significant last."""
 
     @abstractmethod
-    def write(self, out: Writer, items: Any) -> None: ...
+    def write(self, out: Writer, rows: Rows) -> None: ...
 
     @abstractmethod
-    def read(self, source: Reader, count: int) -> Any: ...
-
-    def thinned(self, rows: Rows) -> Rows:
-        """Rows that are in order of group, less any that make no difference."""
-        return rows
+    def read(self, source: Reader, count: int) -> Rows: ...
 
 
 def holder_for(template: StreamSketch[Any]) -> Holder:
@@ -107,87 +66,68 @@ def holder_for(template: StreamSketch[Any]) -> Holder:
 class KeyHolder(Holder):
     """Keys wait as they are."""
 
-    def hold(self, items: Keys) -> Keys:
-        return Keys.concat([items])
+    def hold(self, items: Keys) -> Rows:
+        return Rows(items)
 
-    def feed(self, sketch: Any, rows: Rows) -> None:
-        sketch._absorb(rows.items, plainest(rows.weights))
-
-    def sort_keys(self, items: Keys) -> list[NDArray[Any]]:
+    def sort_keys(self, rows: Rows) -> list[NDArray[Any]]:
         # Equal keys must tie, so that their weights decide: number them by their typed encodings.
-        data, offsets = items.encoded(typed=True)
+        data, offsets = rows.items.encoded(typed=True)
         encodings, table = Keys.from_spans(data, offsets[:-1], offsets[1:]), _native.KeyTable()
         numbers = table.insert(encodings)
         return [ranks(_native.key_order(table.keys()))[numbers]]
 
-    def write(self, out: Writer, items: Keys) -> None:
-        out.keys(items)
+    def write(self, out: Writer, rows: Rows) -> None:
+        out.keys(rows.items)
 
-    def read(self, source: Reader, count: int) -> Keys:
+    def read(self, source: Reader, count: int) -> Rows:
         keys = source.keys()
         source.check(len(keys) == count, f"{len(keys):,} keys stand for {count:,} rows")
-        return keys
+        return Rows(keys)
 
 
 class NumberHolder(Holder):
-    """A number waits as a word and a tag that says how to read it, whatever carried it."""
-
-    # An INTEGER is one that no float64 equals. A ROUNDED tag also has 4 times the remainder.
-    FLOAT, INTEGER, ROUNDED = range(3)
+    """A number waits as a word and a `Tag` that says how to read it, whatever carried it."""
 
     def __init__(self, template: Any) -> None:
         super().__init__(template)
         self._measure = template._measure
 
-    def hold(self, items: Numbers) -> Integers:
-        floats, rounded = items.floats()
-        held = np.zeros((len(items), 2), np.int64)
-        held[:, 0] = (floats + 0.0).view(np.int64)  # -0.0 becomes 0.0
-        if rounded and items.values.dtype.kind == "f":
-            held[items.rounded, 1] = self.ROUNDED
-            held[:, 1] += 0 if items.remainders is None else items.remainders << 2
-        elif rounded:
-            wide = rounds(items.values)
-            held[wide, 0], held[wide, 1] = items.values[wide], self.INTEGER
-        return held
+    def hold(self, items: Numbers) -> Rows:
+        return Rows(*items.tagged())
 
     def feed(self, sketch: Any, rows: Rows) -> None:
-        words, tags = rows.items.T.copy()
-        weights = plainest(rows.weights)
-        if not tags.any():
+        words, tags, weights = rows.items, rows.tags, plainest(rows.weights)
+        if tags is None:
             sketch._absorb(Numbers(words.view(np.float64), measure=self._measure), weights)
             return
-        floats = np.where(tags == self.INTEGER, 0, words).view(np.float64)
-        if (tags >> 1 == 0).all() and np.abs(floats).max() < 2**63 and not (floats % 1).any():
-            wholes = np.where(tags, words, floats.astype(np.int64))  # as times mostly are
-            sketch._absorb(Numbers(wholes, measure=self._measure), weights)
-            return
-        changes = np.flatnonzero(np.diff(tags == self.INTEGER)) + 1
+        changes = np.flatnonzero(np.diff(tags == Tag.INTEGER)) + 1
         for start, stop in pairwise([0, *changes.tolist(), len(tags)]):
             run = slice(start, stop)
-            values = words[run] if tags[start] == self.INTEGER else words[run].view(np.float64)
-            rounded, remainders = tags[run] & 3 == self.ROUNDED, tags[run] >> 2
+            values = words[run] if tags[start] == Tag.INTEGER else words[run].view(np.float64)
+            rounded, remainders = tags[run] & 3 == Tag.ROUNDED, tags[run] >> 2
             numbers = Numbers(values, None, rounded, remainders, self._measure)
             sketch._absorb(numbers, None if weights is None else weights[run])
 
-    def sort_keys(self, items: Integers) -> list[NDArray[Any]]:
-        return list(items.T)
+    def sort_keys(self, rows: Rows) -> list[NDArray[Any]]:
+        return [rows.items] if rows.tags is None else [rows.items, rows.tags]
 
-    def write(self, out: Writer, items: Integers) -> None:
-        out.array(items[:, 0])
-        out.integers(items[:, 1])
+    def write(self, out: Writer, rows: Rows) -> None:
+        out.array(rows.items)
+        out.integers(np.zeros(len(rows.items), np.int8) if rows.tags is None else rows.tags)
 
-    def read(self, source: Reader, count: int) -> Integers:
+    def read(self, source: Reader, count: int) -> Rows:
         words, tags = source.array(np.int64, count), source.integers(count)
-        rounded = tags & 3 == self.ROUNDED
-        known = rounded | (tags == self.FLOAT) | (tags == self.INTEGER)
+        rounded = tags & 3 == Tag.ROUNDED
+        known = rounded | (tags == Tag.FLOAT) | (tags == Tag.INTEGER)
         source.check(known.all(), "a number has an unknown tag")
         sizes = np.abs(words[rounded].view(np.float64))
         most = np.where(sizes < EXACT_BELOW, sizes, 0) / 2**53
         source.check((np.abs(tags[rounded] >> 2) <= most).all(), "a remainder is too large")
-        floats = words[tags != self.INTEGER].view(np.float64)
+        floats = words[tags != Tag.INTEGER].view(np.float64)
         source.check(not np.isnan(floats).any(), "a number is NaN")
-        return np.column_stack((words, tags))
+        possible = not self._measure or (np.abs(floats) < EXACT_BELOW).all()
+        source.check(possible, "a time is impossible")
+        return Rows(words, tags if tags.any() else None)
 
 
 class HashHolder(Holder):
@@ -199,24 +139,20 @@ class HashHolder(Holder):
         self.enough = min(256, exact_limit(template.precision))
         self._seed = template._parameters()["seed"]
 
-    def hold(self, items: Keys) -> Integers:
-        return items.fingerprints(self._seed).view(np.int64)
+    def hold(self, items: Keys) -> Rows:
+        return Rows(items.fingerprints(self._seed).view(np.int64))
 
     def feed(self, sketch: Any, rows: Rows) -> None:
         sketch._absorb_hashes(rows.items.view(np.uint64))
 
-    def thinned(self, rows: Rows) -> Rows:
-        kept = _native.drop_repeats(rows.groups, rows.items, self.enough)
-        return rows if len(kept) == len(rows.groups) else rows.take(kept)
+    def sort_keys(self, rows: Rows) -> list[NDArray[Any]]:
+        return [rows.items.view(np.uint64)]
 
-    def sort_keys(self, items: Integers) -> list[NDArray[Any]]:
-        return [items.view(np.uint64)]
+    def write(self, out: Writer, rows: Rows) -> None:
+        out.array(rows.items)
 
-    def write(self, out: Writer, items: Integers) -> None:
-        out.array(items)
-
-    def read(self, source: Reader, count: int) -> Integers:
-        return source.array(np.int64, count)
+    def read(self, source: Reader, count: int) -> Rows:
+        return Rows(source.array(np.int64, count))
 
 
 def plainest(weights: Weights) -> Weights:

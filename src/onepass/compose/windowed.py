@@ -71,6 +71,7 @@ class Windowed(Combinator[Member]):
         self._window = duration("window", window)
         most = min(_MOST_SLICES, self._window, checks.INT64_MAX // self._window)
         self._slices = checks.whole("slices", slices, 1, most)
+        self._members: dict[int, Any] = {}
         self._latest: int | None = None
         self._late = 0
 
@@ -248,7 +249,9 @@ class Windowed(Combinator[Member]):
     def _merge(self, other: Self) -> None:
         with self._all_or_nothing():
             _check_measure(self._members, _measure_of(other._members))
-            self._shrink_to(other)
+            if (smaller := self._smaller_template(other)) is not None:
+                self._members = {number: old + smaller for number, old in self._members.items()}
+                self._template = smaller
             self._late += other._late
             self._counting |= other._counting
             if other._latest is None:

@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from onepass.contract.bank import NativeBank
 from onepass.contract.stream import ROOM, NumberSketch
+from onepass.core.errors import CorruptError
 from onepass.core.numbers import Measure
 from onepass.core.payload import Reader
 from onepass.core.quantities import as_quantities, joined
@@ -30,3 +32,20 @@ class QuantitySketch(NumberSketch):
 
     def _read_measure(self, source: Reader) -> None:
         self._measure = Measure(source.uint() if source.version > 1 else 0)
+
+
+class QuantityBank(NativeBank):
+    """A bank of such sketches. The template has the measure of them all."""
+
+    def sketch(self, number: int) -> Any:
+        sketch = super().sketch(number)
+        sketch._measure = self.template._measure
+        return sketch
+
+    def put(self, number: int, sketch: Any) -> int:
+        if joined(self.template._measure, sketch._measure) is not self.template._measure:
+            raise CorruptError("the sketch is damaged: a group's times are finer than the rest")
+        return super().put(number, sketch)
+
+    def _head(self) -> bytes:
+        return bytes([self.template._measure])

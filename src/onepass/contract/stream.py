@@ -61,6 +61,10 @@ class StreamSketch(Sketch, _native.Inbox, Generic[Items]):
         """
         return False
 
+    def _bank(self) -> Any:
+        """An empty `NativeBank` for sketches like this, if its kind has one."""
+        return None
+
     @staticmethod
     @abstractmethod
     def _convert(chunk: Any) -> Items:

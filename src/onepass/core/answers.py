@@ -17,10 +17,12 @@ from onepass.core.estimates import Estimates
 from onepass.core.hit import Hit
 from onepass.core.keys import readings, sort_order
 from onepass.core.records import record
+from onepass.core.sequences import listed, stretches, taken
 from onepass.core.text import key_text
 
 Columns = dict[str, Any]  # lists or arrays, all of one length. Their names are public.
 KEY_COLUMNS = ("group", "key")  # the others hold figures
+_AT_ONCE = 256  # answers of groups that are made while iterating
 
 
 class Question(NamedTuple):
@@ -63,15 +65,9 @@ class Answer:
         """This answer after `change`; or, if it is by group, each group's."""
         return change(self)
 
-    def stacked(self, groups: ByGroup) -> Columns:
-        """The table of the answers of `groups`, which all have this shape."""
-        columns: Columns = {name: [] for name in ("group", *self.columns())}
-        for group, answer in groups:
-            own = answer.columns()
-            columns["group"] += [group] * height(own)
-            for name, column in own.items():
-                columns[name].extend(column)
-        return columns
+    def with_keys(self, change: Callable[[Any], Any]) -> Answer:
+        """This answer with any column of counted keys after `change`."""
+        return self
 
 
 @record
@@ -93,9 +89,6 @@ class Number(Answer):
 
     def columns(self) -> Columns:
         return estimate_columns([self.estimate])
-
-    def stacked(self, groups: ByGroup) -> Columns:
-        return {"group": groups.groups} | estimate_columns(groups.fields["estimate"])
 
 
 @record
@@ -120,6 +113,10 @@ class Hits(Answer):
     def exact(self) -> bool:
         certain = not self.caveat and self.confidence in (None, 1)
         return certain and all(hit.lower == hit.upper for hit in self.hits)
+
+    def with_keys(self, change: Callable[[Any], Any]) -> Answer:
+        pairs = zip(self.hits, change([hit.key for hit in self.hits]), strict=True)
+        return replace(self, hits=[hit._replace(key=key) for hit, key in pairs])
 
     def lead(self) -> Estimate | None:
         return Estimate(*self.hits[0][1:], self.confidence or 1) if self.hits else None
@@ -293,6 +290,20 @@ class Description(Answer):
         raise InputTypeError(f"this {self.facts['kind']} has no table of its own: {self.title}")
 
 
+class Leads(NamedTuple):
+    """The places of the groups that have a first figure, and arrays of that and its bounds."""
+
+    places: Any
+    value: Any
+    lower: Any
+    upper: Any
+
+    @classmethod
+    def of(cls, places: Any, *columns: Any) -> Self:
+        arrays = (c if isinstance(c, np.ndarray) else np.fromiter(c, object) for c in columns)
+        return cls(np.asarray(places, np.int64), *arrays)
+
+
 @record
 class ByGroup(Answer):
     """An answer for each of `groups`, held as columns so that there can be millions.
@@ -315,24 +326,36 @@ class ByGroup(Answer):
         return cls(groups, like, columns, title=like.title)
 
     def __iter__(self) -> Iterator[tuple[Any, Any]]:
-        for group, *values in zip(self.groups, *self.fields.values(), strict=True):
-            yield group, replace(self.like, **dict(zip(self.fields, values, strict=True)))
+        for rows in stretches(len(self.groups), _AT_ONCE):
+            columns = (listed(taken(own, rows)) for own in (self.groups, *self.fields.values()))
+            for group, *values in zip(*columns, strict=True):
+                yield group, replace(self.like, **dict(zip(self.fields, values, strict=True)))
 
-    def take(self, rows: Sequence[int]) -> Self:
+    def take(self, rows: Any) -> Self:
         """These groups, in this order."""
-        columns = {
-            name: column[np.array(rows, int)]
-            if isinstance(column, Estimates)
-            else [column[row] for row in rows]
-            for name, column in self.fields.items()
-        }
-        return replace(self, groups=[self.groups[row] for row in rows], fields=columns)
+        rows = np.asarray(rows, np.int64)
+        columns = {name: taken(column, rows) for name, column in self.fields.items()}
+        return replace(self, groups=taken(self.groups, rows), fields=columns)
 
     def map(self, change: Callable[[Any], Answer]) -> Answer:
-        return self.of(((group, change(answer)) for group, answer in self), change(self.like))
+        return ByGroup.of(((group, change(answer)) for group, answer in self), change(self.like))
+
+    def with_keys(self, change: Callable[[Any], Any]) -> Answer:
+        return self.map(lambda one: one.with_keys(change)) if isinstance(self.like, Hits) else self
 
     def columns(self) -> Columns:
-        return self.like.stacked(self)
+        columns: Columns = {name: [] for name in ("group", *self.like.columns())}
+        for group, answer in self:
+            own = answer.columns()
+            columns["group"] += [group] * height(own)
+            for name, column in own.items():
+                columns[name].extend(column)
+        return columns
+
+    def leads(self) -> Leads:
+        found = {at: x for at, (_, one) in enumerate(self) if (x := one.lead()) is not None}
+        ends = ([getattr(x, name) for x in found.values()] for name in Leads._fields[1:])
+        return Leads.of([*found], *ends)
 
     def first_caveat(self) -> str:
         pairs = zip(self.groups, self.fields.get("caveat", ()), strict=False)

@@ -1,10 +1,11 @@
 """A sketch's metadata. Users and files may put any JSON data there, so no field's type is sure."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from onepass.core.errors import InputError
+from onepass.core.sequences import KeyValues
 from onepass.core.text import key_text
 
 
@@ -20,16 +21,17 @@ def texts_in(metadata: Mapping[str, Any], name: str) -> list[str]:
     return [key_text(member) for member in value] if isinstance(value, list) else []
 
 
-def labelled(metadata: Mapping[str, Any], keys: Sequence[Any]) -> Sequence[Any]:
-    """Keys with their instants in the `zone` of the time buckets, if there are any."""
+def labelled(metadata: Mapping[str, Any], keys: Any) -> Any:
+    """A column of keys with their instants in the `zone` of the time buckets, if there are any."""
     if not isinstance(name := metadata.get("zone"), str):
         return keys
     from onepass.core.zones import Zone
 
     try:
-        return [*map(Zone.named(name).label, keys)]
+        label = Zone.named(name).label
     except InputError:  # a zone that this machine does not know; the instants are the same in UTC
-        return [*map(Zone().label, keys)]
+        label = Zone().label
+    return KeyValues(keys.keys, label) if isinstance(keys, KeyValues) else [*map(label, keys)]
 
 
 def merge_metadata(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:

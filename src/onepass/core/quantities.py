@@ -4,12 +4,14 @@ import datetime as dt
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onepass.core.columns import Chunk
 from onepass.core.encoding import Kind
 from onepass.core.errors import IncompatibleError, InputTypeError
 from onepass.core.keys import Keys, as_keys, key_values
 from onepass.core.numbers import Measure, Numbers, as_numbers
+from onepass.core.sequences import KeyValues
 
 MICROSECOND = 1000
 DAY = 86_400 * 10**9
@@ -88,8 +90,8 @@ def step_of(measure: Measure) -> int:
     return {Measure.FINE_DURATION: 1, Measure.DATE: DAY}.get(measure, MICROSECOND)
 
 
-def nearest(nanoseconds: int, step: int, divisor: int = 1) -> int:
-    """The multiple of `step` that is nearest to a quotient."""
+def nearest(nanoseconds: Any, step: int, divisor: Any = 1) -> Any:
+    """The multiple of `step` that is nearest to a quotient, or to each of an array of them."""
     return (2 * nanoseconds + step * divisor) // (2 * step * divisor) * step
 
 
@@ -107,3 +109,14 @@ def as_time(nanoseconds: int, measure: Measure) -> Any:
         if nanoseconds % MICROSECOND and abs(nanoseconds) < 2**63:
             kind, word = Kind(kind + 1), nanoseconds
     return key_values(Keys.from_words(np.array([word]), kind))[0]
+
+
+def as_times(nanoseconds: NDArray[Any], measure: Measure) -> Any:
+    """A column of `as_time`, for an array of Python's integers."""
+    if measure is Measure.FINE_DURATION or np.abs(nanoseconds).max(initial=0) >= 2**63:
+        return np.fromiter((as_time(one, measure) for one in nanoseconds), object)
+    words = nanoseconds.astype(np.int64)
+    kind = next(kind for kind, (held, _) in _TIMES.items() if held is measure)
+    fine = (words % MICROSECOND != 0) & (measure in (Measure.NAIVE, Measure.AWARE))
+    words = np.where(fine, words, words // _TIMES[kind][1])
+    return KeyValues(Keys.from_words(words, kind, kinds=(fine + int(kind)).astype(np.uint8)))

@@ -15,6 +15,14 @@ from onepass.core.text import key_text
 _SPELT = np.zeros((16, 16), bool)
 _SPELT[:, [Kind.NULL, Kind.INTEGER, Kind.LARGE, Kind.TEXT]] = True
 _SPELT[Form.BOOL] = False
+# By tag: whether it is an integer or a text, and came as such or as text.
+_PLAIN = _SPELT & np.isin(np.arange(16), [Form.NATURAL, Form.STR, Form.BYTES])[:, None]
+_PLAIN[:, Kind.NULL] = False
+
+
+def is_spelled(keys: Keys) -> NDArray[np.bool_]:
+    """Which keys are printed as just their own bytes or digits."""
+    return _PLAIN.ravel()[keys.tags()]
 
 
 def are_texts(keys: Keys) -> bool:

@@ -21,12 +21,9 @@ from onepass.core.numbers import (
 )
 from onepass.core.payload import Reader, Writer
 from onepass.core.quantities import as_time, nearest, step_of
+from onepass.counting.summary_bank import FIGURES, UNIT_BITS, SummaryBank
 
-# Every float is a whole number of units of 2**-1074, and every square of units of 2**-2148.
-UNIT_BITS = 1074
 _MOST_BITS = 2 * (UNIT_BITS + 1024) + 63  # in a sum of squares
-
-FIGURES = ("count", "sum", "mean", "variance", "min", "max")
 
 
 class Summary(QuantitySketch):
@@ -158,6 +155,9 @@ class Summary(QuantitySketch):
         names = question.figures or FIGURES
         known = names if self._count or question.listing else names[:1]
         return Facts({name: getattr(self, name) for name in known}, title="summary")
+
+    def _bank(self) -> SummaryBank:
+        return SummaryBank()
 
     def _parameters(self) -> dict[str, Any]:
         return {}

@@ -13,6 +13,7 @@ from onepass.core.estimate import Estimate
 from onepass.core.estimates import Estimates
 from onepass.core.hit import Hit
 from onepass.core.metadata import labelled, texts_in
+from onepass.core.sequences import KeyValues
 
 
 def to_arrow(
@@ -71,14 +72,23 @@ def named_columns(
             table.append((name, False, column))
             continue
         own = texts_in(metadata, "by" if name == "group" else "columns") or [name]
-        column = labelled(metadata, list(column))
-        fits = all(isinstance(key, tuple) and len(key) == len(own) for key in column)
-        if not (own[1:] and fits):
-            own, column = own if len(own) == 1 else [name], [(key,) for key in column]
-        for place, heading in enumerate(distinct_headings(own, taken)):
+        column = labelled(metadata, column if isinstance(column, KeyValues) else list(column))
+        members = _members(column, len(own)) if own[1:] else None
+        if members is None:
+            own, members = own if len(own) == 1 else [name], [column]
+        for heading, member in zip(distinct_headings(own, taken), members, strict=True):
             taken.add(heading)
-            table.append((heading, True, [key[place] for key in column]))
+            table.append((heading, True, member))
     return table
+
+
+def _members(keys: Any, width: int) -> list[Any] | None:
+    """A column for each member, if all the keys are tuples of this width."""
+    if isinstance(keys, KeyValues):
+        members = keys.members() if keys else [keys] * width
+        return members if members and len(members) == width else None
+    fits = all(isinstance(key, tuple) and len(key) == width for key in keys)
+    return [[key[place] for key in keys] for place in range(width)] if fits else None
 
 
 def distinct_headings(names: Sequence[str], others: Iterable[str]) -> list[str]:

@@ -1,22 +1,26 @@
 """How many different keys."""
 
 import math
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.bank import NativeBank, Numbering
 from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.answers import Answer, Number, Question
-from onepass.core.errors import InputError
+from onepass.core.errors import CorruptError, InputError
 from onepass.core.estimate import Estimate, exactly
+from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys
 from onepass.core.numbers import Weighing, Weights
 from onepass.core.payload import Reader, Writer
-from onepass.core.probability import count_bounds, normal_width
+from onepass.core.probability import count_bounds, normal_width, poisson_margin
+from onepass.core.sequences import KeyValues
 from onepass.distinct import exaloglog
 
 _LEAST_PRECISION, _MOST_PRECISION = 4, 30
@@ -125,6 +129,9 @@ class Distinct(DistinctCounter):
     def _answer(self, question: Question) -> Answer:
         return Number(self.estimate())
 
+    def _bank(self) -> "DistinctBank":
+        return DistinctBank()
+
     def _parameters(self) -> dict[str, Any]:
         return {"precision": self._precision, "confidence": self._confidence, "seed": self._seed}
 
@@ -155,6 +162,62 @@ class Distinct(DistinctCounter):
         source.check((hashes[1:] > hashes[:-1]).all(), "its hashes are not in order")
         self._state = _native.HashSet()
         self._state.insert(hashes)
+
+
+class DistinctBank(NativeBank):
+    """A group has a member only once it needs registers. Until then its queue is its state."""
+
+    def __init__(self) -> None:
+        self.queues = _native.DistinctMembers()
+
+    def use(self, template: Distinct, enough: int) -> None:
+        super().use(template, enough)
+        self.queues.use(2**template.precision)
+        self.queues.patience = exact_limit(template.precision) + 1
+
+    def counts(self, groups: int, confidence: float | None = None) -> Estimates:
+        """The `estimate` of each of the first groups."""
+        level = checks.level(confidence, self.template._confidence)
+        count, spread = self.queues.estimates(groups)
+        exact = spread < 0
+        ends = np.tile(np.rint(np.minimum(count, 2**62)).astype(np.int64), (3, 1))
+        count, factor = count[~exact], np.exp(normal_width(level) * spread[~exact])
+        bounds = np.floor(count / factor), np.ceil(count * factor) + poisson_margin(level)
+        ends[1:, ~exact] = np.minimum(bounds, 2**62)  # as `count_bounds`
+        if self.counts_rows:
+            ends = np.minimum(ends, self.queues.rows_ever(np.arange(groups)))
+        return Estimates(ends[0], ends[1], ends[2], level, exact)
+
+    def answers(self, question: Question, groups: KeyValues) -> Any:
+        from onepass.core.columnar import NumbersByGroup
+
+        counts, like = self.counts(len(groups)), self.template._answer(question)
+        return NumbersByGroup(groups, like, {"estimate": counts}, doubted=~counts.exact)
+
+    def sketch(self, number: int) -> Any:
+        sketch = self.template._blank()
+        if (registers := self.queues.get(number)) is None:
+            sketch._absorb_hashes(self.queues.read(np.array([number]))[0].view(np.uint64))
+        else:
+            sketch._state = registers
+        return sketch
+
+    def put(self, number: int, sketch: Any) -> int:
+        if not isinstance(sketch._state, _native.HashSet):
+            self.queues.put(number, sketch._state)
+        elif len(hashes := sketch._state.hashes().view(np.int64)):
+            self.queues.push(np.full(len(hashes), number), hashes, None, None)
+        else:
+            raise CorruptError("the sketch is damaged: a group is empty")
+        return 0
+
+    def write(self, numbers: Numbering, out: Writer) -> None:
+        # Registers take far longer to code than the call for them does.
+        coded = np.flatnonzero(self.queues.rows(numbers) == 0).tolist()
+        for last, place in pairwise([-1, *coded, len(numbers)]):
+            super().write(numbers[last + 1 : place], out)
+            if place < len(numbers):
+                out.blob(self.sketch(numbers[place])._payload())
 
 
 def exact_limit(precision: int) -> int:

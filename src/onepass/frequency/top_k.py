@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass import _native
+from onepass.contract.bank import NativeBank
 from onepass.contract.sketch import locked
 from onepass.contract.stream import ROOM, KeySketch
 from onepass.core import checks
@@ -19,6 +20,7 @@ from onepass.core.hit import Hit, ranked
 from onepass.core.keys import Keys, key_values, one_key
 from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
+from onepass.core.sequences import KeyValues, Runs
 from onepass.frequency.tally import Tally
 
 MOST_CAPACITY = 2**26  # twice as many keys, at 64 bytes each, fill 8 GiB
@@ -176,6 +178,9 @@ class TopK(KeySketch):
         self._counters.merge(other._counters)
         self._k, self._capacity = min(self._k, other._k), min(self._capacity, other._capacity)
 
+    def _bank(self) -> "TopKBank":
+        return TopKBank()
+
     def _parameters(self) -> dict[str, Any]:
         return {"k": self._k, "capacity": self._capacity}
 
@@ -216,6 +221,34 @@ class TopK(KeySketch):
         source.check(above_bar + bar * self._capacity <= room, "its counts exceed its total")
         restore = _native.TopCounters.of_real if real else _native.TopCounters.of_whole
         self._counters = restore(self._capacity, total, bar, keys, seen, missed, floors)
+
+
+class TopKBank(NativeBank):
+    _state, _weight = "_counters", "total"
+
+    def __init__(self) -> None:
+        self.queues = _native.TopKMembers()
+
+    def use(self, template: TopK, enough: int) -> None:
+        super().use(template, enough)
+        self.queues.use(template.capacity)
+
+    def answers(self, question: Question, groups: KeyValues) -> Any:
+        from onepass.core.columnar import HitsByGroup, hit_records
+
+        if question.keys:
+            return None
+        like, held = self.template._answer(question), 2 * self.template.capacity
+        k = min(question.k or (held if question.phi else self.template.k), held)
+        found = self.queues.top(len(groups), k, question.phi or 0)
+        borders, keys, seen, upper, totals, dropped = found
+        hits = Runs.between(borders, hit_records(KeyValues(keys), seen, seen, upper))
+        caveats, hints = np.full((2, len(groups)), "", object)
+        for number in np.flatnonzero(dropped).tolist():  # each has had over `held` different keys
+            answer = self.sketch(number)._answer(question)
+            caveats[number], hints[number] = answer.caveat, answer.hint
+        fields = {"hits": hits, "total": totals, "caveat": caveats, "hint": hints}
+        return HitsByGroup(groups, like, fields, doubted=dropped > 0)
 
 
 @locked

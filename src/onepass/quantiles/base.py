@@ -158,16 +158,7 @@ class QuantileSketch(NumberSketch):
         return scale_of(self._measure)
 
     def _widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """Bounds that also hold the integers that were rounded to these floats."""
-        if not self._rounded:
-            return lower, upper
-
-        def step(ends: Floats, toward: float) -> Floats:
-            with np.errstate(over="ignore"):
-                moved = np.nextafter(ends, toward)
-            return np.where(np.isfinite(ends) & (np.abs(ends) >= 2**53), moved, ends)
-
-        return step(lower, -math.inf), step(upper + self._scale.cut, math.inf)
+        return self._scale.widened(lower, upper) if self._rounded else (lower, upper)
 
     def _require_values(self, answers: str) -> None:
         if not self._count:

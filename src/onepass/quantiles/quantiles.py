@@ -7,11 +7,13 @@ from numpy.typing import NDArray
 
 from onepass import _native
 from onepass._native import bin_edges
-from onepass.contract.quantity import QuantitySketch
+from onepass.contract.quantity import QuantityBank, QuantitySketch
 from onepass.core import checks
+from onepass.core.answers import Question
 from onepass.core.estimate import Estimate
 from onepass.core.numbers import Numbers, Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
+from onepass.core.sequences import KeyValues, Records, Runs
 from onepass.quantiles.base import QuantileSketch
 from onepass.quantiles.bins import Floats, coarsest_shift
 
@@ -106,6 +108,9 @@ class Quantiles(QuantileSketch, QuantitySketch):
         self._error, self._most = max(self._error, other._error), min(self._most, other._most)
         self._bins.merge(other._bins)
 
+    def _bank(self) -> "QuantilesBank":
+        return QuantilesBank()
+
     def _parameters(self) -> dict[str, Any]:
         return {"error": self._error, "bins": self._most}
 
@@ -157,3 +162,40 @@ class Quantiles(QuantileSketch, QuantitySketch):
         self._count = checked_total(total_weight(counts, size), "Quantiles")
         self._bins.assign(edges, counts, shift, least, greatest)
         self._bins.whole, self._bins.rounded = whole, bool(flags & _ROUNDED)
+
+
+class QuantilesBank(QuantityBank):
+    _state = "_bins"
+
+    def __init__(self) -> None:
+        self.queues = _native.QuantilesMembers()
+
+    def use(self, template: Quantiles, enough: int) -> None:
+        super().use(template, enough)
+        self.queues.use(template._most, coarsest_shift(template._error), template._scale.unit)
+        self.queues.patience, self.queues.run = max(template._most, enough), 1024
+
+    def sketch(self, number: int) -> Any:
+        sketch = super().sketch(number)
+        sketch._count = sketch._bins.total()
+        return sketch
+
+    def answers(self, question: Question, groups: KeyValues) -> Any:
+        from onepass.core.columnar import DistributionsByGroup, quantile_records
+
+        asked, scale, size = question.q or question.default_q, self.template._scale, len(groups)
+        shares = [checks.fraction("q", q, closed=True) for q in asked]
+        found, ends, counts, rounded = self.queues.quantiles(size, shares)
+        lower, value, upper = found.reshape(-1, 3).T
+        if (rows := rounded.repeat(len(shares))).any():
+            lower[rows], upper[rows] = scale.widened(lower[rows], upper[rows])
+        records = quantile_records(np.tile(shares, size), *scale.bounded(value, lower, upper))
+        fields = {
+            "quantiles": Runs.between(np.arange(size + 1) * len(shares), records),
+            "count": counts,
+            "min": scale.values(ends[0::2]),
+            "max": scale.values(ends[1::2]),
+            "about": Records({"count": counts}),
+        }
+        like, doubted = self.template._answer(question), (lower != upper).reshape(size, -1).any(1)
+        return DistributionsByGroup(groups, like, fields, doubted=doubted)

@@ -11,7 +11,15 @@ from onepass.core.answers import Bars
 from onepass.core.errors import InputError
 from onepass.core.estimate import Estimate
 from onepass.core.numbers import Measure, Numbers, as_numbers
-from onepass.core.quantities import MICROSECOND, as_quantities, as_time, joined, nearest, step_of
+from onepass.core.quantities import (
+    MICROSECOND,
+    as_quantities,
+    as_time,
+    as_times,
+    joined,
+    nearest,
+    step_of,
+)
 from onepass.quantiles.bars import round_bars, time_bars
 from onepass.quantiles.bins import Floats
 
@@ -20,6 +28,7 @@ class Scale:
     """The scale of plain numbers, which are kept as they are."""
 
     most = math.inf  # in size
+    unit = 1  # the nanoseconds in 1, on a scale of times
     cut = 0  # what rounding down may have taken from a value
 
     def floats(self, items: Numbers) -> tuple[Floats, bool]:
@@ -33,8 +42,26 @@ class Scale:
     def value(self, count: float) -> Any:
         return count
 
+    def values(self, counts: Floats) -> Any:
+        """A column of `value`."""
+        return counts
+
+    def bounded(self, value: Floats, lower: Floats, upper: Floats) -> list[Any]:
+        """Columns of estimates and their bounds."""
+        return [value, lower, upper]
+
     def estimates(self, found: list[Estimate]) -> list[Estimate]:
         return found
+
+    def widened(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Bounds that also hold the integers that were rounded to these floats."""
+
+        def step(ends: Floats, toward: float) -> Floats:
+            with np.errstate(over="ignore"):
+                moved = np.nextafter(ends, toward)
+            return np.where(np.isfinite(ends) & (np.abs(ends) >= 2**53), moved, ends)
+
+        return step(lower, -math.inf), step(upper + self.cut, math.inf)
 
     def whole(self, edges: Floats) -> Floats:
         """Edges that can be given back, and that span at least as much as these."""
@@ -55,15 +82,15 @@ class TimeScale(Scale):
 
     def __init__(self, measure: Measure) -> None:
         self._measure, self._step = measure, step_of(measure)
-        self._unit = 1 if measure.is_duration else MICROSECOND
-        self.most, self.cut = 2**63 * MICROSECOND / self._unit, int(self._unit > 1)
+        self.unit = 1 if measure.is_duration else MICROSECOND
+        self.most, self.cut = 2**63 * MICROSECOND / self.unit, int(self.unit > 1)
 
     def floats(self, items: Numbers) -> tuple[Floats, bool]:
-        if self._unit == 1:
+        if self.unit == 1:
             return items.floats()
         exact = _integers(items)
-        floats, rounded = as_numbers(exact // self._unit).floats()
-        return floats, rounded or bool((exact % self._unit).any())
+        floats, rounded = as_numbers(exact // self.unit).floats()
+        return floats, rounded or bool((exact % self.unit).any())
 
     def count(self, name: str, value: Any, *, up: bool = False) -> int:
         one = as_quantities([value])
@@ -71,35 +98,38 @@ class TimeScale(Scale):
             raise InputError(f"{name} is {value!r}; it must be a time")
         joined(self._measure, one.measure)
         nanoseconds = int(_integers(one)[0])
-        return -(-nanoseconds // self._unit) if up else nanoseconds // self._unit
+        return -(-nanoseconds // self.unit) if up else nanoseconds // self.unit
 
     def value(self, count: float) -> Any:
-        return as_time(nearest(int(count) * self._unit, self._step), self._measure)
+        return as_time(nearest(int(count) * self.unit, self._step), self._measure)
+
+    def values(self, counts: Floats) -> Any:
+        return as_times(nearest(_wholes(counts) * self.unit, self._step), self._measure)
+
+    def bounded(self, value: Floats, lower: Floats, upper: Floats) -> list[Any]:
+        # Every value is a whole number of steps, so the bounds may be rounded inwards.
+        least = -(-_wholes(lower) * self.unit // self._step) * self._step
+        most = _wholes(upper) * self.unit // self._step * self._step
+        middle = nearest(_wholes(value) * self.unit, self._step).clip(least, most)
+        return [as_times(ends, self._measure) for ends in (middle, least, most)]
 
     def estimates(self, found: list[Estimate]) -> list[Estimate]:
-        return [*map(self._estimate, found)]
-
-    def _estimate(self, x: Estimate) -> Estimate:
-        # Every value is a whole number of steps, so the bounds may be rounded inwards.
-        lower = -(-int(x.lower) * self._unit // self._step) * self._step
-        upper = int(x.upper) * self._unit // self._step * self._step
-        value = min(max(nearest(int(x.value) * self._unit, self._step), lower), upper)
-        value, lower, upper = (as_time(end, self._measure) for end in (value, lower, upper))
-        return Estimate(value, lower, upper, x.confidence)
+        ends = np.array([(x.value, x.lower, x.upper) for x in found]).reshape(-1, 3)
+        return [*map(Estimate, *self.bounded(*ends.T), (x.confidence for x in found))]
 
     def whole(self, edges: Floats) -> Floats:
-        size = 1 if self._measure is Measure.FINE_DURATION else MICROSECOND // self._unit
+        size = 1 if self._measure is Measure.FINE_DURATION else MICROSECOND // self.unit
         return np.append(np.floor(edges[0] / size) * size, np.ceil(edges[1:] / size) * size)
 
     def array(self, edges: Floats) -> NDArray[Any]:
-        if self._unit > 1:
+        if self.unit > 1:
             return edges.astype("M8[us]")
         fine = (edges % MICROSECOND).any() and np.abs(edges).max() < 2**63
         return edges.astype("m8[ns]") if fine else (edges / MICROSECOND).astype("m8[us]")
 
     def bars(self, values: Floats, weights: NDArray[Any], least: float, greatest: float) -> Bars:
-        step = self._step // self._unit
-        if self._unit > 1:
+        step = self._step // self.unit
+        if self.unit > 1:
             bars = time_bars(values, weights, least, greatest, step)
         else:
             bars = round_bars(values / step, weights, least / step, greatest / step)
@@ -120,3 +150,8 @@ def _integers(times: Numbers) -> NDArray[Any]:
     fit = np.abs(values).max() < 2**63
     wholes = values.astype(np.int64) if fit else np.array([*map(int, values.tolist())], object)
     return wholes if remainders is None else wholes + remainders.astype(wholes.dtype)
+
+
+def _wholes(counts: Floats) -> NDArray[Any]:
+    """As Python's integers, which cannot overflow."""
+    return np.fromiter(map(int, counts.tolist()), object, len(counts))

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from onepass import _native
+from onepass.contract.bank import NativeBank
 from onepass.contract.sketch import locked
 from onepass.contract.stream import ROOM, KeySketch
 from onepass.core import checks
@@ -13,6 +14,7 @@ from onepass.core.coins import Coins
 from onepass.core.keys import Keys, key_values
 from onepass.core.numbers import Weighing, Weights, checked_total
 from onepass.core.payload import Reader, Writer
+from onepass.core.sequences import KeyValues, Records, Runs
 
 _MOST_K = 2**26  # at up to 128 bytes each, they fill 8 GiB
 
@@ -94,6 +96,9 @@ class Reservoir(KeySketch):
         items = self.sample()
         return Sample(items, len(items) == self.count, title="sample", about={"count": self.count})
 
+    def _bank(self) -> "ReservoirBank":
+        return ReservoirBank()
+
     def _parameters(self) -> dict[str, Any]:
         return {"k": self._k, "seed": self._seed}
 
@@ -133,3 +138,28 @@ class Reservoir(KeySketch):
         inside = ((positions >= 0) & (positions < heap.count)).all()
         source.check(inside and len(set(positions.tolist())) == size, "a position is impossible")
         heap.assign(items, priorities, weights, positions)
+
+
+class ReservoirBank(NativeBank):
+    _state = "_heap"
+
+    def __init__(self) -> None:
+        self.queues = _native.ReservoirMembers()
+
+    def use(self, template: Reservoir, enough: int) -> None:
+        super().use(template, enough)
+        self.queues.use(template._heap)
+
+    def stir_coins(self, salt: int) -> None:
+        if self.template._seed is None:
+            self.queues.use(self.template._heap)
+            self.queues.stir(salt)
+
+    def answers(self, question: Question, groups: KeyValues) -> Any:
+        from onepass.core.columnar import SamplesByGroup
+
+        borders, keys, counts = self.queues.samples(len(groups))
+        items, like = Runs.between(borders, KeyValues(keys)), self.template._answer(question)
+        about = Records({"count": counts})
+        fields = {"items": items, "exact": items.sizes == counts, "about": about}
+        return SamplesByGroup(groups, like, fields, doubted=np.zeros(len(groups), bool))

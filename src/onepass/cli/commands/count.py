@@ -54,7 +54,7 @@ def command(shared: Shared, key: tuple[str, ...], keys: str | None) -> None:
         targets.append(shared.target(count_min() if shared.grouped else count_min(_ERROR)))
 
     def answer(sketches: Sequence[Any], question: Question) -> Answer:
-        return ask(sketches[0], question).map(counting.counts)
+        return counting.counts(ask(sketches[0], question))
 
     stored = "stored each line's count, for `show --key`; without --save, this counts the rows"
     remarks = [] if given or keys or shared.chosen.items else [stored]

@@ -58,7 +58,7 @@ def command(shared: Shared, html: str | None, fail_if: Sequence[str], capacity: 
         save_page(found, html, shared.files)
     with contextlib.suppress(BrokenPipeError):  # which must not hide a failed gate
         print_report(Report(answer, metadata, found.notes, shared.style))
-    if failing(gates, [*zip(*_gated(answer).values(), strict=True)], [*found]):
+    if failing(gates, [*_gated(answer).values()], [*found]):
         raise click.exceptions.Exit(GATE_FAILED)
 
 

@@ -15,6 +15,7 @@ from onepass.cli.run import Run
 from onepass.cli.shared import Shared
 from onepass.cli.values import usage
 from onepass.core.answers import ByGroup
+from onepass.core.columnar import StatsByGroup
 
 _HELP = {
     "distinct": "How many different values it has.",
@@ -71,6 +72,9 @@ def command(shared: Shared, q: Sequence[float], fail_if: Sequence[str], **asked:
 def _fails(gates: Sequence[Any], width: int, report: Report) -> bool:
     """Whether any gate's condition holds in some row. A group has `width` members."""
     answer: Any = report.answer
-    pairs = list(answer) if isinstance(answer, ByGroup) else [((), answer)]
-    rows = [[*([group] if width == 1 else group), *one.values().values()] for group, one in pairs]
-    return failing(gates, rows, [group for group, _ in pairs] if width else ())
+    if not isinstance(answer, ByGroup):
+        return failing(gates, [[value] for value in answer.values().values()], ())
+    if not isinstance(answer, StatsByGroup):  # there are no groups
+        return False
+    members = answer.groups.members() if width > 1 else [answer.groups]
+    return failing(gates, [*(members or ()), *answer.values().values()], answer.groups)

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from onepass.cli.printing.shapes import (
     MOST_ROWS,
     Printer,
@@ -14,8 +12,8 @@ from onepass.cli.printing.shapes import (
 )
 from onepass.cli.printing.text import key_cells
 from onepass.core.answers import ByGroup, Hits
-from onepass.core.estimates import Estimates
 from onepass.core.metadata import texts_in
+from onepass.core.sequences import listed
 from onepass.core.text import key_json, key_text
 
 
@@ -25,11 +23,7 @@ class GroupsPrinter(Printer[ByGroup]):
     def __init__(self, answer: ByGroup, metadata: Mapping[str, Any], inner: type[Printer[Any]]):
         super().__init__(answer, metadata)
         self._inner = inner
-        # There may be millions of plain estimates, and only those with bounds to tell are visited.
-        self._numbers: Any = self.answer.fields.get("estimate")
-        self._remarkable = self.answer
-        if isinstance(self._numbers, Estimates):
-            self._remarkable = self.answer.take(np.flatnonzero(~self._numbers.exact).tolist())
+        self._remarkable = answer  # the groups that may have bounds or notes to tell
 
     @property
     def exact(self) -> bool:
@@ -43,10 +37,7 @@ class GroupsPrinter(Printer[ByGroup]):
         return {"groups": ({"group": key_json(g)} | one.fields() for g, one in self._each())}
 
     def rows(self) -> Iterator[Sequence[Any]]:
-        if isinstance(self._numbers, Estimates):
-            for group, value in zip(self.answer.groups, self._numbers.value.tolist(), strict=True):
-                yield *key_cells(group), value
-        elif self.verbatim:  # records hold their own groups, and are one file with one header
+        if self.verbatim:  # records hold their own groups, and are one file with one header
             for place, (_, printer) in enumerate(self._each()):
                 yield from map(key_cells, printer.answer.items) if place else printer.rows()
         else:
@@ -65,7 +56,7 @@ class GroupsPrinter(Printer[ByGroup]):
         from onepass.display.tables import distinct_headings, named_columns
 
         own = named_columns({"group": self.answer.groups}, self.metadata)
-        groups = zip(*(column for *_, column in own), strict=True)
+        groups = zip(*(listed(column) for *_, column in own), strict=True)
         sheets = [printer.sheet() for _, printer in self._each()]
         like = self._inner(self.answer.like, self.metadata).sheet()
         headings = next((sheet.headings for sheet in sheets if sheet.rows), like.headings)

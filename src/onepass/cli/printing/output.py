@@ -1,13 +1,11 @@
 """Print an answer as JSON, as CSV, as tab-separated rows in a pipe, or as a table on a terminal."""
 
 import errno
-import math
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from onepass.cli.printing.report import Report, abridged
-from onepass.cli.printing.text import plain_number, say
+from onepass.cli.printing.text import JsonText, json_text, say
 from onepass.core.text import for_screen
 
 
@@ -28,14 +26,20 @@ def print_answer(report: Report) -> bool:
     if report.style.csv:
         from onepass.cli.printing.spreadsheets import csv_lines
 
-        write(csv_lines(report.printer.sheet(), on_terminal()), end="\r\n")
+        if sheet := report.printer.sheet_bytes(on_screen=on_terminal()):
+            write_bytes(sheet)
+        else:
+            write(csv_lines(report.printer.sheet(), on_terminal()), end="\r\n")
         return False
     if on_terminal():
         from onepass.cli.printing.terminal import print_tables
 
         if print_tables(report):
             return False
-    write(map(for_screen, report.lines("  ")) if on_terminal() else report.lines())
+    if rows := report.printer.row_bytes("  " if on_terminal() else "\t", on_screen=on_terminal()):
+        write_bytes(rows)
+    else:
+        write(map(for_screen, report.lines("  ")) if on_terminal() else report.lines())
     return True
 
 
@@ -58,8 +62,6 @@ def write_bytes(pieces: Iterable[bytes]) -> None:
 
 def _json(report: Report) -> Iterator[str]:
     """One line, in pieces. A field that is an iterator becomes a list, and is never held whole."""
-    import json
-
     head = {name: report.metadata.get(name) for name in ("rows", "skipped")}
     if "filtered" in report.metadata:
         head["filtered"] = report.metadata["filtered"]
@@ -67,22 +69,13 @@ def _json(report: Report) -> Iterator[str]:
     if report.partial:
         head["partial"] = True
     for place, (name, value) in enumerate((head | report.printer.fields()).items()):
-        yield f"{', ' if place else '{'}{json.dumps(name)}: "
-        if isinstance(value, Iterator):
+        yield f"{', ' if place else '{'}{json_text(name)}: "
+        if isinstance(value, JsonText):
+            yield from value.pieces
+        elif isinstance(value, Iterator):
             yield "["
-            yield from (", " * bool(at) + json.dumps(_valid(one)) for at, one in enumerate(value))
+            yield from (", " * bool(at) + json_text(one) for at, one in enumerate(value))
             yield "]"
         else:
-            yield json.dumps(_valid(value))  # all ASCII, so that no key can drive a terminal
+            yield json_text(value)
     yield "}\n"
-
-
-def _valid(value: Any) -> Any:
-    """A value as JSON can hold it. An infinity is the string that `float` reads as one."""
-    if isinstance(value, dict):
-        return {name: _valid(member) for name, member in value.items()}
-    if isinstance(value, list | tuple | Iterator):
-        return [_valid(member) for member in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
-    return plain_number(value)

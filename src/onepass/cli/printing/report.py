@@ -1,5 +1,6 @@
 """A report: an answer with its printer, and all that is said beside it."""
 
+import functools
 import importlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 
 from onepass.cli.printing.shapes import Printer
 from onepass.cli.printing.text import key_cells, plain_number
-from onepass.core.answers import Answer, ByGroup, Hits
+from onepass.core.answers import Answer, ByGroup
 from onepass.core.metadata import count_in, labelled, texts_in
 from onepass.core.ordering import natural_order, ranked_groups
 from onepass.core.text import for_pipe, plural
@@ -30,6 +31,12 @@ _PRINTERS = {
     "Components": "components.ComponentsPrinter",
     "ProfileAnswer": "profiles.ProfilePrinter",
     "ByGroup": "groups.GroupsPrinter",
+    "FactsByGroup": "groups.GroupsPrinter",
+    "NumbersByGroup": "columnar.NumbersPrinter",
+    "HitsByGroup": "columnar.HitsPrinter",
+    "DistributionsByGroup": "columnar.DistributionsPrinter",
+    "SamplesByGroup": "columnar.SamplesPrinter",
+    "StatsByGroup": "columnar.StatsPrinter",
 }
 
 
@@ -62,8 +69,8 @@ class Report:
         inner = []
         if isinstance(answer, ByGroup):
             answer, inner = self._arranged(answer), [_printer_class(answer.like)]
-        if "zone" in metadata and isinstance(getattr(answer, "like", answer), Hits):
-            answer = answer.map(self._labelled)
+        if "zone" in metadata:
+            answer = answer.with_keys(functools.partial(labelled, metadata))
         self.answer = answer
         self.printer: Printer[Any] = _printer_class(answer)(answer, metadata, *inner)
 
@@ -85,11 +92,6 @@ class Report:
             kept = {*[*dict.fromkeys(times)][-style.latest :]}
             answer = answer.take([at for at, time in enumerate(times) if time in kept])
         return answer
-
-    def _labelled(self, answer: Hits) -> Hits:
-        keys = labelled(self.metadata, [hit.key for hit in answer.hits])
-        hits = [hit._replace(key=key) for hit, key in zip(answer.hits, keys, strict=True)]
-        return replace(answer, hits=hits)
 
     @property
     def partial(self) -> bool:

@@ -90,6 +90,14 @@ class Printer(ABC, Generic[Shape]):
         """The table for --csv, with the bounds in columns of their own."""
         return self._named(self.answer.columns())
 
+    def row_bytes(self, gap: str, *, on_screen: bool) -> Iterator[bytes] | None:
+        """The `rows` as they are printed, if it has a quicker way to those."""
+        return None
+
+    def sheet_bytes(self, *, on_screen: bool) -> Iterator[bytes] | None:
+        """The same for the `sheet`."""
+        return None
+
     def _named(self, columns: Columns) -> Table:
         from onepass.display.tables import named_columns
 

@@ -18,10 +18,10 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 def csv_lines(table: Table, on_screen: bool) -> Iterator[str]:
     for row in chain([table.headings], table.rows):
-        yield ",".join([_field(cell, on_screen) for cell in row]) or '""'
+        yield ",".join([csv_field(cell, on_screen) for cell in row]) or '""'
 
 
-def _field(cell: Any, on_screen: bool) -> str:
+def csv_field(cell: Any, on_screen: bool) -> str:
     text = key_text(plain_number(cell))
     if isinstance(cell, int | float):
         return text

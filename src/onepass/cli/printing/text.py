@@ -1,8 +1,10 @@
 """Keys, numbers and messages as the commands print them."""
 
 import inspect
+import math
 import sys
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import click
 
@@ -24,6 +26,30 @@ def plain_number(number: Any) -> Any:
         return iso_text(number)
     whole = isinstance(number, float) and number.is_integer() and abs(number) <= 2**53
     return int(number) if whole else number
+
+
+class JsonText(NamedTuple):
+    """A value that is JSON already, in pieces."""
+
+    pieces: Iterable[str]
+
+
+def json_text(value: Any) -> str:
+    """It is all ASCII, so that no key can drive a terminal."""
+    import json
+
+    return json.dumps(_valid(value))
+
+
+def _valid(value: Any) -> Any:
+    """A value as JSON can hold it. An infinity is the string that `float` reads as one."""
+    if isinstance(value, dict):
+        return {name: _valid(member) for name, member in value.items()}
+    if isinstance(value, list | tuple | Iterator):
+        return [_valid(member) for member in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return plain_number(value)
 
 
 def say(message: str) -> None:
