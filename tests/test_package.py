@@ -17,6 +17,7 @@ def run(code, **environment):
 def test_the_stub_lists_just_what_the_native_module_has():
     stub = ast.parse((Path(onepass.__file__).parent / "_native.pyi").read_text())
     named = [node for node in stub.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    named = [node for node in named if not node.name.startswith("_")]  # bases of the stub's own
     constants = {node.target.id for node in stub.body if isinstance(node, ast.AnnAssign)}
     assert {node.name for node in named} | constants == {n for n in dir(_native) if n[0] != "_"}
     for node in named:

@@ -22,6 +22,15 @@ struct OfDistinct {
       exaloglog::merge(registers, other.registers);
     }
 
+    // Each of these came from a key of its own.
+    size_t values_seen() const {
+      return tuned([this]() INLINE {
+        size_t count = 0;
+        for (const u32 cell : registers) count += std::popcount(exaloglog::seen_values(cell));
+        return count;
+      });
+    }
+
     size_t nbytes() const { return 4 * registers.size(); }
   };
 
@@ -36,7 +45,16 @@ struct OfDistinct {
 
 class DistinctMembers : public Members<OfDistinct> {
  public:
-  void settle(size_t group) override { thin(group), Members::settle(group); }
+  void settle(size_t group) override {
+    if (has_state(group)) return void(member(group));
+    if (rows(group) >= patience + patience / 2) {  // its registers may show that it has too many
+      State tried = sort.blank(0);
+      sort.feed(tried, read(group));
+      if (tried.values_seen() >= patience)
+        return put(group, std::move(tried)), clear(group, rows(group), false);
+    }
+    shorten(group, drop_repeats(words(group), patience, scratch_)), Members::settle(group);
+  }
 
   // `Distinct._write` specifies this. The group must be settled, and exact.
   void write(size_t group, Writer& out) {
@@ -47,11 +65,8 @@ class DistinctMembers : public Members<OfDistinct> {
  private:
   void relieve(size_t group) override {
     if (has_state(group)) return Members::relieve(group);
-    if (rows(group) >= 32) settle(group);
-  }
-
-  void thin(size_t group) {
-    if (!has_state(group)) shorten(group, drop_repeats(words(group), scratch_));
+    // Repeats are sought only at every other doubling, until there may be too many keys.
+    if (rows(group) >= patience || std::bit_width(rows(group)) % 2) settle(group);
   }
 
   std::vector<u64> scratch_;
@@ -60,12 +75,12 @@ class DistinctMembers : public Members<OfDistinct> {
 // Each group's count, and its relative standard error, which is negative if the count is exact.
 nb::tuple estimates(DistinctMembers& self, size_t groups) {
   std::vector<double> counts(groups), spreads(groups, -1);
-  for (size_t group = 0; group < groups; ++group) {
-    self.settle(self.checked(group)), counts[group] = self.rows(group);
-    if (!self.has_state(group)) continue;
+  self.for_groups(groups, [&](size_t group) {
+    self.settle(group), counts[group] = self.rows(group);
+    if (!self.has_state(group)) return;
     const auto [count, spread] = exaloglog::estimate(self.member(group).registers);
     counts[group] = count, spreads[group] = spread;
-  }
+  });
   return nb::make_tuple(to_array(std::move(counts)), to_array(std::move(spreads)));
 }
 

@@ -29,11 +29,12 @@ class Counts {
   std::vector<double> real_;
 };
 
-// Moves the first of each different word to the front, and returns how many those are.
-inline size_t drop_repeats(std::span<u64> words, std::vector<u64>& scratch) {
+// Moves the first of each different word to the front, and returns how many those are. Once they
+// are `enough` it stops, and returns the number of all the words, which have then lost none.
+inline size_t drop_repeats(std::span<u64> words, size_t enough, std::vector<u64>& scratch) {
   // Both are secret, so no choice of keys crowds the slots or passes for an empty one.
   const u64 scatter = splitmix(kSecretSeed, 0) | 1, empty = kSecretSeed;
-  const int bits = std::bit_width(words.size()) + 2;
+  const int bits = std::bit_width(3 * std::min(words.size(), enough) + 1);
   scratch.assign(size_t(1) << bits, empty);
   u64* const slots = scratch.data();
   size_t kept = 0;
@@ -42,6 +43,7 @@ inline size_t drop_repeats(std::span<u64> words, std::vector<u64>& scratch) {
     while (std::min(slots[slot] ^ empty, slots[slot] ^ word)) [[unlikely]]
       slot = (slot + 1) & (scratch.size() - 1);
     words[kept] = word, kept += std::exchange(slots[slot], word) != word;
+    if (kept == enough) return words.size();
   }
   return kept;
 }

@@ -43,7 +43,7 @@ class Members : public Queues {
   State& member(size_t group) {
     const bool had = has_state(group);
     if (!had) put(group, sort.blank(part(group)));
-    feed(*states_[group], group), clear(group, had);
+    clear(group, feed(*states_[group], group), had);
     return *states_[group];
   }
 
@@ -77,10 +77,10 @@ class Members : public Queues {
   // `numbers` has the number here of each of `other`'s groups.
   void merge(Members& other, std::span<const i64> numbers) {
     require(&other != this && numbers.size() == other.groups(), "these members do not fit");
-    for (size_t theirs = 0; theirs < numbers.size(); ++theirs) {
+    other.for_groups(numbers.size(), [&](size_t theirs) {
       other.settle(theirs);
       if (other.has_state(theirs)) member(numbers[theirs]).merge(*other.states_[theirs]);
-    }
+    });
     append(other, numbers);
   }
 
@@ -92,12 +92,14 @@ class Members : public Queues {
 
  protected:
   void relieve(size_t group) override {
-    if (rows(group) >= run) member(group);
+    if (is_due(group)) member(group);
   }
 
  private:
-  void feed(State& state, size_t group) {
-    if (const Run& waiting = read(group); waiting.size) sort.feed(state, waiting);
+  size_t feed(State& state, size_t group) {
+    const Run& waiting = read(group);
+    if (waiting.size) sort.feed(state, waiting);
+    return waiting.size;
   }
 
   std::vector<std::unique_ptr<State>> states_;

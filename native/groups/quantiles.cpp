@@ -50,7 +50,7 @@ class QuantilesMembers : public Members<OfQuantiles> {
   bool repeats(size_t group) {
     const Run& waiting = read(group);
     std::vector<u64> sample(waiting.words, waiting.words + kSample);
-    return drop_repeats(sample, scratch_) <= kSample / 4;
+    return drop_repeats(sample, kSample / 4, scratch_) < kSample / 4;
   }
 
   std::vector<u64> scratch_;
@@ -87,15 +87,15 @@ nb::tuple quantiles(QuantilesMembers& self, size_t groups, std::vector<double> s
   auto rounded = new_array<bool>(groups);
   Counts counts;
   Selector select;
-  for (size_t group = 0; group < groups; ++group) {
+  self.for_groups(groups, [&](size_t group) {
     Bounded* const out = reinterpret_cast<Bounded*>(found.data()) + width * group;
-    const Run& run = self.read(self.checked(group));
+    const Run& run = self.read(group);
     require(run.size || self.has_state(group), "a group has no values");
     if (!self.has_state(group) && run.plain() && self.sort.unit == 1 &&
         run.size <= self.sort.most) {
       std::tie(ends(2 * group), ends(2 * group + 1)) = select(run, shares, out);
       counts.push(i64(run.size)), rounded(group) = false;
-      continue;
+      return;
     }
     self.with_state(group, [&](Bins& bins) {
       bins.fold(), bins.quantiles(shares, out);
@@ -103,7 +103,7 @@ nb::tuple quantiles(QuantilesMembers& self, size_t groups, std::vector<double> s
       std::visit([&](auto total) { counts.push(total); }, bins.total());
       rounded(group) = bins.rounded;
     });
-  }
+  });
   return nb::make_tuple(found, ends, std::move(counts).array(), rounded);
 }
 

@@ -20,26 +20,15 @@ INLINE inline size_t words_for(const Key& key) {
 
 }  // namespace
 
-void Queue::reserve(size_t size) {
-  if (!size) return;
-  void* const moved = size <= UINT32_MAX ? std::realloc(words, 8 * size) : nullptr;
-  if (!moved) throw std::bad_alloc();
-  words = static_cast<u64*>(moved), room = size;
-}
-
 void Queues::grow(std::span<const u64> parts) {
-  queues_.resize(groups() + parts.size());
+  queues_.all().resize(groups() + parts.size());
   for (const u64 part : parts) facts_.push_back({part});
 }
 
-size_t Queues::nbytes() const {
-  size_t bytes = groups() * (sizeof(Queue) + sizeof(Facts));
-  for (const Queue& queue : queues_) bytes += 8 * size_t(queue.room);
-  return bytes;
-}
+size_t Queues::nbytes() const { return queues_.nbytes() + sizeof(Facts) * groups(); }
 
 void Queues::renumber(std::span<const i64> order) {
-  permute(queues_, order), permute(facts_, order), due_.clear();
+  permute(queues_.all(), order), permute(facts_, order), due_.clear();
 }
 
 // A note is twice the tag, plus 1 if the weight has a fraction.
@@ -71,13 +60,13 @@ INLINE inline u64* Queues::extend(size_t group, size_t words) {
 
 void Queues::make_room(size_t group, size_t words) {
   Queue& queue = queues_[group];
-  if (queue.used) relieve(group);
+  if (queue.used > 32) relieve(group);
   if (2 * size_t(queue.used) > queue.room || queue.used + words > queue.room)
-    queue.reserve(std::max({2 * size_t(queue.room), queue.used + words, size_t(keyed_ ? 8 : 4)}));
+    queues_.reserve(queue, std::max({2 * size_t(queue.room), queue.used + words, size_t(keyed_ ? 8 : 4)}));
 }
 
 void Queues::relieve(size_t group) {
-  if (rows(group) >= run) due_.push_back(group);
+  if (is_due(group)) due_.push_back(group);
 }
 
 size_t Queues::rows(size_t group) const {
@@ -87,23 +76,18 @@ size_t Queues::rows(size_t group) const {
   return count;
 }
 
-void Queues::shorten(size_t group, size_t used) {
-  Queue& queue = queues_[group];
-  const i64 ever = rows_ever(group);
-  queue.used = used, set_rows_ever(group, ever);
-}
-
-void Queues::clear(size_t group, bool again) {
-  shorten(group, 0);
-  if (!again || queues_[group].room > 16 * run) queues_[group] = Queue();
+void Queues::clear(size_t group, size_t rows, bool again) {
+  facts_[group].gone += rows, queues_[group].used = 0;
+  if (!again || queues_[group].room > 32 * run) queues_.release(queues_[group]);
 }
 
 void Queues::widen() {
   if (std::exchange(wide_, true)) return;
   for (size_t group = 0; group < groups(); ++group) {
-    const Queue old = std::exchange(queues_[group], Queue());
-    queues_[group].reserve((keyed_ ? 2 : 3) * size_t(old.used));
+    Queue old = std::exchange(queues_[group], {});
+    queues_.reserve(queues_[group], (keyed_ ? 2 : 3) * size_t(old.used));
     for_each(old, false, [&](const Row& row) { append(group, row); });
+    queues_.release(old);
   }
 }
 
@@ -112,7 +96,7 @@ template <class Append>
 INLINE inline void Queues::deal(const i64* groups, size_t count, Append append) {
   constexpr size_t kAhead = 16;
   size_t i = 0;
-  for (const Queue* queues = queues_.data(); queues_.size() > 512 && i + 2 * kAhead < count; ++i) {
+  for (const Queue* queues = queues_.all().data(); queues_.size() > 512 && i + 2 * kAhead < count; ++i) {
     __builtin_prefetch(queues + groups[i + 2 * kAhead]);
     const Queue& soon = queues[groups[i + kAhead]];
     __builtin_prefetch(soon.words + soon.used, 1);
@@ -169,14 +153,15 @@ const Run& Queues::read(std::span<const i64> groups) {
   for (const i64 group : groups) {
     for_each(queues_[group], wide_, [&](const Row& row) INLINE {
       words.push_back(row.word), tagged |= row.tag != (keyed_ ? kPlainInteger : 0);
-      if (keyed_) keys.push(key_of(row.word, row.tag));
+      tags.push_back(row.tag);
       if (!wide_) return;
-      tags.push_back(row.tag), whole.push_back(row.weight);
+      whole.push_back(row.weight);
       real.push_back(row.fraction ? std::bit_cast<double>(row.weight) : i64(row.weight));
       weighed |= row.weight != 1, fractions |= row.fraction;
     });
   }
   run.size = words.size(), run.words = (const u64*)words.data();
+  for (size_t i = 0; keyed_ && tagged && i < run.size; ++i) keys.push(key_of(words[i], tags[i]));
   if (keyed_) run.keys = tagged ? Keys::borrowing(keys) : Keys::borrowing(words);
   if (tagged && !keyed_) run.tags = tags.data();
   if (fractions) run.real = real.data();
@@ -269,7 +254,7 @@ const Kernels kernels(
                  self.append(other, checked_groups(numbers, self.groups()));
                })
           .def("read", read)
-          .def("clear", [](Self& self, size_t group) { self.clear(self.checked(group)); })
+          .def("clear", [](Self& self, size_t group) { self.clear(group, self.rows(self.checked(group)), false); })
           .def("take_due", [](Self& self) { return to_array(self.take_due()); })
           .def("renumber", renumber)
           .def("parts", each<&Self::part>)

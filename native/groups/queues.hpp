@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "../keys/keys.hpp"
+#include "store.hpp"
 
 namespace onepass {
 
@@ -19,23 +20,6 @@ struct Run {
   const double* real = nullptr;  // or these, if any has a fraction
 
   bool plain() const { return !tags && !whole && !real; }
-};
-
-// A growing array of words. Millions of these are held, so it is smaller than a `std::vector`.
-struct Queue {
-  u64* words = nullptr;
-  u32 used = 0, room = 0;
-
-  Queue() = default;
-  Queue(const Queue& other) { reserve(used = other.used), std::copy_n(other.words, used, words); }
-  Queue(Queue&& other) noexcept { swap(other); }
-  Queue& operator=(Queue other) noexcept { return swap(other), *this; }
-  ~Queue() { std::free(words); }
-
-  void reserve(size_t size);
-  void swap(Queue& other) noexcept {
-    std::swap(words, other.words), std::swap(used, other.used), std::swap(room, other.room);
-  }
 };
 
 // A queue of rows for each group. A row is just its item's word, until some row has a tag or a
@@ -55,6 +39,18 @@ class Queues {
   size_t checked(size_t group) const { return require(group < groups(), "not a group"), group; }
   size_t rows(size_t group) const;
   virtual size_t nbytes() const;
+
+  // Calls `visit(group)` for the first `count` groups, and fetches their queues ahead of it.
+  template <class Visit>
+  void for_groups(size_t count, Visit visit) {
+    require(count <= groups(), "there are not so many groups");
+    for (size_t group = 0; group < count; ++group) {
+      const Queue& soon = queues_[std::min(group + 4, count - 1)];
+      for (size_t at = 0; at < std::min<size_t>(soon.used, 128); at += 8)
+        __builtin_prefetch(soon.words + at);
+      visit(group);
+    }
+  }
 
   // Adds a group for each of `parts`, which seed the coins of their sketches.
   virtual void grow(std::span<const u64> parts);
@@ -78,21 +74,28 @@ class Queues {
   const Run& read(size_t group) { return read(std::array{i64(group)}); }
   void forget_reading() { scratch_ = Scratch(); }
 
-  // Empties a queue. It keeps its memory if that is of the size that it will need `again`.
-  void clear(size_t group, bool again = false);
+  // Empties a queue of its `rows`. It keeps its memory if it will need about as much `again`.
+  void clear(size_t group, size_t rows, bool again);
 
   // The groups that have come to a full `run` since the last call, some perhaps twice.
   std::vector<i64> take_due() { return std::exchange(due_, {}); }
 
  protected:
-  // Called when a group's queue is full. It grows afterwards, unless this frees half of it.
+  // Called when a queue that is not short is full. It then grows, unless this frees half of it.
   virtual void relieve(size_t group);
+
+  // Whether a queue is worth a visit to its sketch. Among few groups, it may be longer than `run`.
+  bool is_due(size_t group) const {
+    const size_t used = queues_[group].used;
+    return used >= std::min<size_t>(kSpare / groups(), 16 * run) && rows(group) >= run;
+  }
 
   // For rows that are plain words.
   std::span<u64> words(size_t group) { return {queues_[group].words, queues_[group].used}; }
 
-  // Keeps only a queue's first `used` words.
-  void shorten(size_t group, size_t used);
+  void shorten(size_t group, size_t rows) {
+    facts_[group].gone += std::exchange(queues_[group].used, rows) - rows;
+  }
 
   template <class T>
   static void permute(std::vector<T>& values, std::span<const i64> order) {
@@ -103,6 +106,8 @@ class Queues {
   }
 
  private:
+  static constexpr size_t kSpare = 1 << 17;  // words, for all the queues
+
   struct Row {
     u64 word;       // of a key with bytes, their address
     i64 tag;        // of a key, `Key::rest`
@@ -136,7 +141,7 @@ class Queues {
   void widen();
 
   bool keyed_, wide_ = false;
-  std::vector<Queue> queues_;
+  Store queues_;
   std::vector<Facts> facts_;
   std::vector<i64> due_;
   Scratch scratch_;

@@ -26,11 +26,11 @@ using Self = Members<OfReservoir>;
 nb::tuple samples(Self& self, size_t groups) {
   KeyList items;
   std::vector<i64> ends{0}, counts;
-  for (size_t group = 0; group < groups; ++group) {
-    self.with_state(self.checked(group), [&](const PriorityHeap& heap) {
+  self.for_groups(groups, [&](size_t group) {
+    self.with_state(group, [&](const PriorityHeap& heap) {
       heap.sample(items), ends.push_back(items.size()), counts.push_back(heap.count);
     });
-  }
+  });
   return nb::make_tuple(to_array(std::move(ends)), Keys::owning(std::move(items), false),
                         to_array(std::move(counts)));
 }

@@ -23,8 +23,7 @@ using Self = Members<OfSummary>;
 template <class Figure>
 nb::list each(Self& self, size_t groups, Figure figure) {
   nb::list figures;
-  for (size_t group = 0; group < groups; ++group)
-    figures.append(self.with_state(self.checked(group), figure));
+  self.for_groups(groups, [&](size_t group) { figures.append(self.with_state(group, figure)); });
   return figures;
 }
 
@@ -48,13 +47,13 @@ nb::list ends(Self& self, size_t groups) {
 nb::tuple counts(Self& self, size_t groups) {
   auto counts = new_array<i64>(groups);
   auto modest = new_array<bool>(groups);
-  for (size_t group = 0; group < groups; ++group) {
-    self.with_state(self.checked(group), [&](const PowerSums& sums) {
+  self.for_groups(groups, [&](size_t group) {
+    self.with_state(group, [&](const PowerSums& sums) {
       counts(group) = sums.count;
       modest(group) =
           !sums.rounded && std::max(-sums.least.nearest, sums.greatest.nearest) < 0x1p63;
     });
-  }
+  });
   return nb::make_tuple(counts, modest);
 }
 

@@ -73,11 +73,11 @@ class Hits {
 nb::tuple top(Members<OfTopK>& self, size_t groups, size_t k, double phi) {
   require(k > 0, "k is 0");
   Hits hits(k, phi);
-  for (size_t group = 0; group < groups; ++group) {
-    self.with_state(self.checked(group), [&](const TopCounters& state) {
+  self.for_groups(groups, [&](size_t group) {
+    self.with_state(group, [&](const TopCounters& state) {
       state.visit([&](const auto& counters) { hits.add(counters); });
     });
-  }
+  });
   return std::move(hits).columns();
 }
 

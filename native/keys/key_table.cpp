@@ -2,6 +2,8 @@
 // their hashes alone, and only then copied or compared. If a comparison fails, that is undone.
 #include "key_table.hpp"
 
+#include <numeric>
+
 #include "secret.hpp"
 
 namespace onepass {
@@ -315,6 +317,36 @@ Out<i64> numbers_of(const Keys& keys, Lookup lookup) {
   return out;
 }
 
+Out<i64> find(const KeyTable& table, const Keys& keys) {
+  return numbers_of(keys, [&](auto& block, i32* to) { table.find(block, to); });
+}
+
+// Finding is quicker than inserting, so that is tried first while no block brings a new key.
+Out<i64> insert_each(KeyTable& table, const Keys& keys) {
+  bool settled = false;
+  return numbers_of(keys, [&](auto& block, i32* to) {
+    const size_t before = table.size();
+    if (settled) table.prepare(block), table.find(block, to);
+    if (!settled || std::reduce(to, to + block.count, 0, std::bit_or()) < 0)
+      table.insert(block, 0, -1, to);
+    settled = table.size() == before;
+  });
+}
+
+// A dictionary's values are looked up once each, and only the rows of new ones are inserted.
+Out<i64> insert(KeyTable& table, const Keys& keys) {
+  if (!keys.repeats()) return insert_each(table, keys);
+  const auto known = find(table, {keys.storage, keys.stored, nullptr, keys.stored, keys.may_miss, {}, {}});
+  auto out = new_array<i64>(keys.size);
+  i64 signs = 0;
+  for (size_t i = 0; i < keys.size; ++i) signs |= out.data()[i] = known.data()[keys.rows[i]];
+  std::vector<i64> rows;
+  for (size_t i = 0; signs < 0 && i < keys.size; ++i) out(i) < 0 ? rows.push_back(i) : void();
+  const auto fresh = insert_each(table, keys.take(rows.data(), rows.size()));
+  for (size_t i = 0; i < rows.size(); ++i) out(rows[i]) = fresh(i);
+  return out;
+}
+
 const Kernels kernels([](nb::module_& m) {
   nb::class_<KeyTable>(m, "KeyTable")
       .def(nb::init<>())
@@ -327,13 +359,8 @@ const Kernels kernels([](nb::module_& m) {
             return Keys::owning(table.keys(first), false);
           },
           "first"_a = 0)
-      .def("find",
-           [](const KeyTable& table, const Keys& keys) {
-             return numbers_of(keys, [&](auto& block, i32* to) { table.find(block, to); });
-           })
-      .def("insert", [](KeyTable& table, const Keys& keys) {
-        return numbers_of(keys, [&](auto& block, i32* to) { table.insert(block, 0, -1, to); });
-      });
+      .def("find", find)
+      .def("insert", insert);
 });
 
 }  // namespace

@@ -32,7 +32,8 @@ INLINE inline u32 hash_edge(u64 edge, u64 secret) {
 }
 
 // Bins `first` to `first + width` of each sign, by magnitude, are counted in a plain array, the
-// window. Any other bin is counted in a hash table, under the bits of its edge.
+// window. Any other bin is counted in a hash table, under the bits of its edge. But where
+// few of those will come twice, it is quicker to be `listing` them, and to sort them afterwards.
 template <class Count>
 struct BinCounter {
   static constexpr u64 kFree = ~kMagnitude;  // -0.0, which is never an edge
@@ -47,6 +48,7 @@ struct BinCounter {
   std::vector<Count> window;  // and one more place, where the values outside it land
   std::vector<Cell> cells = std::vector<Cell>(8);
   size_t used = 0;
+  bool listing = false;
   i64 least = INT64_MAX, most = INT64_MIN;
   bool whole = true;
 
@@ -88,6 +90,13 @@ struct BinCounter {
     count_outside(rest, weights ? rest_weights : nullptr, left);
   }
 
+  INLINE static u64 place_of(i64 bits, u64 shift, u64 first, u64 width, u64 outside) {
+    const u64 offset = ((bits & kMagnitude) >> shift) - first;
+    return offset < width ? std::min(offset + (bits >> 63 & width), outside) : outside;
+  }
+
+  u64 place_of(i64 bits) const { return place_of(bits, shift, first, width, window.size() - 1); }
+
   // Finds each value's place in the window, and keeps `least`, `most` and `whole`.
   void place(const double* values, size_t n, u64 outside, u32* __restrict places) {
     tuned([=, this]() INLINE {
@@ -96,8 +105,7 @@ struct BinCounter {
       for (size_t i = 0; i < n; ++i) {
         const i64 bits = std::bit_cast<i64>(values[i]);
         low = std::min(low, ordered(bits)), high = std::max(high, ordered(bits));
-        const u64 offset = ((bits & kMagnitude) >> by) - start;
-        places[i] = offset < side ? std::min(offset + (bits >> 63 & side), outside) : outside;
+        places[i] = place_of(bits, by, start, side, outside);
       }
       for (size_t i = 0; i < (whole ? n : 0); ++i) {
         const double size = std::min(std::fabs(values[i]), 0x1p52);
@@ -115,6 +123,11 @@ struct BinCounter {
         edges[i] = edge_of(values[i], kept_bits), hashes[i] = hash_edge(edges[i], secret);
       }
     });
+    if (listing) {
+      cells.resize(used + n);
+      for (size_t i = 0; i < n; ++i) cells[used + i] = {edges[i], weights ? weights[i] : 1};
+      return void(used += n);
+    }
     Cell* table = cells.data();
     for (size_t i = 0, mask = cells.size() - 1; i < n; ++i) {
       Cell* cell = table + (hashes[i] & mask);

@@ -86,7 +86,10 @@ Bins::Counted<double>& Bins::with_fractions() {
 template <class Count>
 void Bins::take(Counted<Count>& own, std::span<const double> values, const Count* weights) {
   for (size_t done = 0; done < values.size();) {
-    if (!own.counter) own.counter = counter_for<Count>(own.bins, shift);
+    if (!own.counter) {
+      own.counter = counter_for<Count>(own.bins, shift);
+      own.counter->listing = coarsening_ || (own.bins.empty() && values.size() >= most);
+    }
     // It may gather enough bins outside its window to pay for a fold.
     const size_t room = std::max(most, own.bins.size());
     done += own.counter->update(&values[done], weights ? weights + done : nullptr,
@@ -102,9 +105,14 @@ void Bins::fold() {
 template <class Count>
 void Bins::fold(Counted<Count>& own) {
   if (!own.counter) return;
-  const BinCounter<Count>& counter = *own.counter;
+  BinCounter<Count>& counter = *own.counter;
   using Bin = typename Counted<Count>::Bin;
   std::vector<Bin> inside(counter.window.size()), outside(counter.used + 1);
+  // The bins that the window spans are counted into it, which is quicker than joining them.
+  std::erase_if(own.bins, [&, beyond = counter.window.size() - 1](const Bin& bin) {
+    const size_t place = counter.place_of(std::bit_cast<i64>(bin.edge));
+    return counter.window[place] += bin.count, place < beyond;
+  });
   size_t found = 0;
   const auto note = [&](size_t i, size_t place, u64 sign) {
     inside[found] = {std::bit_cast<double>(sign | (counter.first + i) << shift),
@@ -119,11 +127,16 @@ void Bins::fold(Counted<Count>& own) {
     outside[found] = {std::bit_cast<double>(cell.edge), cell.count}, found += cell.count != 0;
   outside.resize(found);
   radix_sort(outside, [](const Bin& bin) INLINE { return code_of(bin.edge); });
+  if (counter.listing) coarsen(outside, shift);  // which adds up those of one bin
 
   least = std::min(least, value_of(counter.least)), whole &= counter.whole;
   greatest = std::max(greatest, value_of(counter.most));
   own.counter.reset();
-  join(own.bins, inside), join(own.bins, outside), fit(own.bins);
+  const u32 before = shift;
+  join(outside, own.bins), own.bins.resize(inside.size() + outside.size());
+  std::ranges::merge(inside, outside, own.bins.begin(), {}, &Bin::edge, &Bin::edge);
+  fit(own.bins);
+  coarsening_ = shift > before;
 }
 
 // Both are rising, and at one shift.
@@ -141,7 +154,7 @@ void Bins::join(std::vector<Bin>& bins, const std::vector<Other>& more) {
   }
   for (; i < bins.size(); ++i) both[size++] = bins[i];
   for (; j < more.size(); ++j) both[size++] = {more[j].edge, Count(more[j].count)};
-  bins.assign(both.begin(), both.begin() + size);
+  both.resize(size), bins = std::move(both);
 }
 
 // Goes to the finest shift that leaves at most `most` bins, or else to `coarsest`.

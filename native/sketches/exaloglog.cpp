@@ -129,11 +129,7 @@ void insert(Registers registers, const Keys& keys, u64 seed) {
 void merge(Registers ours, ConstRegisters theirs) {
   if (theirs.size() > ours.size()) return fold(ours, theirs);
   tuned([=]() INLINE {
-    for (size_t i = 0; i < ours.size(); ++i) {
-      const u32 a = ours[i], b = theirs[i], high = std::max(a, b), low = std::min(a, b);
-      const u32 gap = std::min<u32>((high >> kWindow) - (low >> kWindow), 31);
-      ours[i] = high | (seen_values(low) >> gap & kFlags);
-    }
+    for (size_t i = 0; i < ours.size(); ++i) ours[i] = joined(ours[i], theirs[i]);
   });
 }
 

@@ -18,18 +18,20 @@ constexpr u32 kFlags = (1 << kWindow) - 1;
 // The flags, with one more above them for the largest value itself.
 INLINE inline u32 seen_values(u32 cell) { return (cell & kFlags) | u32(cell > kFlags) << kWindow; }
 
-// Takes one fingerprint. `mask` is the number of registers, less one.
+// The register that has seen all that two others have.
+INLINE inline u32 joined(u32 a, u32 b) {
+  const u32 top = std::max(a, b) >> kWindow;
+  const auto below = [=](u32 cell) INLINE {
+    return seen_values(cell) >> std::min<u32>(top - (cell >> kWindow), 31);
+  };
+  return top << kWindow | ((below(a) | below(b)) & kFlags);
+}
+
+// Takes one fingerprint, with no branch. `mask` is the number of registers, less one.
 INLINE inline void raise(u32* registers, u64 mask, u64 hash) {
+  const u32 value = 4 * std::countl_zero(hash | mask << 2 | 3) + (hash & 3) + 1;
   u32& cell = registers[hash >> 2 & mask];
-  const int value = 4 * std::countl_zero(hash | mask << 2 | 3) + (hash & 3) + 1;
-  const int top = cell >> kWindow;
-  if (value > top) [[unlikely]] {
-    cell = u32(value) << kWindow | seen_values(cell) >> std::min(value - top, 31);
-    return;
-  }
-  const u32 flag = u32(1) << kWindow >> std::min(top - value, 31) & kFlags;
-  if (flag & ~cell) [[unlikely]]
-    cell |= flag;
+  cell = joined(cell, value << kWindow);
 }
 
 void insert(Registers registers, std::span<const u64> hashes);
