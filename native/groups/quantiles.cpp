@@ -60,7 +60,7 @@ class QuantilesMembers : public Members<OfQuantiles> {
 class Selector {
  public:
   std::pair<double, double> operator()(const Run& run, std::span<const double> shares,
-                                       Bounded* out) {
+                                       double* out) {
     codes_.resize(2 * run.size), places_.assign({0, i64(run.size) - 1});
     i64* const first = codes_.data();
     for (size_t i = 0; i < run.size; ++i) first[i] = ordered(run.words[i]);
@@ -70,10 +70,7 @@ class Selector {
           places_, [=](i64 at) { return u64(first + at - begin) < u64(end - begin); });
     };
     radix_sort(first, first + run.size, first + run.size, std::identity(), wanted);
-    for (const i64 place : std::span(places_).subspan(2)) {
-      const double value = value_of(first[place]);
-      *out++ = {value, value, value};
-    }
+    for (const i64 place : std::span(places_).subspan(2)) *out++ = value_of(first[place]);
     return {value_of(first[0]), value_of(first[run.size - 1])};
   }
 
@@ -83,28 +80,34 @@ class Selector {
 
 nb::tuple quantiles(QuantilesMembers& self, size_t groups, std::vector<double> shares) {
   const size_t width = shares.size();
-  auto found = new_array<double>(3 * width * groups), ends = new_array<double>(2 * groups);
+  std::vector<Bounded> found(width);
+  std::vector<i64> inexact;
+  std::vector<double> bounds;
+  auto values = new_array<double>(width * groups), ends = new_array<double>(2 * groups);
   auto rounded = new_array<bool>(groups);
   Counts counts;
   Selector select;
   self.for_groups(groups, [&](size_t group) {
-    Bounded* const out = reinterpret_cast<Bounded*>(found.data()) + width * group;
     const Run& run = self.read(group);
     require(run.size || self.has_state(group), "a group has no values");
     if (!self.has_state(group) && run.plain() && self.sort.unit == 1 &&
         run.size <= self.sort.most) {
-      std::tie(ends(2 * group), ends(2 * group + 1)) = select(run, shares, out);
+      std::tie(ends(2 * group), ends(2 * group + 1)) = select(run, shares, &values(width * group));
       counts.push(i64(run.size)), rounded(group) = false;
       return;
     }
     self.with_state(group, [&](Bins& bins) {
-      bins.fold(), bins.quantiles(shares, out);
+      bins.fold(), bins.quantiles(shares, found.data());
       ends(2 * group) = bins.least, ends(2 * group + 1) = bins.greatest;
       std::visit([&](auto total) { counts.push(total); }, bins.total());
       rounded(group) = bins.rounded;
+      for (size_t i = 0; i < width; ++i) values(width * group + i) = found[i].value;
+      if (!bins.shift && !bins.rounded) return;
+      inexact.push_back(group);
+      for (const Bounded& one : found) bounds.insert(bounds.end(), {one.lower, one.upper});
     });
   });
-  return nb::make_tuple(found, ends, std::move(counts).array(), rounded);
+  return nb::make_tuple(values, ends, std::move(counts).array(), rounded, to_array(std::move(inexact)), to_array(std::move(bounds)));
 }
 
 const Kernels kernels([](nb::module_& m) {

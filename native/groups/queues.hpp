@@ -106,7 +106,7 @@ class Queues {
   }
 
  private:
-  static constexpr size_t kSpare = 1 << 17;  // words, for all the queues
+  static constexpr size_t kSpare = 1 << 16;  // words, for all the queues
 
   struct Row {
     u64 word;       // of a key with bytes, their address

@@ -6,6 +6,10 @@
 #include <utility>
 #include <vector>
 
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
+
 #include "../cpu.hpp"
 
 namespace onepass {
@@ -28,6 +32,10 @@ class Store {
   }
   ~Store() {
     for (const Queue& queue : queues_) queue.room > kLongest ? std::free(queue.words) : void();
+#if defined(__GLIBC__)
+    // It would keep the slabs for the thread that made them, which has mostly ended.
+    if (slabbed_ > 1 << 21) slabs_.clear(), malloc_trim(0);
+#endif
   }
 
   size_t size() const { return queues_.size(); }

@@ -46,14 +46,14 @@ class Hits {
       return seen[a] != seen[b] ? seen[a] > seen[b] : spelt_[a] < spelt_[b];
     });
     for (const u32 row : std::span(rows_.begin(), end))
-      keys_.push(candidates_[row]), lower_.push(seen[row]), upper_.push(seen[row] + missed[row]);
+      keys_.push(candidates_[row]), seen_.push(seen[row]), missed_.push(missed[row]);
     ends_.push_back(keys_.size()), totals_.push(counters.total);
     dropped_.push_back(counters.bar > 0);
   }
 
   nb::tuple columns() && {
     return nb::make_tuple(to_array(std::move(ends_)), Keys::owning(std::move(keys_), false),
-                          std::move(lower_).array(), std::move(upper_).array(),
+                          std::move(seen_).array(), std::move(missed_).array(),
                           std::move(totals_).array(), to_array(std::move(dropped_)));
   }
 
@@ -65,7 +65,7 @@ class Hits {
   std::vector<std::string> spelt_;
 
   KeyList keys_;
-  Counts lower_, upper_, totals_;
+  Counts seen_, missed_, totals_;
   std::vector<i64> ends_{0};
   std::vector<u8> dropped_;
 };

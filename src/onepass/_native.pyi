@@ -511,12 +511,13 @@ class DistinctMembers(_Members):
 class QuantilesMembers(_Members):
     def use(self, most: int, coarsest: int, unit: int, /) -> None: ...
     def quantiles(self, groups: int, shares: Sequence[float], /) -> tuple[NDArray[Any], ...]:
-        """As `Bins.quantiles`, `range`, `total` and `rounded`, for each group in turn."""
+        """For each group in turn: its quantiles, its `range`, its `total`, and whether it is
+        `rounded`. Then the groups that may be inexact, and both bounds of their quantiles."""
 
 class TopKMembers(_Members):
     def use(self, capacity: int, /) -> None: ...
     def top(self, groups: int, k: int, phi: float, /) -> tuple[Any, ...]:
-        """The borders of each group's hits; their keys, lower and upper bounds; each group's
+        """The borders of each group's hits; their keys, and what they have seen and missed; each group's
         total; and whether it has dropped any key."""
 
 class SummaryMembers(_Members):

@@ -98,7 +98,9 @@ class Records(Lazy):
         return len(next(iter(self.columns.values())))
 
     def _take(self, rows: Rows) -> Self:
-        return type(self)({name: taken(own, rows) for name, own in self.columns.items()}, self.make)
+        different = {id(own): own for own in self.columns.values()}  # exact bounds are the values
+        some = {place: taken(own, rows) for place, own in different.items()}
+        return type(self)({name: some[id(own)] for name, own in self.columns.items()}, self.make)
 
     def tolist(self) -> list[Any]:
         columns = [*map(listed, self.columns.values())]

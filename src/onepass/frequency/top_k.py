@@ -241,13 +241,15 @@ class TopKBank(NativeBank):
         like, held = self.template._answer(question), 2 * self.template.capacity
         k = min(question.k or (held if question.phi else self.template.k), held)
         found = self.queues.top(len(groups), k, question.phi or 0)
-        borders, keys, seen, upper, totals, dropped = found
+        borders, keys, seen, missed, totals, dropped = found
+        upper = seen + missed if dropped.any() else seen
         hits = Runs.between(borders, hit_records(KeyValues(keys), seen, seen, upper))
         caveats, hints = np.full((2, len(groups)), "", object)
         for number in np.flatnonzero(dropped).tolist():  # each has had over `held` different keys
             answer = self.sketch(number)._answer(question)
             caveats[number], hints[number] = answer.caveat, answer.hint
-        fields = {"hits": hits, "total": totals, "caveat": caveats, "hint": hints}
+        fields = {"hits": hits, "total": totals}
+        fields |= {"caveat": caveats, "hint": hints} if dropped.any() else {}
         return HitsByGroup(groups, like, fields, doubted=dropped > 0)
 
 

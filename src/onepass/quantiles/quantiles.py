@@ -185,10 +185,13 @@ class QuantilesBank(QuantityBank):
 
         asked, scale, size = question.q or question.default_q, self.template._scale, len(groups)
         shares = [checks.fraction("q", q, closed=True) for q in asked]
-        found, ends, counts, rounded = self.queues.quantiles(size, shares)
-        lower, value, upper = found.reshape(-1, 3).T
-        if (rows := rounded.repeat(len(shares))).any():
-            lower[rows], upper[rows] = scale.widened(lower[rows], upper[rows])
+        value, ends, counts, rounded, inexact, bounds = self.queues.quantiles(size, shares)
+        lower = upper = value
+        if len(inexact):
+            bounds, wide = bounds.reshape(len(inexact), -1, 2).transpose(2, 0, 1), rounded[inexact]
+            bounds[:, wide] = scale.widened(*bounds[:, wide])
+            lower, upper = both = np.tile(value, (2, 1))
+            both.reshape(2, size, -1)[:, inexact] = bounds
         records = quantile_records(np.tile(shares, size), *scale.bounded(value, lower, upper))
         fields = {
             "quantiles": Runs.between(np.arange(size + 1) * len(shares), records),
