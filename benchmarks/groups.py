@@ -18,7 +18,9 @@ def table(count, text):
     """Groups drawn evenly, with Zipf keys and log-normal values."""
     groups = np.random.default_rng(1).integers(0, count, ROWS)
     spelt = as_text if text else lambda column, _: column
-    return pa.table({"g": spelt(groups, "/p/"), "key": spelt(keys(ROWS), "user-"), "x": values(ROWS)})
+    return pa.table(
+        {"g": spelt(groups, "/p/"), "key": spelt(keys(ROWS), "user-"), "x": values(ROWS)}
+    )
 
 
 def ours(sketch, rows, column, **asked):

@@ -22,15 +22,6 @@ struct OfDistinct {
       exaloglog::merge(registers, other.registers);
     }
 
-    // Each of these came from a key of its own.
-    size_t values_seen() const {
-      return tuned([this]() INLINE {
-        size_t count = 0;
-        for (const u32 cell : registers) count += std::popcount(exaloglog::seen_values(cell));
-        return count;
-      });
-    }
-
     size_t nbytes() const { return 4 * registers.size(); }
   };
 
@@ -46,14 +37,8 @@ struct OfDistinct {
 class DistinctMembers : public Members<OfDistinct> {
  public:
   void settle(size_t group) override {
-    if (has_state(group)) return void(member(group));
-    if (rows(group) >= patience + patience / 2) {  // its registers may show that it has too many
-      State tried = sort.blank(0);
-      sort.feed(tried, read(group));
-      if (tried.values_seen() >= patience)
-        return put(group, std::move(tried)), clear(group, rows(group), false);
-    }
-    shorten(group, drop_repeats(words(group), patience, scratch_)), Members::settle(group);
+    if (!has_state(group)) shorten(group, drop_repeats(words(group), scratch_));
+    Members::settle(group);
   }
 
   // `Distinct._write` specifies this. The group must be settled, and exact.

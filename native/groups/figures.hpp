@@ -29,21 +29,27 @@ class Counts {
   std::vector<double> real_;
 };
 
-// Moves the first of each different word to the front, and returns how many those are. Once they
-// are `enough` it stops, and returns the number of all the words, which have then lost none.
-inline size_t drop_repeats(std::span<u64> words, size_t enough, std::vector<u64>& scratch) {
-  // Both are secret, so no choice of keys crowds the slots or passes for an empty one.
-  const u64 scatter = splitmix(kSecretSeed, 0) | 1, empty = kSecretSeed;
-  const int bits = std::bit_width(3 * std::min(words.size(), enough) + 1);
-  scratch.assign(size_t(1) << bits, empty);
-  u64* const slots = scratch.data();
+// Moves one of each different word to the front, and returns how many those are.
+//
+// Each word tries one slot, so there is no branch to mispredict. Those that find another word there
+// are set aside for another round. The seed is secret, so no choice of keys can make that long.
+inline size_t drop_repeats(std::span<u64> words, std::vector<u64>& scratch) {
+  const u64 empty = kSecretSeed;
   size_t kept = 0;
-  for (const u64 word : words) {
-    size_t slot = word * scatter >> (64 - bits);
-    while (std::min(slots[slot] ^ empty, slots[slot] ^ word)) [[unlikely]]
-      slot = (slot + 1) & (scratch.size() - 1);
-    words[kept] = word, kept += std::exchange(slots[slot], word) != word;
-    if (kept == enough) return words.size();
+  for (size_t left = words.size(), round = 0; left; ++round) {
+    const u64 scatter = splitmix(kSecretSeed, round) | 1;
+    const int bits = std::bit_width(2 * left);
+    scratch.resize(std::max(scratch.size(), (size_t(1) << bits) + left));
+    u64 *const slots = scratch.data(), *const aside = slots + (size_t(1) << bits);
+    std::fill(slots, aside, empty);
+    size_t count = 0;
+    for (const u64 word : words.subspan(kept, left)) {
+      u64& slot = slots[word * scatter >> (64 - bits)];
+      const u64 is_new = slot == empty, held = slot ^= (empty ^ word) & -is_new;
+      words[kept] = aside[count] = word;
+      kept += is_new, count += held != word;
+    }
+    std::copy_n(aside, left = count, words.begin() + kept);
   }
   return kept;
 }

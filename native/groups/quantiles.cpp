@@ -37,8 +37,8 @@ struct OfQuantiles {
   }
 };
 
-// A value takes half the memory of a bin, and is quicker to keep. So a group is `patient` until it
-// has as many rows as there are bins, unless its values are seen to repeat.
+// A value takes half the memory of a bin, and is quicker to keep. So a group waits until its
+// rows would fill the memory of its bins, unless its values are seen to repeat.
 class QuantilesMembers : public Members<OfQuantiles> {
   static constexpr size_t kSample = 256;
 
@@ -50,7 +50,7 @@ class QuantilesMembers : public Members<OfQuantiles> {
   bool repeats(size_t group) {
     const Run& waiting = read(group);
     std::vector<u64> sample(waiting.words, waiting.words + kSample);
-    return drop_repeats(sample, kSample / 4, scratch_) < kSample / 4;
+    return drop_repeats(sample, scratch_) < kSample / 4;
   }
 
   std::vector<u64> scratch_;
@@ -107,7 +107,8 @@ nb::tuple quantiles(QuantilesMembers& self, size_t groups, std::vector<double> s
       for (const Bounded& one : found) bounds.insert(bounds.end(), {one.lower, one.upper});
     });
   });
-  return nb::make_tuple(values, ends, std::move(counts).array(), rounded, to_array(std::move(inexact)), to_array(std::move(bounds)));
+  return nb::make_tuple(values, ends, std::move(counts).array(), rounded,
+                        to_array(std::move(inexact)), to_array(std::move(bounds)));
 }
 
 const Kernels kernels([](nb::module_& m) {

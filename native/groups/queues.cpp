@@ -62,7 +62,8 @@ void Queues::make_room(size_t group, size_t words) {
   Queue& queue = queues_[group];
   if (queue.used > 32) relieve(group);
   if (2 * size_t(queue.used) > queue.room || queue.used + words > queue.room)
-    queues_.reserve(queue, std::max({2 * size_t(queue.room), queue.used + words, size_t(keyed_ ? 8 : 4)}));
+    queues_.reserve(queue,
+                    std::max({2 * size_t(queue.room), queue.used + words, size_t(keyed_ ? 8 : 4)}));
 }
 
 void Queues::relieve(size_t group) {
@@ -96,7 +97,8 @@ template <class Append>
 INLINE inline void Queues::deal(const i64* groups, size_t count, Append append) {
   constexpr size_t kAhead = 16;
   size_t i = 0;
-  for (const Queue* queues = queues_.all().data(); queues_.size() > 512 && i + 2 * kAhead < count; ++i) {
+  for (const Queue* queues = queues_.all().data(); queues_.size() > 512 && i + 2 * kAhead < count;
+       ++i) {
     __builtin_prefetch(queues + groups[i + 2 * kAhead]);
     const Queue& soon = queues[groups[i + kAhead]];
     __builtin_prefetch(soon.words + soon.used, 1);
@@ -254,7 +256,10 @@ const Kernels kernels(
                  self.append(other, checked_groups(numbers, self.groups()));
                })
           .def("read", read)
-          .def("clear", [](Self& self, size_t group) { self.clear(group, self.rows(self.checked(group)), false); })
+          .def("clear",
+               [](Self& self, size_t group) {
+                 self.clear(group, self.rows(self.checked(group)), false);
+               })
           .def("take_due", [](Self& self) { return to_array(self.take_due()); })
           .def("renumber", renumber)
           .def("parts", each<&Self::part>)

@@ -333,18 +333,44 @@ Out<i64> insert_each(KeyTable& table, const Keys& keys) {
   });
 }
 
-// A dictionary's values are looked up once each, and only the rows of new ones are inserted.
-Out<i64> insert(KeyTable& table, const Keys& keys) {
-  if (!keys.repeats()) return insert_each(table, keys);
-  const auto known = find(table, {keys.storage, keys.stored, nullptr, keys.stored, keys.may_miss, {}, {}});
+// For keys of which key i is number `row(i)` of some few `values`. Those are looked up once each,
+// and only the keys that are new are inserted.
+template <class Row>
+Out<i64> insert_among(KeyTable& table, const Keys& keys, const Keys& values, Row row) {
+  const auto known = find(table, values);
   auto out = new_array<i64>(keys.size);
   i64 signs = 0;
-  for (size_t i = 0; i < keys.size; ++i) signs |= out.data()[i] = known.data()[keys.rows[i]];
+  const i64* const from = known.data();
+  i64* const to = out.data();
+#pragma GCC unroll 4
+  for (size_t i = 0, size = keys.size; i < size; ++i) signs |= to[i] = from[row(i)];
   std::vector<i64> rows;
-  for (size_t i = 0; signs < 0 && i < keys.size; ++i) out(i) < 0 ? rows.push_back(i) : void();
+  for (size_t i = 0; signs < 0 && i < keys.size; ++i) to[i] < 0 ? rows.push_back(i) : void();
   const auto fresh = insert_each(table, keys.take(rows.data(), rows.size()));
-  for (size_t i = 0; i < rows.size(); ++i) out(rows[i]) = fresh(i);
+  for (size_t i = 0; i < rows.size(); ++i) to[rows[i]] = fresh(i);
   return out;
+}
+
+Out<i64> insert(KeyTable& table, const Keys& keys) {
+  if (keys.repeats()) {
+    const Keys values{keys.storage, keys.stored, nullptr, keys.stored, keys.may_miss, {}, {}};
+    return insert_among(table, keys, values, [rows = keys.rows](size_t i) { return rows[i]; });
+  }
+  const i64* const words = keys.integers();
+  if (!words || keys.rows || keys.size < 8 * table.size() || !table.size())
+    return insert_each(table, keys);
+  // Codes, years and the like lie close together.
+  const auto [least, most] = tuned([=, size = keys.size]() INLINE {
+    i64 low = words[0], high = low;
+    for (size_t i = 0; i < size; ++i)
+      low = std::min(low, words[i]), high = std::max(high, words[i]);
+    return std::pair(low, high);
+  });
+  if (u64(most) - least > keys.size / 8) return insert_each(table, keys);
+  std::vector<i64> range(most - least + 1);
+  for (size_t i = 0; i < range.size(); ++i) range[i] = least + i;
+  return insert_among(table, keys, Keys::borrowing(range),
+                      [=, least = least](size_t i) { return words[i] - least; });
 }
 
 const Kernels kernels([](nb::module_& m) {

@@ -32,8 +32,7 @@ INLINE inline u32 hash_edge(u64 edge, u64 secret) {
 }
 
 // Bins `first` to `first + width` of each sign, by magnitude, are counted in a plain array, the
-// window. Any other bin is counted in a hash table, under the bits of its edge. But where
-// few of those will come twice, it is quicker to be `listing` them, and to sort them afterwards.
+// window. Any other bin is counted in a hash table, under the bits of its edge.
 template <class Count>
 struct BinCounter {
   static constexpr u64 kFree = ~kMagnitude;  // -0.0, which is never an edge
@@ -48,7 +47,6 @@ struct BinCounter {
   std::vector<Count> window;  // and one more place, where the values outside it land
   std::vector<Cell> cells = std::vector<Cell>(8);
   size_t used = 0;
-  bool listing = false;
   i64 least = INT64_MAX, most = INT64_MIN;
   bool whole = true;
 
@@ -123,11 +121,6 @@ struct BinCounter {
         edges[i] = edge_of(values[i], kept_bits), hashes[i] = hash_edge(edges[i], secret);
       }
     });
-    if (listing) {
-      cells.resize(used + n);
-      for (size_t i = 0; i < n; ++i) cells[used + i] = {edges[i], weights ? weights[i] : 1};
-      return void(used += n);
-    }
     Cell* table = cells.data();
     for (size_t i = 0, mask = cells.size() - 1; i < n; ++i) {
       Cell* cell = table + (hashes[i] & mask);

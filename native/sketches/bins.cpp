@@ -5,6 +5,8 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
+#include <array>
+
 #include "radix_sort.hpp"
 
 namespace onepass {
@@ -48,6 +50,46 @@ BinCounter<Count> counter_for(const std::vector<Bin>& bins, u32 shift) {
   return {shift, first, u32(width), negatives > 0};
 }
 
+// The same before there are any bins, with its window around the middle of some values.
+template <class Count>
+BinCounter<Count> counter_around(std::span<const double> values, size_t bins, u32 shift) {
+  std::array<u64, kFew> sizes;
+  bool negatives = false;
+  for (size_t i = 0; i < kFew; ++i) {
+    const double value = values[i * (values.size() / kFew)];
+    sizes[i] = magnitude(value) >> shift, negatives |= value < 0;
+  }
+  std::ranges::nth_element(sizes, sizes.begin() + kFew / 2);
+  const u64 first = std::max<i64>(sizes[kFew / 2] - bins, kLeastNormal >> shift);
+  return {shift, first, u32(2 * bins), negatives};
+}
+
+// Whether some values surely occupy more than `most` bins. Bins with one hash count as one.
+bool overfill(std::span<const double> values, size_t most, u32 shift) {
+  const int bits = std::bit_width(8 * most - 1);
+  std::vector<u8> seen(size_t(1) << bits);
+  u8* const marks = seen.data();
+  size_t count = 0;
+  for (const double value : values) {
+    // This takes -0.0 for 0.0, and joins more subnormal numbers than their bins do.
+    const u64 bin = std::bit_cast<u64>(value + 0.0) >> shift;
+    count += !std::exchange(marks[bin * kGolden >> (64 - bits)], true);
+    if (count > most) return true;
+  }
+  return false;
+}
+
+// A shift from `low` to `high`, below which these values overfill the bins.
+u32 least_shift(std::span<const double> values, size_t most, u32 low, u32 high) {
+  if (!overfill(values, most, low)) return low;
+  // It is mostly near the top, so the steps down start small.
+  for (u64 step = 2; low < high; step *= 2) {
+    const u32 tried = high - std::min<u64>(step, (high - low + 1) / 2);
+    overfill(values, most, tried) ? low = tried + 1 : high = tried;
+  }
+  return low;
+}
+
 // Brings rising bins to a shift that is no finer.
 template <class Bin>
 void coarsen(std::vector<Bin>& bins, u32 shift) {
@@ -85,11 +127,14 @@ Bins::Counted<double>& Bins::with_fractions() {
 
 template <class Count>
 void Bins::take(Counted<Count>& own, std::span<const double> values, const Count* weights) {
+  // A large first batch shows much of the coarsening to come, which spares the folds on the way.
+  if (own.bins.empty() && !own.counter && values.size() > most) {
+    const auto first = values.first(std::min(values.size(), 4 * most));
+    const u32 before = std::exchange(shift, least_shift(first, most, shift, coarsest));
+    if (shift > before && most > kFew) own.counter = counter_around<Count>(first, most, shift);
+  }
   for (size_t done = 0; done < values.size();) {
-    if (!own.counter) {
-      own.counter = counter_for<Count>(own.bins, shift);
-      own.counter->listing = coarsening_ || (own.bins.empty() && values.size() >= most);
-    }
+    if (!own.counter) own.counter = counter_for<Count>(own.bins, shift);
     // It may gather enough bins outside its window to pay for a fold.
     const size_t room = std::max(most, own.bins.size());
     done += own.counter->update(&values[done], weights ? weights + done : nullptr,
@@ -127,16 +172,13 @@ void Bins::fold(Counted<Count>& own) {
     outside[found] = {std::bit_cast<double>(cell.edge), cell.count}, found += cell.count != 0;
   outside.resize(found);
   radix_sort(outside, [](const Bin& bin) INLINE { return code_of(bin.edge); });
-  if (counter.listing) coarsen(outside, shift);  // which adds up those of one bin
 
   least = std::min(least, value_of(counter.least)), whole &= counter.whole;
   greatest = std::max(greatest, value_of(counter.most));
   own.counter.reset();
-  const u32 before = shift;
   join(outside, own.bins), own.bins.resize(inside.size() + outside.size());
   std::ranges::merge(inside, outside, own.bins.begin(), {}, &Bin::edge, &Bin::edge);
   fit(own.bins);
-  coarsening_ = shift > before;
 }
 
 // Both are rising, and at one shift.

@@ -73,8 +73,6 @@ class Bins {
   template <class Bin>
   void fit(std::vector<Bin>& bins);
   Counted<double>& with_fractions();
-
-  bool coarsening_ = false;  // whether the last fold found too many bins, as the next then may
 };
 
 }  // namespace onepass

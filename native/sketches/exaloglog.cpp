@@ -104,8 +104,22 @@ void fold(Registers ours, ConstRegisters theirs) {
 }  // namespace
 
 void insert(Registers registers, std::span<const u64> hashes) {
-  tuned([=]() INLINE {
-    for (const u64 hash : hashes) raise(registers.data(), registers.size() - 1, hash);
+  // Some registers are read, raised side by side, and written back. Two hashes seldom share one.
+  constexpr size_t kWidth = 128;
+  tuned([=, cells = registers.data(), mask = registers.size() - 1]() INLINE {
+    size_t at = 0;
+    for (; mask >= 8 * kWidth && at + kWidth <= hashes.size(); at += kWidth) {
+      const u64* const some = &hashes[at];
+      u32 before[kWidth], after[kWidth];
+      for (size_t i = 0; i < kWidth; ++i)
+        before[i] = cells[place_of(some[i], mask)], after[i] = alone(some[i], mask);
+      for (size_t i = 0; i < kWidth; ++i) after[i] = joined(before[i], after[i]);
+      for (size_t i = 0; i < kWidth; ++i) {
+        u32& cell = cells[place_of(some[i], mask)];
+        cell = __builtin_expect(cell == before[i], true) ? after[i] : joined(cell, after[i]);
+      }
+    }
+    for (const u64 hash : hashes.subspan(at)) raise(cells, mask, hash);
   });
 }
 

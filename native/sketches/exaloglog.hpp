@@ -27,11 +27,16 @@ INLINE inline u32 joined(u32 a, u32 b) {
   return top << kWindow | ((below(a) | below(b)) & kFlags);
 }
 
-// Takes one fingerprint, with no branch. `mask` is the number of registers, less one.
+// The place of a fingerprint's register, and a register that has seen just that. `mask` is the
+// number of registers, less one.
+INLINE inline u32 place_of(u64 hash, u64 mask) { return hash >> 2 & mask; }
+INLINE inline u32 alone(u64 hash, u64 mask) {
+  return (4 * std::countl_zero(hash | mask << 2 | 3) + (hash & 3) + 1) << kWindow;
+}
+
 INLINE inline void raise(u32* registers, u64 mask, u64 hash) {
-  const u32 value = 4 * std::countl_zero(hash | mask << 2 | 3) + (hash & 3) + 1;
-  u32& cell = registers[hash >> 2 & mask];
-  cell = joined(cell, value << kWindow);
+  u32& cell = registers[place_of(hash, mask)];
+  cell = joined(cell, alone(hash, mask));
 }
 
 void insert(Registers registers, std::span<const u64> hashes);

@@ -11,6 +11,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -318,3 +319,14 @@ def test_the_natural_order():
 def test_fractions_are_spelt_as_python_does(numbers):
     data, _ = _native.join_texts([key_column(numbers), b" "], len(numbers))
     assert data.tobytes().decode().split() == [*map(repr, numbers)]
+
+
+@pytest.mark.parametrize("least", [-(2**63), -5, 2**63 - 40])
+@pytest.mark.parametrize("dictionary", [False, True])
+def test_few_keys_are_numbered_in_order_of_arrival(least, dictionary):
+    table, numbers = _native.KeyTable(), {}
+    for reach in (3, 3, 40, 20):
+        keys = (uniform(2000, reach) * reach).astype(int) + least
+        column = key_column(pa.array(keys).dictionary_encode() if dictionary else keys)
+        expected = [numbers.setdefault(key, len(numbers)) for key in keys.tolist()]
+        assert table.insert(column).tolist() == expected

@@ -173,7 +173,7 @@ class QuantilesBank(QuantityBank):
     def use(self, template: Quantiles, enough: int) -> None:
         super().use(template, enough)
         self.queues.use(template._most, coarsest_shift(template._error), template._scale.unit)
-        self.queues.patience, self.queues.run = max(template._most, enough), 1024
+        self.queues.patience, self.queues.run = max(2 * template._most, enough), 1024
 
     def sketch(self, number: int) -> Any:
         sketch = super().sketch(number)
