@@ -17,7 +17,8 @@ READING = "reading alone (wc -l)"
 
 def duckdb(query):
     copy = f"COPY ({query}) TO '/dev/stdout' (DELIMITER '\t', USE_TMP_FILE false)"
-    return python(f"import duckdb; duckdb.sql({copy!r})")
+    quiet = "duckdb.sql('SET enable_progress_bar = false')"
+    return python(f"import duckdb; {quiet}; duckdb.sql({copy!r})")
 
 
 def clickhouse(query):

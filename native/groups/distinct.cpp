@@ -2,7 +2,7 @@
 #include <nanobind/stl/optional.h>
 
 #include "../sketches/exaloglog.hpp"
-#include "figures.hpp"
+#include "../sketches/repeats.hpp"
 #include "members.hpp"
 
 namespace onepass {

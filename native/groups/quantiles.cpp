@@ -2,9 +2,10 @@
 #include <nanobind/stl/vector.h>
 
 #include "../sketches/bins.hpp"
+#include "../sketches/counts.hpp"
 #include "../sketches/radix_sort.hpp"
+#include "../sketches/repeats.hpp"
 #include "../sketches/tagged.hpp"
-#include "figures.hpp"
 #include "members.hpp"
 
 namespace onepass {

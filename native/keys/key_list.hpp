@@ -1,7 +1,9 @@
 // A growing list of keys that owns their bytes, and the type-tagged encoding of a key.
 #pragma once
 
+#include <algorithm>
 #include <charconv>
+#include <memory>
 #include <stdexcept>
 #include <vector>
 
@@ -35,11 +37,42 @@ INLINE inline void copy_bytes(u8* to, const u8* from, size_t size) {
   }
 }
 
+// Bytes that are not cleared, and of which a great many can grow without being copied.
+class Arena {
+ public:
+  Arena() = default;
+  Arena(const u8* bytes, size_t size) { resize(size), std::copy_n(bytes, size, data()); }
+
+  size_t size() const { return bytes_ ? size_ : 0; }
+  u8* data() const { return bytes_.get(); }
+
+  void resize(size_t size) {
+    void* const moved = std::realloc(data(), size + 1);
+    if (!moved) throw std::bad_alloc();
+    (void)bytes_.release(), bytes_.reset(static_cast<u8*>(moved)), size_ = size;
+  }
+
+ private:
+  struct Free {
+    void operator()(u8* bytes) const { std::free(bytes); }
+  };
+
+  std::unique_ptr<u8, Free> bytes_;
+  size_t size_ = 0;
+};
+
 class KeyList {
  public:
+  KeyList() = default;
+  KeyList(const KeyList& other)
+      : cells_(other.cells_), arena_(other.arena_.data(), other.used_), used_(other.used_) {}
+  KeyList(KeyList&&) = default;
+  KeyList& operator=(KeyList&&) = default;
+  KeyList& operator=(const KeyList& other) { return *this = KeyList(other); }
+
   size_t size() const { return cells_.size(); }
   size_t text_bytes() const { return used_; }
-  size_t nbytes() const { return cells_.capacity() * sizeof(Key) + arena_.size(); }
+  size_t nbytes() const { return cells_.capacity() * sizeof(Key) + used_; }
 
   void reserve(size_t keys, size_t bytes) {
     cells_.reserve(keys);
@@ -163,7 +196,7 @@ class KeyList {
   };
 
   std::vector<Cell> cells_;
-  std::vector<u8> arena_;
+  Arena arena_;
   size_t used_ = 0;
 };
 

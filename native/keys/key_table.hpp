@@ -36,6 +36,7 @@ class KeyTable {
   Keys column() const;
   size_t size() const { return size_; }
   size_t nbytes() const;
+  size_t text_bytes() const { return keys_.text_bytes(); }  // but for short keys
 
   // Reads the block in a way that the table can hold, and says whether that is as `spellings`.
   bool prepare(Block& block);

@@ -1,7 +1,10 @@
 // Skipping repeats, for the sketches that they do not change.
 #pragma once
 
+#include <span>
+
 #include "../keys/keys.hpp"
+#include "../keys/secret.hpp"
 
 namespace onepass {
 
@@ -13,6 +16,31 @@ INLINE inline size_t keep(u64* hashes, size_t count, Test test) {
   for (size_t i = 0; i < count; ++i) {
     const u64 hash = hashes[kept] = hashes[i];
     kept += test(hash);
+  }
+  return kept;
+}
+
+// Moves one of each different word to the front, and returns how many those are.
+//
+// Each word tries one slot, so there is no branch to mispredict. Those that find another word there
+// are set aside for another round. The seed is secret, so no choice of keys can make that long.
+inline size_t drop_repeats(std::span<u64> words, std::vector<u64>& scratch) {
+  const u64 empty = kSecretSeed;
+  size_t kept = 0;
+  for (size_t left = words.size(), round = 0; left; ++round) {
+    const u64 scatter = splitmix(kSecretSeed, round) | 1;
+    const int bits = std::bit_width(2 * left);
+    scratch.resize(std::max(scratch.size(), (size_t(1) << bits) + left));
+    u64 *const slots = scratch.data(), *const aside = slots + (size_t(1) << bits);
+    std::fill(slots, aside, empty);
+    size_t count = 0;
+    for (const u64 word : words.subspan(kept, left)) {
+      u64& slot = slots[word * scatter >> (64 - bits)];
+      const u64 is_new = slot == empty, held = slot ^= (empty ^ word) & -is_new;
+      words[kept] = aside[count] = word;
+      kept += is_new, count += held != word;
+    }
+    std::copy_n(aside, left = count, words.begin() + kept);
   }
   return kept;
 }

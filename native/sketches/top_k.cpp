@@ -1,7 +1,7 @@
 // TopK's counters, as Python sees them.
 #include <nanobind/stl/pair.h>
 
-#include "misra_gries.hpp"
+#include "top_hits.hpp"
 
 namespace onepass {
 namespace {
@@ -60,8 +60,14 @@ const Kernels kernels([](nb::module_& m) {
              require(&self != &other, "counters cannot take themselves in");
              self.merge(other);
            })
+      .def("top",
+           [](const Self& self, size_t k, double phi) {
+             Hits hits(k, phi);
+             return hits.add(self), std::move(hits).columns();
+           })
       .def("payload", payload_of<const Self>)
       .def_prop_ro("nbytes", &Self::nbytes)
+      .def_prop_ro("text_bytes", reading([](auto& c) { return c.table.text_bytes(); }))
       .def_prop_ro("total", reading([](auto& c) { return c.total; }))
       .def("highest_floor", reading([](auto& c) { return c.highest_floor(); }))
       .def("floors", reading([](auto& c) { return to_array(c.floors.counts()); }))

@@ -25,6 +25,9 @@ def interruptibly(function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kw
 def unguarded(function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
     """As `interruptibly`, for a user's own code, which may catch an interrupt on purpose."""
 
+def keep_freed_memory() -> None:
+    """Make this process keep some of the memory that it frees, for the next batch."""
+
 def forks() -> int:
     """How many forks lie between this process and the one that imported onepass."""
 
@@ -235,6 +238,10 @@ class TopCounters:
         """`seen` and `missed` for any keys that are not missing."""
     def floors(self) -> NDArray[Any]:
         """A copy of the floors. There are none while all of them equal the bar."""
+    @property
+    def text_bytes(self) -> int: ...
+    def top(self, k: int, phi: float, /) -> tuple[Any, ...]:
+        """As `TopKMembers.top`, for one group. A negative `phi` asks for no share."""
     def highest_floor(self) -> float:
         """The most that any absent key may have."""
 
@@ -517,8 +524,8 @@ class QuantilesMembers(_Members):
 class TopKMembers(_Members):
     def use(self, capacity: int, /) -> None: ...
     def top(self, groups: int, k: int, phi: float, /) -> tuple[Any, ...]:
-        """The borders of each group's hits; their keys, and what they have seen and missed; each group's
-        total; and whether it has dropped any key."""
+        """The borders of each group's hits; their keys, and what they have seen and missed;
+        each group's total; and whether it has dropped any key."""
 
 class SummaryMembers(_Members):
     def counts(self, groups: int, /) -> tuple[Integers, NDArray[np.bool_]]:

@@ -96,7 +96,8 @@ class ProfileTarget(Target):
             for terms in (dict.fromkeys(chosen.items), chosen.by)
         )
         sizes = {"capacity": capacity, "max_groups": max_groups, "seed": seed}
-        return chosen.as_a(cls, items=items, by=by, time=None, **sizes)
+        budgeted = capacity is None and not by
+        return chosen.as_a(cls, items=items, by=by, time=None, budgeted=budgeted, **sizes)
 
     @property
     def wanted(self) -> Wanted:

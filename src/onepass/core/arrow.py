@@ -36,13 +36,13 @@ def arrow_keys(array: pa.Array) -> Keys:
     return keys.indexed(None, _validity(array), array.offset) if array.null_count else keys
 
 
-def arrow_numbers(array: pa.Array) -> NDArray[Any] | list[Any]:
-    """The values of an array of numbers, masked where null."""
+def arrow_numbers(array: pa.Array) -> tuple[NDArray[Any] | list[Any], NDArray[np.bool_] | None]:
+    """The values of an array of numbers, and any mask of the slots that are null."""
     kind = array.type
     if types.is_struct(kind) and kind.num_fields == 1:
         return arrow_numbers(array.flatten()[0])
     if types.is_null(kind):
-        return np.full(len(array), np.nan)
+        return np.full(len(array), np.nan), None
     if types.is_dictionary(kind) or types.is_run_end_encoded(kind):
         import pyarrow.compute as pc
 
@@ -52,13 +52,13 @@ def arrow_numbers(array: pa.Array) -> NDArray[Any] | list[Any]:
     if types.is_decimal(kind):
         unscaled = _unscaled(array)
         if unscaled is None or (kind.scale and np.abs(unscaled).max(initial=0) > 2**53):
-            return list(array.to_pylist())
+            return list(array.to_pylist()), None
         values = unscaled / 10**kind.scale if kind.scale else unscaled  # correctly rounded
     elif types.is_integer(kind) or types.is_floating(kind) or types.is_boolean(kind):
         values = _fixed_width(array)
     else:
         raise InputTypeError(f"a column of type {kind} does not hold numbers")
-    return np.ma.masked_array(values, _nulls(array)) if array.null_count else values
+    return values, _nulls(array) if array.null_count else None
 
 
 def valid_keys(array: pa.Array) -> Keys:

@@ -97,7 +97,7 @@ class Numbers:
     def tagged(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
         """Each value as a word and a `Tag`, whatever carried it. No tags means that all are 0."""
         floats, rounded = self.floats()
-        words = (floats + 0.0).view(np.int64)  # -0.0 becomes 0.0
+        words = (floats + 0.0 if floats is self.values else floats).view(np.int64)  # no -0.0
         if not rounded:
             return words, None
         if self.values.dtype.kind == "f":
@@ -120,7 +120,10 @@ def as_numbers(chunk: Chunk) -> Numbers:
             raise InputTypeError("the items are keys, but numbers are needed")
         from onepass.core.arrow import arrow_numbers
 
-        return as_numbers(arrow_numbers(chunk))
+        held, nulls = arrow_numbers(chunk)
+        column = as_numbers(held)
+        column.missing = column.missing if nulls is None else nulls
+        return column
     if chunk.dtype.kind == "O":
         return _from_objects(chunk.tolist())
     if chunk.dtype.kind not in "iubf":

@@ -70,6 +70,7 @@ class Job:
         for target, sketch in zip(self.targets, bundle.members, strict=True):
             try:
                 passed, taken = target.fill(sketch, scope)
+                target.keep_to_budget(sketch, scope)
             except OnepassError as error:  # such as a negative weight; a sketch knows no files
                 if self.file and not str(error).startswith(self.file):
                     error.args = (f"{self.file}: {error}",)

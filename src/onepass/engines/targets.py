@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 AnyTarget = TypeVar("AnyTarget", bound="Target")
 
 _SLICE = 2**25  # bytes of keys that a sketch is given at once, when lists have multiplied them
+KEY_BUDGET = 256 * 10**6  # bytes of keys in a `budgeted` sketch
+_OVER_BUDGET = "kept fewer keys than usual, as they are long; --capacity (capacity=) sets how many"
 
 
 class Updates(NamedTuple):
@@ -64,6 +66,9 @@ class Target:
     time: Term | None = None  # for a window
     where: tuple[Any, ...] = ()  # conditions
     settings: dict[str, Any] = field(default_factory=dict)  # such as "zone", for the metadata
+    # Whether onepass chose the sketch's capacity, and may lower it for long keys. The sketch then
+    # has `_key_bytes`, and `_halved`, which gives an empty one of half the capacity if it can.
+    budgeted: bool = False
 
     @staticmethod
     def choosing(
@@ -155,6 +160,13 @@ class Target:
         rows = self._whole_rows(scope)
         taken = scope if rows is None else scope.take(rows)
         return scope.count_input_rows(), taken.count_input_rows()
+
+    def keep_to_budget(self, sketch: Any, scope: Scope) -> None:
+        while self.budgeted and sketch._key_bytes() > KEY_BUDGET:
+            if (smaller := sketch._halved()) is None:
+                return
+            sketch.merge(smaller)
+            scope.notes[_OVER_BUDGET] += 1
 
     def passing(self, scope: Scope) -> NDArray[np.bool_]:
         """Which rows pass, in a scope that its `lists` have multiplied."""

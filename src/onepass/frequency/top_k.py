@@ -1,12 +1,11 @@
 """`TopK`: the most frequent keys."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from onepass import _native
 from onepass.contract.bank import NativeBank
@@ -16,7 +15,7 @@ from onepass.core import checks
 from onepass.core.answers import Answer, Hits, Question
 from onepass.core.errors import InputError, RecoveryError
 from onepass.core.estimate import Estimate, readable
-from onepass.core.hit import Hit, ranked
+from onepass.core.hit import Hit
 from onepass.core.keys import Keys, key_values, one_key
 from onepass.core.numbers import Weighing, Weights, checked_total, total_weight
 from onepass.core.payload import Reader, Writer
@@ -86,9 +85,7 @@ class TopK(KeySketch):
     @locked
     def top(self, k: int | None = None) -> list[Hit]:
         """The `k` keys of greatest count (default: as built), with ties in order of key."""
-        seen, missed = self._counters.counts()
-        k = self._k if k is None else checks.whole("k", k)
-        return _best(self._counters.keys, seen, missed, k)
+        return self._hits(self._k if k is None else checks.whole("k", k))
 
     @locked
     def heavy_hitters(self, phi: float) -> list[Hit]:
@@ -104,9 +101,7 @@ class TopK(KeySketch):
                 f"a key with a share of {phi:g} may have been missed at a capacity of "
                 f"{self._capacity:,}; {advice}"
             )
-        seen, missed = self._counters.counts()
-        rows = np.flatnonzero((seen + missed) / total >= phi)
-        return _hits(self._counters.keys(rows), seen[rows], missed[rows])
+        return self._hits(2 * self._capacity, phi)
 
     @locked
     def estimate(self, key: Any) -> Estimate:
@@ -147,6 +142,18 @@ class TopK(KeySketch):
         most = np.add(*self._counters.counts()).max(initial=absent).item()
         caveat = f"none has more than {readable(most)} of {readable(self._total)}"
         return replace(answer, caveat=f"no key stands out: {caveat}")
+
+    def _hits(self, k: int, phi: float = -1) -> list[Hit]:
+        _, keys, seen, missed, *_ = self._counters.top(min(k, 2 * self._capacity), phi)
+        lower = seen.tolist()
+        return [*map(Hit, key_values(keys), lower, lower, (seen + missed).tolist())]
+
+    def _key_bytes(self) -> int:
+        return self._counters.text_bytes
+
+    def _halved(self) -> Self | None:
+        capacity = self._capacity // 2
+        return type(self)(self._k, capacity=capacity) if capacity >= self._k else None
 
     def _rival(self, hits: Sequence[Hit], k: int) -> float:
         """The most that a key outside the top `k` may have, if it could belong there; else 0."""
@@ -240,7 +247,7 @@ class TopKBank(NativeBank):
             return None
         like, held = self.template._answer(question), 2 * self.template.capacity
         k = min(question.k or (held if question.phi else self.template.k), held)
-        found = self.queues.top(len(groups), k, question.phi or 0)
+        found = self.queues.top(len(groups), k, question.phi or -1)
         borders, keys, seen, missed, totals, dropped = found
         upper = seen + missed if dropped.any() else seen
         hits = Runs.between(borders, hit_records(KeyValues(keys), seen, seen, upper))
@@ -269,7 +276,9 @@ def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:
             f"the second pass has a total of {tally.total:,} and the first had "
             f"{sketch._total:,}; they must read the same items"
         )
-    hits = _best(tally.keys.take, counts, np.zeros_like(counts), sketch._k)
+    order = _native.shown_order(tally.keys, natural=False)
+    best = order[np.argsort(-counts[order], kind="stable")[: sketch._k]]
+    hits = [*map(Hit, key_values(tally.keys.take(best)), *[counts[best].tolist()] * 3)]
     last = hits[-1].count if len(hits) == sketch._k else 0
     if (absent := sketch._counters.highest_floor()) and last <= absent:
         enough = int(sketch._total // max(last, tally.least_weight))
@@ -278,17 +287,3 @@ def confirmed(sketch: TopK, tally: Tally) -> list[Hit]:
             f"of {sketch._capacity:,}; a capacity of {enough:,} would do"
         )
     return hits
-
-
-def _best(
-    take: Callable[[NDArray[np.int64]], Keys], seen: NDArray[Any], missed: NDArray[Any], k: int
-) -> list[Hit]:
-    """The `k` hits of greatest `seen`. Only those and their ties become Python objects."""
-    least = np.partition(seen, -k)[-k] if k < len(seen) else 0
-    rows = np.flatnonzero(seen >= least)
-    return _hits(take(rows), seen[rows], missed[rows])[:k]
-
-
-def _hits(keys: Keys, seen: NDArray[Any], missed: NDArray[Any]) -> list[Hit]:
-    lower, upper = seen.tolist(), (seen + missed).tolist()
-    return ranked(map(Hit, key_values(keys), lower, lower, upper))

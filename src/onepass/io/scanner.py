@@ -86,7 +86,9 @@ class Scanner:
             False: sorted(p for p in places if p >= 0),
         }
         self._passes = {right: some for right, some in sides.items() if some} or {False: []}
-        self._most = max(MOST_CELLS // (len({s.place for s in self.selections} - {None}) + 1), 1)
+        width = len({s.place for s in self.selections} - {None}) + 1
+        # Each column of a batch costs some calls, which a very wide table must share among rows.
+        self._most = max(MOST_CELLS // width, min(256, 4 * MOST_CELLS // width), 1)
         # Quotes are undone in place, which would spoil the row as it was written.
         self._copies = bool(places and self.syntax.quote) and any(
             selection.place is None for selection in self.selections

@@ -31,6 +31,7 @@ from onepass.profiling.value_types import (
 from onepass.quantiles.quantiles import Quantiles
 
 _STEP = 2**15  # rows numbered at a time, which bounds how far the table can outgrow its room
+_WAITING_ROWS = 1024
 _BARS = 20
 _STRAYS = 64  # the capacity for the values that are not numbers
 
@@ -46,6 +47,8 @@ class ColumnSketch:
     def __init__(self, capacity: int, seed: int) -> None:
         self._room = max(capacity, 1024)
         self._table, self._counts = KeyTable(), np.zeros(1, np.int64)
+        self._waiting: list[Keys] = []
+        self._waiting_rows = 0
         self._reader: NumberColumn | None = None
         self.types = [0] * len(ValueType)
         self.distinct = Distinct(precision=max((2 * capacity - 1).bit_length(), 11), seed=seed)
@@ -67,10 +70,32 @@ class ColumnSketch:
     def nbytes(self) -> int:
         return self._table.nbytes + sum(sketch.nbytes for sketch in self.sketches)
 
-    def update(self, keys: Keys, reader: NumberColumn | None) -> None:
+    def update(self, keys: Keys, reader: NumberColumn | None, *, wait: bool = False) -> None:
+        """A batch of a wide table has few rows, and should `wait` for more."""
         if reader is not self._reader:  # another file, which may have another decimal mark
             self.settle()
             self._reader = reader
+        if not wait:
+            self._count_waiting()
+            self._count(keys)
+            return
+        self._waiting.append(Keys.concat([keys]))
+        self._waiting_rows += len(keys)
+        if self._waiting_rows >= _WAITING_ROWS:
+            self._count_waiting()
+            if len(self._table) > _WAITING_ROWS // 2:  # a table must earn its memory
+                self._read_table()
+
+    def settle(self) -> None:
+        self._count_waiting()
+        self._read_table()
+
+    def _count_waiting(self) -> None:
+        if self._waiting:
+            keys, self._waiting, self._waiting_rows = Keys.concat(self._waiting), [], 0
+            self._count(keys)
+
+    def _count(self, keys: Keys) -> None:
         size = len(keys)
         for start in range(0, size, _STEP):
             part = keys if size <= _STEP else keys.take(np.arange(start, min(start + _STEP, size)))
@@ -80,9 +105,9 @@ class ColumnSketch:
                 self._counts = np.concatenate([self._counts[:-1], np.zeros(more + 1, np.int64)])
             np.add.at(self._counts, numbers, 1)
             if len(self._table) > self._room or self._table.nbytes > 256 * self._room:
-                self.settle()
+                self._read_table()
 
-    def settle(self) -> None:
+    def _read_table(self) -> None:
         if not len(self._table):
             return
         keys, counts = self._table.keys(), self._counts[:-1]
@@ -107,6 +132,8 @@ class ColumnSketch:
         _give(Numbers(reals), counts, types == ValueType.REAL, self.summary, self.quantiles)
         _give(Numbers(wholes), counts, timed, self.times)
         self.zoned |= zoned
+        for sketch in self.quantiles, self.times:
+            sketch._range()  # which frees the room that it took to be filled
 
     def merge(self, other: Self) -> None:
         self._room = min(self._room, other._room)

@@ -23,6 +23,8 @@ from onepass.profiling.column import ColumnSketch
 from onepass.profiling.report import QUANTILES, TOP, ColumnProfile, ProfileAnswer, arrow_table
 
 CAPACITY = 10_000
+_LEAST_CAPACITY = 16
+WIDE = 500  # columns, beyond which a batch has few rows
 MAX_COLUMNS = 50_000  # at about 10 kB each while they are nearly empty
 
 
@@ -58,7 +60,7 @@ class Profile(Sketch):
 
     def __init__(self, capacity: int = CAPACITY, *, seed: int = 0) -> None:
         super().__init__()
-        self._capacity = checks.whole("capacity", capacity, 16, 2**24)
+        self._capacity = checks.whole("capacity", capacity, _LEAST_CAPACITY, 2**24)
         self._seed = checks.seed(seed)
         self._rows = 0
         self._columns: dict[str, ColumnSketch] = {}
@@ -141,9 +143,10 @@ class Profile(Sketch):
         """Take `rows` rows of some columns. The lock must be held."""
         self._rows = int(checked_total(self._rows + rows, "Profile"))
         for name, keys, reader in columns:
-            self._column(name).update(keys, reader)
+            self._column(name).update(keys, reader, wait=len(columns) > WIDE)
 
     def _with_columns(self, names: Sequence[str]) -> Self:
+        vars(self).update(_needs_one_lane=len(names) > WIDE)  # a second would only take memory
         for name in unique(names):
             self._column(name)
         return self
@@ -176,6 +179,13 @@ class Profile(Sketch):
                 column.merge(ColumnSketch(self._capacity, self._seed))
         for name, column in other._columns.items():
             self._column(name).merge(column)
+
+    def _key_bytes(self) -> int:
+        return sum(column.top._key_bytes() for column in self._columns.values())
+
+    def _halved(self) -> Self | None:
+        capacity = self._capacity // 2
+        return type(self)(capacity, seed=self._seed) if capacity >= _LEAST_CAPACITY else None
 
     def _parameters(self) -> dict[str, Any]:
         return {"capacity": self._capacity, "seed": self._seed}

@@ -1,6 +1,7 @@
 """`onepass top`."""
 
 import math
+from dataclasses import replace
 
 import click
 
@@ -46,13 +47,15 @@ def command(
     bounds, no further apart than the total divided by the capacity. With neither -c nor -f the key
     is the whole line, and with no FILES standard input is read.
     """
+    budgeted = capacity is None and not (phi or shared.grouped or shared.window)
     with usage():
         if capacity is None:
             needed = 2 / checks.positive("--phi", phi) if phi else 10 * (k or 10)
             least = _GROUP_CAPACITY if shared.grouped else _CAPACITY
             capacity = max(least, math.ceil(min(needed, MOST_CAPACITY)), k or 1)
         sketch = TopK(k or min(10, capacity), capacity=capacity)
-    run = Run(shared, [target := shared.target(sketch)], question := Question(k, phi))
+    target = replace(shared.target(sketch), budgeted=budgeted)
+    run = Run(shared, [target], question := Question(k, phi))
     if exact:
         from onepass.analyses.exact_top import exact_top
 
