@@ -24,6 +24,16 @@ def visits(count=2000):
         yield time, user, page, homes[user], status, round(dice.lognormvariate(4, 0.8))
 
 
+def logins():
+    """Six weeks in which some users come most days, and most come seldom."""
+    dice = random.Random(2)
+    homes = dice.choices(["US", "DE", "IN"], [5, 3, 2], k=400)
+    for offset in range(42):
+        day = dt.date(2026, 2, 9) + dt.timedelta(offset)
+        for user in (int(400 * dice.random() ** 3) for _ in range(40)):
+            yield f"{day},user-{user},{homes[user]}"
+
+
 def timed_log():
     """nginx's log with `$request_time` at its end, and query strings."""
     dice = random.Random(2)
@@ -76,6 +86,7 @@ def reviews():
 def main():
     folder = Path(__file__).parent
     texts = {"nginx.log": timed_log, "app.log": application_log}
+    texts["logins.csv"] = lambda: ["day,user,country", *logins()]
     for name, lines in (texts | {"events.jsonl": events, "reviews.txt": reviews}).items():
         (folder / name).write_text("".join(f"{line}\n" for line in lines()), newline="")
     with open(folder / "visits.csv", "w", newline="") as file:

@@ -245,6 +245,8 @@ nb::list to_list(const Keys& keys, nb::callable decode) {
       const char* end = std::to_chars(digits, digits + 20, i64(key.word)).ptr;
       return out.append(nb::str(digits, end - digits));
     }
+    if (key.kind == Kind::text && key.form == Form::bytes)
+      return out.append(nb::bytes(key.data(), key.size));
     if (key.kind == Kind::text && key.form == Form::str) {
       const auto text = nb::steal(PyUnicode_DecodeUTF8((const char*)key.data(), key.size, nullptr));
       if (text.is_valid()) return out.append(text);

@@ -28,8 +28,9 @@ const Kernels kernels([](nb::module_& m) {
       .def_prop_ro("nbytes", &HashSet::nbytes)
       .def("insert_keys", &HashSet::insert_keys, NoGil())
       .def("hashes", [](const HashSet& set) { return to_array(set.hashes()); })
-      .def("insert", [](HashSet& set, In<u64> hashes) {
-        for (size_t i = 0; i < hashes.size(); ++i) set.insert(hashes(i));
+      .def("insert", [](HashSet& set, In<u64> hashes, size_t limit) {
+        for (size_t i = 0; i < hashes.size() && set.size() <= limit; ++i) set.insert(hashes(i));
+        return set.size() <= limit;
       });
   const auto state = "registers"_a.noconvert();
   m.def(
@@ -64,7 +65,7 @@ const Kernels kernels([](nb::module_& m) {
       [](State<u32> to, In<u16> unseen, In<u8> data) {
         unpack(registers_of(to), span_of(unseen), span_of(data));
       },
-      state, "unseen"_a, "data"_a);
+      state, "unseen"_a, "data"_a, NoGil());
 });
 
 }  // namespace

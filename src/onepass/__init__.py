@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from onepass.analyses.drift import drift as drift
     from onepass.analyses.overlap import overlap as overlap
     from onepass.analyses.profile import profile as profile
+    from onepass.analyses.rollup import rollup as rollup
     from onepass.comparing.drift import Drift as Drift
     from onepass.comparing.drifted import ColumnDrift as ColumnDrift
     from onepass.comparing.overlap import Overlap as Overlap
@@ -92,6 +93,7 @@ _MODULES = _SKETCHES | {
     "profile": "onepass.analyses.profile",
     "Query": "onepass.engines.scan",
     "RecoveryError": "onepass.core.errors",
+    "rollup": "onepass.analyses.rollup",
     "scan": "onepass.engines.scan",
     "Sketch": "onepass.contract.sketch",
     "to_arrow": "onepass.display.tables",

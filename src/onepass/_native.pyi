@@ -175,7 +175,8 @@ class HashSet:
     def nbytes(self) -> int: ...
     def insert_keys(self, keys: Keys, seed: int, limit: int, /) -> bool:
         """Returns False, having stopped early, once the set holds more than `limit`."""
-    def insert(self, hashes: NDArray[np.uint64], /) -> None: ...
+    def insert(self, hashes: NDArray[np.uint64], limit: int, /) -> bool:
+        """Says whether it has stayed within `limit`. Once it has not, it takes no more."""
     def hashes(self) -> NDArray[np.uint64]:
         """The members, in no particular order."""
 

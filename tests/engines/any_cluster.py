@@ -158,3 +158,11 @@ CHECKS_OF_VISITS = [
     check_queries,
     check_bad_input,
 ]
+
+
+def check_rollup(spread):
+    table = op.scan(VISITS, op.Distinct(0.1), column="user.id", by=["site", "ms"]).to_table()
+    source = spread(cut(table.to_pandas(types_mapper=pd.ArrowDtype), 6))
+    raw = op.scan(VISITS, op.Distinct(0.1), column="user.id", by="site", where="ms < 40")
+    assert op.rollup(source, by="site", where="ms < 40") == raw
+    assert op.rollup(source) == op.scan(VISITS, op.Distinct(0.1), column="user.id")

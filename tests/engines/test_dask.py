@@ -352,3 +352,7 @@ def test_killing_a_worker_in_mid_run_changes_nothing(client, tmp_path):
     assert len((tmp_path / "made").read_text().split()) > 40
     assert (found.count, found.metadata["rows"]) == (4000, 4000)
     assert found.to_bytes() == op.scan(source(armed=False), sketch).to_bytes()
+
+
+def test_a_roll_up(by_default):
+    any_cluster.check_rollup(spread)

@@ -186,3 +186,7 @@ def test_a_worker_without_onepass_is_reported(classic, tmp_path, monkeypatch):
     monkeypatch.setitem(classic.sparkContext.environment, "PYTHONPATH", hidden)
     with pytest.raises(op.OnepassError, match=any_cluster.NO_ONEPASS):
         op.scan(classic.range(0, 5, 1, 1), op.Distinct())
+
+
+def test_a_roll_up(spread):
+    any_cluster.check_rollup(spread)

@@ -30,6 +30,7 @@ COMMANDS = (
     "drift",
     "graph",
     "merge",
+    "rollup",
     "show",
     "completion",
 )

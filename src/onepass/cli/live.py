@@ -59,7 +59,7 @@ class Live:
     def __call__(self) -> None:
         shared, rows = self._shared, self._pass.work.rows
         for pace, chore, due in (
-            (self._saving, self._save, shared.save and rows and self._saving.due(rows)),
+            (self._saving, self._save, shared.saves and rows and self._saving.due(rows)),
             (self._drawing, self._draw, self._drawing.due(rows, anyway=bool(shared.window))),
         ):
             if due:

@@ -122,6 +122,10 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
             "--save", type=click.Path(readable=False), metavar="FILE",
             help="Also store the sketch, for merge and show.",
         ),
+        "save_table": _option(
+            "--save-table", type=click.Path(readable=False), metavar="FILE",
+            help="Also write a Parquet table with a sketch for each group, for rollup.",
+        ),
         "resume": _option(
             "--resume", is_flag=True, help="Go on from the sketch that --save stored before."
         ),
@@ -141,7 +145,7 @@ _SECTIONS: dict[str, dict[str, Decorator]] = {
 files_argument = click.argument("files", nargs=-1, type=click.Path(readable=False))
 _OPTIONS = {name: option for section in _SECTIONS.values() for name, option in section.items()}
 STYLE_OPTIONS = [_OPTIONS[name] for name in ("json", "csv", "sort", "limit")]
-_GO_WITH = {"time": "every", "sort": "limit", "resume": "save"}
+_GO_WITH = {"time": "every", "sort": "limit", "resume": "save", "save_table": "save"}
 
 
 def shared_options(*, without: Sequence[str] = (), n_limits: bool = False) -> Decorator:

@@ -13,10 +13,11 @@ import click
 from onepass.cli.printing.output import print_report
 from onepass.cli.printing.report import Report
 from onepass.cli.questions import ask
-from onepass.cli.saving import check_writable, resume, save, set_aside
+from onepass.cli.saving import check_writable, resume, save, set_aside, table_bytes
 from onepass.cli.shared import Shared
 from onepass.cli.watching import Watcher
 from onepass.core.answers import Answer, Question
+from onepass.core.metadata import texts_in
 from onepass.core.records import record
 from onepass.engines.job import Job
 from onepass.engines.passes import Pass, Reading, Runner
@@ -30,9 +31,10 @@ GATE_FAILED = 3  # the exit status
 class Run:
     """A whole command, which `main` runs. It asks the first target's sketch, and saves the last.
 
-    A command that does more gives functions: `opened` is shown the first file, `answer` stands in
-    for `ask`, `final` does so once reading is over, `remarks` adds to the readers', `saved` follows
-    each save, and `fails` judges what was printed.
+    A command that does more gives functions: `opened` is shown the first file, `finished` gives the
+    sketch that a filled one stands for, `answer` stands in for `ask`, `final` does so once reading
+    is over, `remarks` adds to the readers', `saved` follows each save, and `fails` judges what was
+    printed.
     """
 
     shared: Shared
@@ -41,6 +43,7 @@ class Run:
     _: KW_ONLY
     reading: Reading | None = None  # if it is not that of `shared`
     opened: Callable[[Layout], None] | None = None
+    finished: Callable[[Any], Any] | None = None
     answer: Callable[[Sequence[Any], Question], Answer] | None = None
     final: Callable[[Any, Runner], Answer] | None = None
     remarks: Callable[[Sequence[Any]], list[str]] | None = None
@@ -56,10 +59,14 @@ class Run:
             return preview(reading, job, shared.style)
         if shared.save is not None:
             check_writable(shared.save, shared.files)
+        if shared.save_table is not None:
+            check_writable(shared.save_table, shared.files, kind="table")
         failure = None
         with watcher.open(job, reading) as opened:
             self._prepare(opened)
             sketches = self._filled(opened, watcher)
+            if self.finished:
+                sketches = opened.sketches = [*map(self.finished, sketches)]
             # Saved first, so that a closed pipe cannot lose it; answered even if that fails.
             try:
                 self._save(sketches)
@@ -102,7 +109,8 @@ class Run:
 
     def _report(self, opened: Pass, watcher: Watcher) -> Report:
         shared, sketches = self.shared, opened.sketches
-        remarks = [*opened.notes, *(self.remarks(sketches) if self.remarks else ())]
+        notes = texts_in(sketches[0].metadata, "notes") if self.finished else opened.notes
+        remarks = [*notes, *(self.remarks(sketches) if self.remarks else ())]
         if shared.window and not shared.time and opened.size is not None:
             remarks.append("--window went by when the rows were read; name their time with --time")
         answer = self.final(sketches[0], watcher) if self.final else self._answer(sketches)
@@ -115,5 +123,7 @@ class Run:
     def _save(self, sketches: Sequence[Any]) -> None:
         if self.shared.save is not None:
             save(self.shared.save, sketches[-1].to_bytes)
+        if self.shared.save_table is not None:
+            save(self.shared.save_table, lambda: table_bytes(sketches[-1]))
         if self.saved:
             self.saved(sketches[-1])

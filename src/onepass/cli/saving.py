@@ -25,6 +25,7 @@ from onepass.io.source import locate
 from onepass.io.streams import OpenFile, reported
 
 _PAGE = b'<!doctype html>\n<html lang="en" class="onepass-page">'
+_ROW_GROUP = 2**14  # sketches
 
 _TYPED = "has typed fractions, times or booleans, so one value may be two keys"
 
@@ -42,10 +43,10 @@ _QUESTION = {
 }
 
 
-def check_writable(path: str, inputs: Sequence[str] = (), *, page: bool = False) -> None:
+def check_writable(path: str, inputs: Sequence[str] = (), *, kind: str = "sketch") -> None:
     """Refuse now, and not after a long read, a path that cannot or must not be written.
 
-    Only an empty file is replaced, or one of the same kind: a sketch, or a `page` of ours.
+    Only an empty file is replaced, or one of the same kind: a sketch, or a page or a table of ours.
     """
     if path in ("", "-"):
         raise click.UsageError(f"{path!r} is not a file to save to", click.get_current_context())
@@ -57,10 +58,10 @@ def check_writable(path: str, inputs: Sequence[str] = (), *, page: bool = False)
         files = (location.name for location in locate(inputs))
         if any(os.path.exists(name) and os.path.samefile(path, name) for name in files):
             raise InputError(f"{path}: cannot save there: it is one of the files to read")
-        if os.path.getsize(path) and not (_is_page if page else _is_sketch)(path):
-            kind = "a page of onepass's" if page else "a sketch"  # as after `--save *.csv`
+        is_one, called = _OUTPUTS[kind]
+        if os.path.getsize(path) and not is_one(path):  # as after `--save *.csv`
             raise InputError(
-                f"{path}: cannot save there: it holds data, which would be lost, and not {kind}"
+                f"{path}: cannot save there: it holds data, which would be lost, and not {called}"
             )
         if not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot save there: the file is read-only")
@@ -87,6 +88,38 @@ def _is_sketch(path: str) -> bool:
     with contextlib.suppress(OnepassError):  # three bytes are too few to tell an image by
         return load(path) is not None
     return False
+
+
+def _is_table(path: str) -> bool:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from onepass.compose.cells import MARK
+
+    with contextlib.suppress(pa.ArrowException, OSError), open(path, "rb") as file:
+        return MARK in (pq.read_schema(file).metadata or {})
+    return False
+
+
+_OUTPUTS = {
+    "sketch": (_is_sketch, "a sketch"),
+    "page": (_is_page, "a page of onepass's"),
+    "table": (_is_table, "a table of sketches"),
+}
+
+
+def table_bytes(sketch: Any) -> bytes:
+    """A Parquet file with a row for each group of a sketch, or with one if it has none."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from onepass.compose.cells import COLUMN, sketch_table
+
+    grouped = hasattr(sketch, "to_table")
+    table = sketch.to_table() if grouped else sketch_table([sketch.copy()], sketch.metadata)
+    out, groups = pa.BufferOutputStream(), [name for name in table.column_names if name != COLUMN]
+    pq.write_table(table, out, _ROW_GROUP, use_dictionary=groups, write_statistics=groups)
+    return bytes(out.getvalue())
 
 
 def save(path: str, data: Callable[[], bytes]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from os.path import realpath
 from typing import Any
 
 import click
@@ -41,6 +42,7 @@ class Shared:
     window: float | None = None
     preview: bool = False
     save: str | None = None
+    save_table: str | None = None
     resume: bool = False
     live: bool = False
     threads: int | None = None
@@ -53,6 +55,10 @@ class Shared:
             raise click.UsageError("--sort and --limit are for groups; pass --by or --every")
         if self.resume and self.save is None:
             raise click.UsageError("--resume goes on from the file of --save, which was not given")
+        if self.save_table is not None and self.window:
+            raise click.UsageError("--save-table cannot store a window; use --every, or --save")
+        if self.save and self.save_table and realpath(self.save) == realpath(self.save_table):
+            raise click.UsageError("--save and --save-table name one file; give each its own")
         if self.cluster is not None:
             if self.options.live:
                 raise click.UsageError(
@@ -66,6 +72,10 @@ class Shared:
     @property
     def grouped(self) -> bool:
         return bool(self.by or self.every)
+
+    @property
+    def saves(self) -> bool:
+        return self.save is not None or self.save_table is not None
 
     @property
     def piped(self) -> bool:

@@ -122,6 +122,18 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             raise InputTypeError(f"these groups hold {self._template._kind}, not Distinct")
         return self._bank.counts(len(self._table), confidence)
 
+    @locked
+    def to_table(self) -> Any:
+        """A `pyarrow.Table` with a row for each group, from which `onepass.rollup` answers.
+
+        It has the groups' columns, under the names that `scan` read or else `group`, and then a
+        binary column `sketch`, of stored sketches. Groups of no one Arrow type become text.
+        """
+        from onepass.compose.cells import sketch_table
+
+        members = map(self._member, range(len(self._table)))
+        return sketch_table(members, self.metadata, KeyValues(self._table.keys()))
+
     def plot(self, *, q: Sequence[float] = (0.5,), ax: Any = None) -> Any:
         """Draw each group's first figure with its bounds, on a Matplotlib Axes, and return that.
 
@@ -156,6 +168,22 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             answer = ByGroup.of(zip(groups, each, strict=True), like)
         shown = len(self) if len(groups) == len(self) else f"{len(groups)} of {len(self):,}"
         return replace(answer, title=like.title, about={"groups": shown})
+
+    @classmethod
+    def _of(cls, like: Member, groups: Keys, members: Sequence[Member], max_groups: int) -> Self:
+        """From the sketches of different groups, which it takes over. `like` is the smallest."""
+        grouped = cls(like, max_groups=max_groups)
+        grouped._use(like.copy())
+        bank, parameters = grouped._bank, like._parameters()
+        kept = [at for at, member in enumerate(members) if not bank.is_empty(member)]
+        grouped._table.insert(groups.take(np.array(kept, np.int64)))
+        grouped._grow_bank()
+        for number, member in enumerate(members[at] for at in kept):
+            member = member if member._parameters() == parameters else member + like
+            grouped._weight = grouped._weight_with(bank.put(number, member))
+        if kept and None not in (counts := [members[at]._counted() for at in kept]):
+            grouped._restore_counted(counts)
+        return grouped
 
     def _member(self, number: int) -> Member:
         member = self._bank.sketch(number)
@@ -381,7 +409,9 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         self._push(numbers, rows, feed=False)
         spare = self._weight - _size(weights, count)
         for number in np.flatnonzero(sizes == 0).tolist():
-            spare -= self._bank.put(number, self._read_member(source))
+            member = self._read_member(source)
+            source.check(not self._bank.is_empty(member), "a group is empty")
+            spare -= self._bank.put(number, member)
         # A native member adds without checking, which is safe while all weights fit 64 bits.
         source.check(spare >= 0 or not self._holder.counts_repeats, "its sketches weigh too much")
 

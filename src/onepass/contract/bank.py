@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onepass.core.answers import Question
-from onepass.core.errors import CorruptError
 from onepass.core.payload import Writer
 
 if TYPE_CHECKING:
@@ -59,6 +58,10 @@ class Bank(ABC):
     def answers(self, question: Question, groups: KeyValues) -> Columnar | None:
         """The answers of the first groups, which are these; or `None`, if each must be asked."""
         return None
+
+    def is_empty(self, sketch: Any) -> bool:
+        """Whether it knows that a sketch has had no rows. No such sketch can be `put`."""
+        return False
 
     @abstractmethod
     def settle(self) -> NDArray[np.bool_]:
@@ -106,10 +109,12 @@ class NativeBank(Bank):
         setattr(sketch, self._state, self.queues.get(number))
         return sketch
 
+    def is_empty(self, sketch: Any) -> bool:
+        return not getattr(sketch, self._weight)
+
     def put(self, number: int, sketch: Any) -> int:
-        if not (weight := getattr(sketch, self._weight)):
-            raise CorruptError("the sketch is damaged: a group is empty")
         self.queues.put(number, getattr(sketch, self._state))
+        weight = getattr(sketch, self._weight)
         return weight if isinstance(weight, int) else int(weight * (1 - 1e-9))  # sums round
 
     def write(self, numbers: Numbering, out: Writer) -> None:

@@ -4,9 +4,10 @@ import zlib
 from typing import Any, NamedTuple
 
 from onepass.core.errors import CorruptError, InputTypeError
-from onepass.core.payload import VERSION, Reader, Writer
+from onepass.core.payload import VERSION, Reader, Writer, leading_uint
 
 MAGIC = b"\x891PS"
+_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes that end in their own
 
 
 class Envelope(NamedTuple):
@@ -18,15 +19,48 @@ class Envelope(NamedTuple):
 
 
 def seal(envelope: Envelope) -> bytes:
-    out = Writer()
-    out.data += MAGIC
-    out.uint(envelope.version)
-    out.blob(envelope.kind.encode())
-    out.blob(_to_json(envelope.parameters))
+    out = _head(envelope.kind, envelope.parameters, envelope.version)
     out.blob(envelope.payload)
     out.blob(_to_json(envelope.metadata))
     out.data += zlib.crc32(out.data).to_bytes(4, "little")
     return bytes(out.data)
+
+
+def _head(kind: str, parameters: dict[str, Any], version: int) -> Writer:
+    out = Writer()
+    out.data += MAGIC
+    out.uint(version)
+    out.blob(kind.encode())
+    out.blob(_to_json(parameters))
+    return out
+
+
+class Alike:
+    """Opens many envelopes of one kind and parameters, far more quickly than `unseal` does."""
+
+    def __init__(self, kind: str, parameters: dict[str, Any]) -> None:
+        self._head = bytes(_head(kind, parameters, VERSION).data)
+        self._known: dict[bytes, dict[str, Any]] = {}
+
+    @property
+    def metadata(self) -> list[dict[str, Any]]:
+        return list(self._known.values())
+
+    def unseal(self, data: Any) -> tuple[int, int, dict[str, Any]] | None:
+        """The payload's start and stop, and the metadata; or `None`, unless it is one, whole."""
+        if type(data) is not bytes or not data.startswith(self._head):
+            return None
+        if zlib.crc32(data) != _RESIDUE or len(data) < len(self._head) + 4:
+            return None
+        size, start = leading_uint(data, len(self._head))
+        if not (tail := data[start + size : -4]):
+            return None
+        if tail not in self._known:
+            try:
+                self._known[tail] = unseal(data).metadata
+            except CorruptError:
+                return None
+        return start, start + size, self._known[tail]
 
 
 def unseal(data: bytes) -> Envelope:

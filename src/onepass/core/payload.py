@@ -130,3 +130,15 @@ class Reader:
         # Integers and text, the common kinds, always decode. For the rest, trying is the test.
         key_values(keys.take(np.flatnonzero(~np.isin(keys.tags(), _PLAIN_TAGS))))
         return keys
+
+
+def leading_uint(data: bytes, at: int) -> tuple[int, int]:
+    """The `uint` at a place and the place after it, unchecked. It is quicker than a `Reader`."""
+    if (value := data[at]) < 128:
+        return value, at + 1
+    value &= 127
+    for size, byte in enumerate(data[at + 1 : at + 10], 1):
+        value |= (byte & 127) << 7 * size
+        if byte < 128:
+            return value, at + size + 1
+    return value, len(data)

@@ -13,7 +13,7 @@ from onepass.contract.distinct_counter import DistinctCounter
 from onepass.contract.sketch import locked
 from onepass.core import checks
 from onepass.core.answers import Answer, Number, Question
-from onepass.core.errors import CorruptError, InputError
+from onepass.core.errors import InputError
 from onepass.core.estimate import Estimate, exactly
 from onepass.core.estimates import Estimates
 from onepass.core.keys import Keys
@@ -101,9 +101,9 @@ class Distinct(DistinctCounter):
         if not isinstance(self._state, _native.HashSet):
             _native.exaloglog_insert(self._state, hashes)
             return
-        self._state.insert(hashes)
-        if len(self._state) > exact_limit(self._precision):
+        if not self._state.insert(hashes, exact_limit(self._precision)):
             self._state = self._registers(self._precision)
+            _native.exaloglog_insert(self._state, hashes)
 
     def _merge(self, other: Self) -> None:
         if (other._precision, -other._confidence) < (self._precision, -self._confidence):
@@ -161,7 +161,7 @@ class Distinct(DistinctCounter):
         )
         source.check((hashes[1:] > hashes[:-1]).all(), "its hashes are not in order")
         self._state = _native.HashSet()
-        self._state.insert(hashes)
+        self._state.insert(hashes, len(hashes))
 
 
 class DistinctBank(NativeBank):
@@ -202,13 +202,15 @@ class DistinctBank(NativeBank):
             sketch._state = registers
         return sketch
 
+    def is_empty(self, sketch: Any) -> bool:
+        return not len(sketch._state)
+
     def put(self, number: int, sketch: Any) -> int:
-        if not isinstance(sketch._state, _native.HashSet):
-            self.queues.put(number, sketch._state)
-        elif len(hashes := sketch._state.hashes().view(np.int64)):
+        if isinstance(sketch._state, _native.HashSet):
+            hashes = sketch._state.hashes().view(np.int64)
             self.queues.push(np.full(len(hashes), number), hashes, None, None)
         else:
-            raise CorruptError("the sketch is damaged: a group is empty")
+            self.queues.put(number, sketch._state)
         return 0
 
     def write(self, numbers: Numbering, out: Writer) -> None:

@@ -149,8 +149,8 @@ def open_pass(job: Job, reading: Reading) -> Iterator[Pass]:
         selection = Selection.of(source.columns, wanted)
         yield Pass(job, partial(SparkTree, source, selection), selection.names)
     else:
-        from onepass.io.frames import frame_feed
+        from onepass.io.frames import frame_feed, numbered
 
         with contextlib.ExitStack() as opened:
-            feed = frame_feed(source, wanted, opened)
+            feed = numbered(frame_feed(source, wanted, opened))
             yield Pass(job, partial(Fold, feed, threads=threads), feed.names)

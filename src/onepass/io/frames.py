@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -17,7 +18,7 @@ from onepass.core.keys import Keys, as_keys
 from onepass.core.quantities import as_quantities
 from onepass.core.records import record
 from onepass.core.tables import Table, row_places, table_of, whole_table
-from onepass.io.interface import EVERY, Batch, Feed, Wanted, chosen
+from onepass.io.interface import EVERY, Batch, Feed, Part, Wanted, chosen
 from onepass.io.names import find_column
 
 PART_ROWS = 2**19  # enough that handing a part to a thread costs nothing beside it
@@ -84,9 +85,24 @@ class ChunkPart:
 
     selection: Selection
     chunks: Sequence[Chunk]
+    first_row: int | None = None  # from 0, if the table is not one partition of many
 
     def batches(self) -> Iterator[Batch]:
-        yield self.selection.batch(self.chunks)
+        batch, first = self.selection.batch(self.chunks), self.first_row
+        batch.where = None if first is None else lambda row: f"row {first + row + 1:,}"
+        yield batch
+
+
+def numbered(feed: Feed) -> Feed:
+    """The feed of a whole table, whose messages can name its rows."""
+
+    def parts(row: int = 0) -> Iterator[Part]:
+        for part in feed.parts:
+            assert isinstance(part, ChunkPart)
+            yield replace(part, first_row=row)
+            row += len(part.chunks[0])
+
+    return replace(feed, parts=parts())
 
 
 @record

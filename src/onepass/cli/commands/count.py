@@ -40,7 +40,7 @@ def command(shared: Shared, key: tuple[str, ...], keys: str | None) -> None:
     `show --key` can later ask about any key. With neither -c nor -f the key is the whole line, and
     with no FILES standard input is read.
     """
-    if not (key or keys or shared.save):
+    if not (key or keys or shared.saves):
         return _count_rows(shared)
     if keys == "-" and shared.piped:
         raise click.UsageError("the keys and the data cannot both come from standard input")
@@ -49,7 +49,7 @@ def command(shared: Shared, key: tuple[str, ...], keys: str | None) -> None:
     given = given_keys(key, keys, len(shared.chosen.items) or 1)
     counting = shared.target(counter(given)).as_a(CountTarget, keys=given)
     targets: list[Target] = [counting]
-    if shared.save is not None:
+    if shared.saves:
         count_min = sketch_class("CountMin")
         targets.append(shared.target(count_min() if shared.grouped else count_min(_ERROR)))
 

@@ -50,7 +50,9 @@ from onepass.recovery.cells import MOST_KEY_BYTES
     help=f"The longest key that a saved sketch ({diff.SAVED_BYTES}) or a pipe "
     f"({diff.PIPED_BYTES}) shows in full; {diff.HEAVY_BYTES} with --heavy.",
 )
-@shared_options(without=("max_groups", "preview", "live", "window", "limit", "resume"))
+@shared_options(
+    without=("save_table", "max_groups", "preview", "live", "window", "limit", "resume")
+)
 def command(shared: Shared, heavy: bool, k: int | None, **sizes: Any) -> None:
     """Which lines or keys differ between two files, in any order of rows.
 

@@ -48,7 +48,7 @@ def command(shared: Shared, html: str | None, fail_if: Sequence[str], capacity: 
     require_two(shared)
     gates = [Gate(text, [*_gated(DriftAnswer([], ()))], shared.zone) for text in fail_if]
     if html is not None:
-        check_writable(html, shared.files, page=True)
+        check_writable(html, shared.files, kind="page")
     with contextlib.ExitStack() as stack:
         sides = open_sides(shared, stack, Side)
         sketches, remarks = sketched(sides, capacity)

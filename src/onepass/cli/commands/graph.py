@@ -40,7 +40,7 @@ from onepass.io.edge_lists import names_ends
     metavar="N",
     help="The nodes are the integers 0 to N - 1, with or without edges. --save needs it.",
 )
-@shared_options(without=("live", "window", "limit"))
+@shared_options(without=("save_table", "live", "window", "limit"))
 def command(
     shared: Shared, connected: tuple[str, str] | None, forest: bool, nodes: int | None
 ) -> None:

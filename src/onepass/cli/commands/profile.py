@@ -53,7 +53,7 @@ capacity_option = click.option(
     metavar="N",
     help=f"Fail if --by finds more groups than this (default: {MAX_GROUPS:,}).",
 )
-@shared_options(without=("weight", "window", "max_groups", "limit"))
+@shared_options(without=("save_table", "weight", "window", "max_groups", "limit"))
 def command(
     shared: Shared,
     html: str | None,
@@ -69,7 +69,7 @@ def command(
     NA is a missing value in a column of numbers, and elsewhere only with --null NA.
     """
     if html is not None:
-        check_writable(html, shared.files, page=True)
+        check_writable(html, shared.files, kind="page")
         if shared.save and os.path.realpath(shared.save) == os.path.realpath(html):
             raise click.UsageError(f"--save and --html both name {html}; give each its own file")
     target = ProfileTarget.of(shared.chosen, capacity, most_groups)

@@ -66,7 +66,7 @@ def show_answer(
     style = style_of(flags)
     if html is not None:
         files = click.get_current_context().params["sketches"]
-        check_writable(html, files, page=True)
+        check_writable(html, files, kind="page")
         save_page(sketch, html, files)
     columns = texts_in(sketch.metadata, "columns")
     question = Question(
