@@ -20,6 +20,11 @@ nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
 # Fused multiply-add would make the CPU variants round differently.
 if(MSVC)  # clang-cl: the kernels use GNU attributes and 128-bit integers
   target_compile_options(_native PRIVATE /clang:-ffp-contract=off)
+  # Dividing those integers, or converting them to floats, calls Clang's own runtime.
+  execute_process(
+    COMMAND "${CMAKE_CXX_COMPILER}" /clang:--rtlib=compiler-rt /clang:-print-libgcc-file-name
+    OUTPUT_VARIABLE builtins OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+  target_link_libraries(_native PRIVATE "${builtins}")
 else()
   target_compile_options(_native PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math)
 endif()

@@ -46,16 +46,7 @@ enum class Cpu { baseline, avx2, avx512 };
 // Set once, when the module loads.
 inline Cpu cpu = Cpu::baseline;
 
-inline Cpu best_cpu() {
-#if defined(__x86_64__)
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) return Cpu::baseline;
-  const bool wide = __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512cd") &&
-                    __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
-  return wide ? Cpu::avx512 : Cpu::avx2;
-#else
-  return Cpu::baseline;
-#endif
-}
+Cpu best_cpu();
 
 #if defined(__x86_64__)
 template <class Body>

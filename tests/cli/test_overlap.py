@@ -83,7 +83,7 @@ def test_what_may_mislead_is_said(onepass):
     assert "only b.parquet has typed fractions" in said
     assert "a.csv: skipped 1 of 2 rows" in said
     onepass("distinct", "mon.csv", "-c", "country", "--save", "mon.sketch")
-    assert "['country']" in onepass("overlap", "mon.sketch", "tue.csv", "-c", "user").err
+    assert "the columns country" in onepass("overlap", "mon.sketch", "tue.csv", "-c", "user").err
 
 
 def test_an_empty_file_is_an_answer(onepass):

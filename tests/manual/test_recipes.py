@@ -15,7 +15,10 @@ import pytest
 from tests.test_docs import ROOT
 
 PAGE = (ROOT / "docs" / "recipes.md").read_text()
-RECIPES = dict(re.findall(r"^### (.*)\n(?s:.*?)^\$ (.*)$", PAGE, re.MULTILINE))
+RECIPES = {
+    title: re.findall(r"(?m)^\$ (.*)$", block)
+    for title, block in re.findall(r"(?m)^### (.*)\n(?s:.*?)^```console\n((?s:.*?))^```", PAGE)
+}
 
 
 def lines(name):
@@ -24,6 +27,7 @@ def lines(name):
 
 LOG = [line.split() for line in lines("access.log")]
 VISITS = list(csv.DictReader(lines("visits.csv")))
+LOGINS = list(csv.DictReader(lines("logins.csv")))
 EVENTS = list(map(json.loads, lines("events.jsonl")))
 
 
@@ -67,7 +71,31 @@ def first_of_each_id():
     return firsts.values()
 
 
+def retention():
+    monday = {one["user"] for one in LOGINS if one["day"] == "2026-03-02"}
+    later = {one["user"] for one in LOGINS if "2026-03-03" <= one["day"] <= "2026-03-08"}
+    sizes = [*map(len, (monday & later, monday - later, later - monday, monday | later))]
+    names = "both", "only_a", "only_b", "either", "jaccard"
+    return zip(names, [*sizes, sizes[0] / sizes[3]], strict=True)
+
+
+def changed_unit():
+    times = sorted(int(visit["ms"]) for visit in VISITS)
+    assert times[-1] / 1000 < times[0]  # so the distance is 1
+    median = times[(len(times) - 1) // 2]
+    moved = f"about 0.001 times as large; median {median} to {median / 1000}"
+    return [("ms", "both", 1, moved), ("page", "both", 0, ""), ("status 3",)]
+
+
+def monthly_users():
+    rows = (((one["day"][:7] + "-01T00:00:00Z", one["country"]), one["user"]) for one in LOGINS)
+    return [(*group, len(set(users))) for group, users in grouped(rows)]
+
+
 EXACT = {
+    "Retention, from a week of saved sketches": retention,
+    "A nightly drift check": changed_unit,
+    "Monthly users by country, from a table of daily sketches": monthly_users,
     "Top paths among 5xx": lambda: top((row[6] for row in LOG if int(row[8]) >= 500), 3),
     "Visitors for each hour": lambda: [
         (hour, len(set(ips))) for hour, ips in by_time("%Y-%m-%dT%H:00:00Z")
@@ -99,9 +127,10 @@ EXACT = {
 
 
 @pytest.mark.parametrize("title", RECIPES)
-def test_a_recipe_gives_the_exact_answer(title):
-    command = RECIPES[title].replace("onepass", f"{Path(sys.executable)} -m onepass")
-    printed = subprocess.run(["bash", "-c", command], cwd=ROOT, capture_output=True, text=True)
+def test_a_recipe_gives_the_exact_answer(title, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    command = "\n".join(RECIPES[title]).replace("onepass", f"{Path(sys.executable)} -m onepass")
+    printed = subprocess.run(["bash", "-c", command], cwd=tmp_path, capture_output=True, text=True)
     final = printed.stdout.split("\n\n")[-1]  # --live may have printed answers on the way
     assert final.splitlines() == ["\t".join(map(str, row)) for row in EXACT[title]()]
 

@@ -112,8 +112,8 @@ class Merger(Unstored):
                     self._note(sketch.metadata)
                     quick, sketch.metadata = quick or ExactCells.like(sketch), {}
                     self._add(number, sketch, where(row))
-            if quick and (sketch := quick.drained()) is not None:
-                self._add(number, sketch, self._first)
+            if quick and (merged := quick.drained()) is not None:
+                self._add(number, merged, self._first)
         for metadata in quick.metadata if quick else ():
             self._note(metadata)
 

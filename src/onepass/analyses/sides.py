@@ -134,10 +134,15 @@ def remarks_on(sides: Sequence[Side], sketches: Sequence[Any]) -> list[str]:
     for what in ("columns", "weight", "by", "where"):
         recorded = "columns" if what == "columns" else "rows"
         if ours.get(what) != theirs.get(what) and recorded in ours.keys() & theirs.keys():
-            remarks.append(
-                f"{a} was read with the {what} {ours.get(what)}, and {b} with {theirs.get(what)}"
-            )
+            one, other = (_told(what, own.get(what)) for own in (ours, theirs))
+            remarks.append(f"{a} was read {one}, and {b} {other}")
     return remarks
+
+
+def _told(what: str, given: Any) -> str:
+    name = {"columns": "columns", "weight": "weight", "by": "groups", "where": "condition"}[what]
+    spelt = ", ".join(map(str, given)) if isinstance(given, list) else given
+    return f"with the {name} {spelt!s:.200}" if given else f"with no {name}"
 
 
 def shortfalls(sides: Sequence[Side], sketches: Sequence[Any]) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import KW_ONLY
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,8 +39,8 @@ COUNTERS = tuple(_CELLS)
 PARTS = ("both", "only_a", "only_b", "either", "jaccard")
 
 
-@record
-class Overlap(Answer):
+@dataclass(frozen=True)
+class Overlap:
     """How two sets of keys overlap: what `onepass.overlap` returns.
 
     `both`, `only_a` and `only_b` add up to `either`. `jaccard` is `both` as a share of `either`,
@@ -52,23 +52,14 @@ class Overlap(Answer):
     only_b: Estimate
     either: Estimate
     jaccard: Estimate
-    _: KW_ONLY
-    title: str = "distinct keys"
 
     @property
     def exact(self) -> bool:
         """Whether all five are certainly the true answers."""
         return all(one.exact for one in self._parts().values())
 
-    def lead(self) -> Estimate:
-        """The figure by which groups are ranked, which is `both`."""
-        return self.both
-
-    def columns(self) -> Columns:
-        """A table of one row, with columns for each answer and for its bounds."""
-        ends = {"": "value", " lower": "lower", " upper": "upper"}
-        parts = self._parts().items()
-        return {name + end: [getattr(x, ends[end])] for name, x in parts for end in ends}
+    def _as_answer(self) -> OverlapAnswer:
+        return OverlapAnswer(self)
 
     def _parts(self) -> dict[str, Estimate]:
         return {name: getattr(self, name) for name in PARTS}
@@ -88,6 +79,23 @@ class Overlap(Answer):
         return table_card("Overlap", {"part": PARTS} | estimate_columns([*self._shown().values()]))
 
 
+@record
+class OverlapAnswer(Answer):
+    overlap: Overlap
+
+    @property
+    def exact(self) -> bool:
+        return self.overlap.exact
+
+    def lead(self) -> Estimate:
+        return self.overlap.both
+
+    def columns(self) -> Columns:
+        ends = {"": "value", " lower": "lower", " upper": "upper"}
+        parts = self.overlap._parts().items()
+        return {name + end: [getattr(x, ends[end])] for name, x in parts for end in ends}
+
+
 class GroupOverlaps(dict[Any, Overlap]):
     """The `Overlap` of each group. `metadata` names the groups' columns."""
 
@@ -96,7 +104,8 @@ class GroupOverlaps(dict[Any, Overlap]):
         self.metadata = metadata
 
     def _as_answer(self) -> ByGroup:
-        return ByGroup.of(self.items(), Overlap(*map(exactly, (0, 0, 0, 0, 1.0))))
+        answers = ((group, one._as_answer()) for group, one in self.items())
+        return ByGroup.of(answers, Overlap(*map(exactly, (0, 0, 0, 0, 1.0)))._as_answer())
 
     def _repr_html_(self) -> str:
         from onepass.display.notebook import table_card

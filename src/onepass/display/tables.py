@@ -117,7 +117,7 @@ def _columns(result: Any) -> answers.Columns:
             return _columns([result])
         case answers.Answer():
             return result.columns()
-        case dict() if hasattr(result, "_as_answer"):
+        case _ if hasattr(result, "_as_answer"):
             return _columns(result._as_answer())
         case Estimates():
             return answers.estimate_columns(result)

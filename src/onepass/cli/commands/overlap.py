@@ -43,6 +43,5 @@ def command(shared: Shared, error: float | None) -> None:
         result, metadata, remarks = compared(sides, error, shared.max_groups)
     if isinstance(result, Overlap) and (shared.style.sort or shared.style.limit):
         raise click.UsageError("--sort and --limit are for groups; pass --by or --every")
-    answer = result if isinstance(result, Overlap) else result._as_answer()
     metadata["sides"] = [side.name for side in sides]
-    print_report(Report(answer, metadata, remarks, shared.style))
+    print_report(Report(result._as_answer(), metadata, remarks, shared.style))

@@ -26,7 +26,7 @@ _PRINTERS = {
     "Description": "shapes.FactsPrinter",
     "Preview": "shapes.PreviewPrinter",
     "Changes": "changes.ChangesPrinter",
-    "Overlap": "overlaps.OverlapPrinter",
+    "OverlapAnswer": "overlaps.OverlapPrinter",
     "DriftAnswer": "drifts.DriftPrinter",
     "Components": "components.ComponentsPrinter",
     "ProfileAnswer": "profiles.ProfilePrinter",
