@@ -104,6 +104,7 @@ void fold(Registers ours, ConstRegisters theirs) {
 }  // namespace
 
 void insert(Registers registers, std::span<const u64> hashes) {
+  // This is for runs in which many hashes are new, so that no branch could be predicted.
   // Some registers are read, raised side by side, and written back. Two hashes seldom share one.
   constexpr size_t kWidth = 128;
   tuned([=, cells = registers.data(), mask = registers.size() - 1]() INLINE {
@@ -136,7 +137,9 @@ void insert(Registers registers, const Keys& keys, u64 seed) {
       due = 128 * size;
     }
     due -= std::min(due, count);
-    insert(registers, {hashes, sift(registers, most, hashes, count)});
+    tuned([=, left = sift(registers, most, hashes, count)]() INLINE {
+      for (size_t i = 0; i < left; ++i) raise(registers.data(), size - 1, hashes[i]);
+    });
   });
 }
 

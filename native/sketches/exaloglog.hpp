@@ -34,9 +34,12 @@ INLINE inline u32 alone(u64 hash, u64 mask) {
   return (4 * std::countl_zero(hash | mask << 2 | 3) + (hash & 3) + 1) << kWindow;
 }
 
+// Takes one fingerprint. This is quickest where few change anything.
 INLINE inline void raise(u32* registers, u64 mask, u64 hash) {
   u32& cell = registers[place_of(hash, mask)];
-  cell = joined(cell, alone(hash, mask));
+  const int gap = int(cell >> kWindow) - int(alone(hash, mask) >> kWindow);
+  if (gap < 0 || (u32(1) << kWindow >> std::min(gap, 31) & kFlags & ~cell)) [[unlikely]]
+    cell = joined(cell, alone(hash, mask));
 }
 
 void insert(Registers registers, std::span<const u64> hashes);

@@ -110,6 +110,7 @@ size_t MisraGries<Count>::filter(KeyTable::Block& block, size_t first, Weight we
 #pragma GCC unroll 2
       for (size_t j = 0; j < offers; ++j) digests[j] = of(offered[j]);
     };
+    if (words && !block.column.rows) Keys::fetch(words + block.start, block.count);
     if (words && !holds && !block.column.rows)
       std::copy_n(words + row(first), offers, digests);
     else if (words)
@@ -122,9 +123,9 @@ size_t MisraGries<Count>::filter(KeyTable::Block& block, size_t first, Weight we
     size_t count = 0;
 #pragma GCC unroll 4
     for (size_t j = 0; j < offers; ++j) {
-      Cell& cell = cells[homes[j]];
-      before[j] = cell, refused[count] = j;
-      count += cell.refuses(weight(offered[j]), bar);
+      Cell* const at = cells + homes[j];
+      Cell cell = before[j] = *at;
+      refused[count] = j, count += cell.refuses(weight(offered[j]), bar), *at = cell;
     }
     return count;
   });
