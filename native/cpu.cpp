@@ -1,4 +1,5 @@
-// Asks the processor what it has. `__builtin_cpu_supports` would need a library that clang-cl lacks.
+// Asks the processor what it has. `__builtin_cpu_supports` would need a library that clang-cl
+// lacks.
 #include "cpu.hpp"
 
 #if defined(__x86_64__)

@@ -109,3 +109,12 @@ def test_bad_input(onepass):
     onepass("overlap", "-", "-").failed(2, "only one")
     onepass("overlap", "mon.csv", "tue.csv", "-c", "usr").failed(1, "mon.csv", "'user'")
     onepass("overlap", "mon.csv", "tue.csv", "--error", "1e-9").failed(2, "error")
+
+
+def test_a_file_is_read_in_the_buckets_of_a_sketch(onepass):
+    Path("t.csv").write_text("at,g,k\n2026-03-01T23:00Z,a,1\n2026-03-02T23:00Z,a,2\n")
+    asked = ("-c", "k", "--every", "1d", "--time", "at", "--by", "g", "--zone", "Asia/Tokyo")
+    onepass("distinct", "t.csv", *asked, "--save", "t.sketch")
+    found = onepass("overlap", "t.sketch", "t.csv")
+    assert found.rows == onepass("overlap", "t.csv", "t.csv", *asked).rows
+    assert "--every 1d --time at" in found.err

@@ -64,3 +64,9 @@ def test_bad_input(onepass):
     onepass("rollup", "raw.csv", "-c", "user").failed(1, "raw.csv", "line 2", "not a stored sketch")
     onepass("top", "raw.csv", "--window", "1m", "--save-table", "t").failed(2, "window")
     onepass("top", "raw.csv", "--save", "t", "--save-table", "t").failed(2, "one file")
+
+
+def test_counts_of_rows(onepass):
+    found = onepass("count", "raw.csv", "--by", "country", "--save-table", "t.parquet")
+    assert found.rows == [["a", "200"], ["b", "100"]]
+    assert ["sum", "300"] in onepass("rollup", "t.parquet").rows

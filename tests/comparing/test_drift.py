@@ -202,7 +202,11 @@ def test_each_status():
 
 def test_a_few_strays_retype_a_column_but_move_it_little():
     (column,) = op.drift({"n": [1, 2] * 50}, {"n": [1, 2] * 49 + ["?", "?"]}).values()
-    assert (column.status, column.drift, column.summary) == ("retyped", 0.02, "integer to mixed")
+    assert (column.status, column.drift, column.summary) == (
+        "retyped",
+        0.02,
+        "integer to mixed; new: ? (2.0%)",
+    )
 
 
 def test_what_moved():
@@ -296,3 +300,12 @@ def test_sketches_of_the_first_release(kind):
 def test_what_cannot_be_compared(a, b, error, words):
     with pytest.raises(error, match=words):
         op.drift(a, b)
+
+
+def test_text_among_numbers_drifts_too():
+    a, b = ({"x": ["200"] * 900 + [word] * 100} for word in ("timeout", "refused"))
+    found = op.drift(a, b)["x"]
+    assert found.drift.lower == pytest.approx(0.1) == found.drift.upper
+    assert {move[:2] for move in found.moved} == {("vanished", "timeout"), ("new", "refused")}
+    assert op.drift(a, a)["x"].drift == 0
+    assert op.drift(a, {"x": [200] * 50})["x"].summary.count("vanished: timeout (10.0%)") == 1

@@ -156,6 +156,31 @@ def test_what_may_mislead_is_said():
     found = op.rollup(table, zone="Europe/Oslo", **monthly)
     assert found == op.scan(RAW, op.Distinct(), column="user", zone="Europe/Oslo", **monthly)
     assert "notes" not in found.metadata
+    assert "notes" not in op.rollup(table, by="at", where="country = US").metadata
+    assert "are in Europe/Oslo" in op.rollup(table, by="bucket(at, 1d)").metadata["notes"][0]
+    both = pa.concat_tables([table, daily(op.Distinct()).to_table()])
+    assert "are in UTC" in op.rollup(both, zone="Europe/Oslo", **monthly).metadata["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("short", "long", "fits"),
+    [
+        ("1w", "1mo", False),
+        ("2d", "1d", False),
+        ("2d", "1w", False),
+        ("1d", "1w", True),
+        (dt.timedelta(hours=6), "1y", True),
+        ("3mo", "1y", True),
+    ],
+)
+def test_buckets_that_straddle_are_said(short, long, fits):
+    table = op.scan(RAW, op.Distinct(), column="user", every=short, time="at").to_table()
+    assert ("notes" not in op.rollup(table, every=long, time="at").metadata) == fits
+
+
+def test_a_table_of_no_rows_has_the_same_columns():
+    empty = daily(op.Distinct(), where="user < 0").to_table()
+    assert empty.schema == daily(op.Distinct()).to_table().schema
 
 
 def test_a_merger_travels_to_a_worker():

@@ -186,3 +186,16 @@ def test_absurd_parameters_are_refused_by_name(arguments):
     """Absurd sizes crash."""
     with pytest.raises(op.InputError, match=next(iter(arguments))):
         op.Distinct(**arguments)
+
+
+@pytest.mark.parametrize("precision", [4, 6, 11])
+def test_the_stored_load_is_the_one_that_integers_alone_find(precision, monkeypatch):
+    from onepass.distinct import exaloglog
+
+    sketch, states = op.Distinct(precision=precision), []
+    for count in np.geomspace(2000, 200_000, 300).astype(int).tolist():
+        sketch.update(np.arange(count - count // 60, count) if states else np.arange(count))
+        states.append(sketch._state.copy())
+    quick = [*map(exaloglog._likeliest_load, states)]
+    monkeypatch.setattr(exaloglog, "_SURE", 2**80)
+    assert quick == [*map(exaloglog._likeliest_load, states)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -25,8 +25,11 @@ from onepass.engines.job import Job
 from onepass.engines.passes import Reading, run_job
 from onepass.engines.scan import Columns, Conditions, Length
 from onepass.engines.targets import Target, composite
+from onepass.io import Column, Layout
 from onepass.io.interface import read_options
 from onepass.terms.arguments import Arguments
+from onepass.terms.base import Plain
+from onepass.terms.buckets import Period
 from onepass.terms.scope import Scope
 
 _COPIED = 2**19  # bytes of cells at a time
@@ -84,6 +87,7 @@ class Merger(Unstored):
         self._first = ""  # where that came from
         self._about: dict[str, Any] | None = None  # what the sketches' metadata agrees on
         self._questions: set[str] = set()
+        self._buckets: set[tuple[str, ...]] = set()  # see `of_each`
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Merger) and self._members == other._members
@@ -131,21 +135,28 @@ class Merger(Unstored):
             if "every" in self.metadata:
                 merged._put_in_order()
         own, about = dict(self.metadata), self._about or {}
-        del own["columns"]
+        timed, _ = own.pop("timed", ()), own.pop("columns")
         merged.metadata = about | own
         if where := [*texts_in(about, "where"), *texts_in(own, "where")]:
             merged.metadata["where"] = where
-        if notes := [*texts_in(own, "notes"), *self._remarks(about)]:
+        if notes := [*texts_in(own, "notes"), *self._remarks(timed)]:
             merged.metadata["notes"] = notes
         return merged
 
-    def _remarks(self, about: Mapping[str, Any]) -> Iterator[str]:
+    def _remarks(self, timed: Sequence[str]) -> Iterator[str]:
+        """`timed` names the columns that conditions and terms read."""
         if len(self._questions) > 1:
             one, other, *_ = sorted(self._questions)
             yield f"the sketches answer different questions, such as {one} and {other}"
-        zone, own = about.get("zone", "UTC"), self.metadata.get("zone", "UTC")
-        if own != zone and {"every", "where"} & self.metadata.keys():
-            yield f"the table's buckets are in {zone}, but times were read in {own}; see --zone"
+        own_zone, own_length = self.metadata.get("zone", "UTC"), self.metadata.get("every")
+        for name, length, zone in sorted(self._buckets):
+            if name in timed and zone != own_zone:
+                yield f"buckets of {name} are in {zone}, but were read in {own_zone}; see --zone"
+            if name in timed and own_length and not _fits(length, own_length):
+                yield (
+                    f"buckets of {length} do not fit in those of {own_length}; each was counted "
+                    "whole in the one where it starts"
+                )
 
     def _numbers(self, groups: Keys) -> NDArray[np.int64]:
         numbers = self._groups.insert(groups)
@@ -155,6 +166,8 @@ class Merger(Unstored):
     def _note(self, metadata: Mapping[str, Any]) -> None:
         # A cell that has groups of its own keeps their names.
         about = of_each(metadata) | {name: metadata[name] for name in ("by",) if name in metadata}
+        if len(buckets := texts_in(about, "buckets")) == 3:
+            self._buckets.add(tuple(buckets))
         if about == self._about:
             return
         self._about = about if self._about is None else merge_metadata(self._about, about)
@@ -185,7 +198,7 @@ class Merger(Unstored):
         questions = self._questions | other._questions
         if other._about is not None:
             self._note(other._about)
-        self._questions = questions
+        self._questions, self._buckets = questions, self._buckets | other._buckets
 
     def _nbytes(self) -> int:
         return self._groups.nbytes + sum(member.nbytes for member in self._members.values())
@@ -206,6 +219,11 @@ class RollupTarget(Target):
         )
         return chosen.as_a(cls, sketch=Merger(most), time=None)
 
+    def labels(self, names: Mapping[Column, str], layout: Layout) -> dict[str, Any]:
+        terms = (*self.where, *(term for term in self.by if not isinstance(term, Plain)))
+        timed = [names[column] for term in terms for column in term.needs]
+        return super().labels(names, layout) | {"timed": timed}
+
     def absorb(self, sketch: Any, scope: Scope) -> int:
         if (rows := self._whole_rows(scope)) is not None:
             scope = scope.take(rows)
@@ -223,6 +241,10 @@ def _loaded(cell: Any, row: int, where: Callable[[int], str]) -> Sketch:
         kind = IncompatibleError if isinstance(error, IncompatibleError) else type(error)
         raise kind(f"{where(row)}: {error}") from None
     return sketch
+
+
+def _fits(length: str, longer: str) -> bool:
+    return Period.of("every", length).fits_in(Period.of("every", longer))
 
 
 def _sort(sketch: Any) -> tuple[Any, ...]:

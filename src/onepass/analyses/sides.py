@@ -107,6 +107,12 @@ def follow_saved(sides: Sequence[Side]) -> list[str]:
         taken["column"] = [] if columns in (["line"], ["row"], ["value"]) else columns
     if not (listed(terms.get("by")) or "every" in metadata):
         taken["by"] = texts_in(metadata, "by")
+    bucketed = "every" in metadata and "every" in terms and not terms["every"]
+    if bucketed and not listed(terms.get("by")):
+        taken |= {"by": texts_in(metadata, "by")[1:], "every": [str(metadata["every"])]}
+        taken["time"] = [] if listed(terms["time"]) else texts_in(metadata, "time")
+        given = [*data[0]._times, None, None]
+        data[0]._times = given[0] or metadata.get("zone"), given[1] or metadata.get("time_format")
     taken = {name: own for name, own in taken.items() if own and name in terms}
     data[0].terms = terms | {
         name: [re.sub(r"^field (-?\d+)$", r"$\1", one) for one in own]

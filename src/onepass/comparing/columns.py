@@ -31,6 +31,7 @@ _SORTS = (
 )
 _ID_NAME = re.compile(r"(^|[\W_])(id|ID|Id)$|[a-z]I[dD]$")
 _CLOCK = re.compile(r"(\d\d:\d\d:\d\d)(\.\d+)?")
+NUMBERS = ("any number",)  # a key that no cell equals
 _LEAST_IDS = 20  # values, below which any column may be all different
 _SPARSEST_IDS = 20  # whole numbers in their range, for each one that is taken
 
@@ -48,6 +49,7 @@ class Column:
     top: TopK | None = None
     markers: float = 0  # how many values of a column of text are NA or the like
     unmarked: TopK | None = None  # its other values
+    strays: TopK | None = None  # the values of a column of numbers that are not numbers
 
     @classmethod
     def of_profile(cls, profile: Profile, name: str) -> Column:
@@ -56,7 +58,7 @@ class Column:
         sorts = np.array([sum(sketch.types[one] for one in sort) for sort in _SORTS])
         column = cls(told.type, profile.rows, told.count, told.distinct, sorts, top=sketch.top)
         if told.type in NUMERIC_TYPES:
-            return replace(column, quantiles=sketch.quantiles)
+            return replace(column, quantiles=sketch.quantiles, strays=sketch.strays)
         if told.type in TIME_TYPES and told.histogram:
             times = sketch.times.copy()
             times._measure = Measure.DATE if told.type == "date" else Measure.NAIVE
@@ -108,6 +110,14 @@ class Column:
         if self.type == "boolean" or any(map(_CLOCK.fullmatch, first)):
             texts = as_keys([_plainly(key_text(key)) for key in key_values(texts)])
         return counts if texts is counts.keys else counts.respelled(texts)
+
+    def stray_counts(self) -> Counts:
+        """Its values that are not numbers, beside all its numbers as the one key `NUMBERS`."""
+        assert self.quantiles is not None
+        strays = TopK(1) if self.strays is None else self.strays.copy()
+        strays.add(NUMBERS, self.quantiles.count)
+        strays._settle()
+        return Counts.of(strays)
 
     def holds_identifiers(self, name: str) -> bool:
         """Whether its values name rows. Amounts may be all different too, but are far sparser."""

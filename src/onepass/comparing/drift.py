@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from onepass.comparing import distances, moves
-from onepass.comparing.columns import Column
+from onepass.comparing.columns import NUMBERS, Column
 from onepass.comparing.distances import Spans
 from onepass.comparing.drifted import ColumnDrift, ColumnSide, DriftAnswer
 from onepass.comparing.moves import FEW, SLIGHT, Move
@@ -126,6 +126,10 @@ def _with_values(found: ColumnDrift, a: Column, b: Column, notes: list[str]) -> 
         spans = _alike_in_precision(found.name, a.spans(), b.spans(), notes)
         distance = distances.kolmogorov_smirnov(*spans)
         moved, cause = moves.moved_numbers(a.quantiles, b.quantiles, spans)
+        if "mixed" in (a.type, b.type):
+            ours, theirs = a.stray_counts(), b.stray_counts()
+            distance = _larger(distance, distances.total_variation(ours, theirs))
+            moved[:0] = [one for one in moves.moved_keys(ours, theirs) if one.key != NUMBERS]
     else:
         ours, theirs = a.counts(), b.counts()
         distance, moved = distances.total_variation(ours, theirs), moves.moved_keys(ours, theirs)

@@ -5,18 +5,23 @@ from typing import Any
 
 from onepass.contract.sketch import Sketch
 from onepass.core.errors import InputTypeError
+from onepass.core.metadata import texts_in
 from onepass.core.sequences import KeyValues
 
 COLUMN = "sketch"
 MARK = b"onepass:sketches"  # in the metadata of the table's schema
 
 # The metadata that is true of each group of a sketch, as it is of the whole.
-_OF_EACH = ("columns", "weight", "where", "zone", "typed_keys", "partial")
+_OF_EACH = ("columns", "weight", "where", "zone", "buckets", "typed_keys", "partial")
 _OF_RECORDS = ("records", "header", "delimiter")
 
 
 def of_each(metadata: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: metadata[name] for name in (*_OF_EACH, *_OF_RECORDS) if name in metadata}
+    """`buckets` has the name of the column of time buckets, their length and their zone."""
+    own = {name: metadata[name] for name in (*_OF_EACH, *_OF_RECORDS) if name in metadata}
+    if "every" in metadata:
+        own["buckets"] = [*texts_in(metadata, "by")[:1], metadata["every"], metadata.get("zone")]
+    return own
 
 
 def sketch_table(
@@ -43,4 +48,6 @@ def sketch_table(
     # Instants stay in UTC. With their offsets, tables of summer and of winter would differ in type.
     named = named_columns(columns, {"by": metadata.get("by")})
     table = {name: typed(own) if is_key else own for name, is_key, own in named}
+    if "every" in metadata and not len(cells):
+        table[named[0][0]] = pa.array([], pa.timestamp("us", "UTC"))
     return pa.table(table, metadata={MARK: b"1"})

@@ -36,6 +36,8 @@ def labelled(metadata: Mapping[str, Any], keys: Any) -> Any:
 
 def merge_metadata(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
     """Counts add, `partial` spreads, and any other field is kept unless the two disagree on it."""
+    if not theirs:
+        return dict(ours)
     merged = copy.deepcopy(theirs) | ours
     for name in ours.keys() & theirs.keys():
         a, b = ours[name], theirs[name]

@@ -93,6 +93,9 @@ class Reader:
         return self._data[self._at - size : self._at]
 
     def uint(self, most: int = 2**64 - 1) -> int:
+        if self._at < len(self._data) and (value := self._data[self._at]) <= min(most, 127):
+            self._at += 1
+            return value
         value = shift = 0
         while True:
             byte = self.take(1)[0]

@@ -26,6 +26,7 @@ WINDOW = 24
 # With b = 2**(1/4), y = b**-24 / (b - 1) and the Hurwitz zeta function, for m registers:
 ERROR = 0.3438  # the relative standard error, times sqrt(m), is sqrt(ln b / zeta(2, 1 + y))
 
+_SURE = 0.001  # a share by which no rounding can move the estimate
 _ONE = 2**192  # in the fixed-point numbers of the storage model
 _LOADS = range(16 * 72)  # load g stands for (16 + g % 16) * 2**(g // 16 - 8) keys a register
 
@@ -67,16 +68,24 @@ def _level(value: int, precision: int) -> int:
 
 
 def _likeliest_load(registers: Registers) -> int:
-    """The first load that is not below the estimate. Only integers decide, so machines agree."""
+    """The first load that is not below the estimate. No rounding decides it, so machines agree."""
     seen, unseen = _native.exaloglog_evidence(registers)
-    unseen_share = sum(n << 128 - j for j, n in enumerate(unseen) if n)
+    likeliest = estimate(registers)[0] / len(registers)
 
     def is_too_high(load: int) -> bool:
+        # The estimate is right to far better than this, so only a near thing needs the integers.
+        ratio = (
+            (16 + load % 16) * 2.0 ** (load // 16 - 8) / likeliest
+            if likeliest and any(unseen)
+            else 1
+        )
+        if abs(ratio - 1) > _SURE + 0.2 / len(registers):  # which covers its correction for bias
+            return ratio > 1
         chances = _unseen_chances(load)
         odds = ((n * chances[j] << 128 - j) // (_ONE - chances[j]) for j, n in enumerate(seen) if n)
-        return sum(odds) <= unseen_share
+        return sum(odds) <= sum(n << 128 - j for j, n in enumerate(unseen) if n)
 
-    fraction, exponent = math.frexp(estimate(registers)[0] / len(registers))
+    fraction, exponent = math.frexp(likeliest)
     load = min(max(16 * (exponent + 2) + math.ceil(32 * fraction), 0), _LOADS[-1])  # a close guess
     while load > 0 and is_too_high(load - 1):
         load -= 1

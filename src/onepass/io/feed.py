@@ -69,6 +69,6 @@ def open_files(source: Any, wanted: Wanted, options: ReadOptions | None) -> Sour
     try:
         return open_source(source, wanted, options)
     except InputError as error:
-        if isinstance(source, list | tuple) and isinstance(error.__cause__, FileNotFoundError):
+        if isinstance(source, list) and isinstance(error.__cause__, FileNotFoundError):
             error.args = (f"{error} (a list of strings names files; update() takes it as items)",)
         raise

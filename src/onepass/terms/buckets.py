@@ -76,6 +76,12 @@ class Period:
         origin = 0 if self.micros % (7 * DAY) else _MONDAY
         return (clocks - origin) // self.micros * self.micros + origin
 
+    def fits_in(self, longer: "Period") -> bool:
+        """Whether none of its buckets straddles two of `longer`."""
+        step = longer.micros or 31 * DAY * longer.months
+        borders = longer.starts(np.arange(min(100, _LONGEST // step + 1)) * step)
+        return bool((self.starts(borders) == borders).all())
+
 
 @record
 class TimeBucket(Function):

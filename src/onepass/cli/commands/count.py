@@ -40,7 +40,7 @@ def command(shared: Shared, key: tuple[str, ...], keys: str | None) -> None:
     `show --key` can later ask about any key. With neither -c nor -f the key is the whole line, and
     with no FILES standard input is read.
     """
-    if not (key or keys or shared.saves):
+    if not (key or keys or shared.save or (shared.save_table and (shared.column or shared.field))):
         return _count_rows(shared)
     if keys == "-" and shared.piped:
         raise click.UsageError("the keys and the data cannot both come from standard input")

@@ -71,7 +71,7 @@ def command(shared: Shared, q: Sequence[float], fail_if: Sequence[str], **asked:
 
 def _fails(gates: Sequence[Any], width: int, report: Report) -> bool:
     """Whether any gate's condition holds in some row. A group has `width` members."""
-    answer: Any = report.answer
+    answer: Any = report.whole
     if not isinstance(answer, ByGroup):
         return failing(gates, [[value] for value in answer.values().values()], ())
     if not isinstance(answer, StatsByGroup):  # there are no groups

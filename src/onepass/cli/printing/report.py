@@ -66,7 +66,7 @@ class Report:
         style: Style = Style(),  # noqa: B008
     ) -> None:
         self.metadata, self.remarks, self.style = metadata, list(remarks), style
-        inner = []
+        self.whole, inner = answer, []  # before any groups are left out
         if isinstance(answer, ByGroup):
             answer, inner = self._arranged(answer), [_printer_class(answer.like)]
         if "zone" in metadata:
@@ -82,6 +82,7 @@ class Report:
     def _arranged(self, answer: ByGroup) -> ByGroup:
         answer = answer.take(natural_order(answer.groups))
         answer, style = replace(answer, groups=labelled(self.metadata, answer.groups)), self.style
+        self.whole = answer
         if style.sort or style.limit:
             count, (answer, doubt) = len(answer.groups), ranked_groups(answer, style.limit)
             self.remarks += [doubt] if doubt else []
