@@ -118,6 +118,8 @@ def follow_saved(sides: Sequence[Side]) -> list[str]:
         name: [re.sub(r"^field (-?\d+)$", r"$\1", one) for one in own]
         for name, own in taken.items()
     }
+    if "every" in taken:
+        (data[0].terms["every"],) = taken["every"]
     told = " ".join(f"--{name} {one}" for name, own in taken.items() for one in own)
     return [f"read {data[0].name} as {saved[0].name} was made, with {told}"] if taken else []
 
