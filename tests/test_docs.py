@@ -54,7 +54,7 @@ def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
     namespace = {"__name__": "example"}
     blocks = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(), re.MULTILINE | re.DOTALL)
     for language, text in blocks:
-        assert language in ("python", "console", "text", "sh"), text
+        assert language in ("python", "console", "text", "sh", "sql"), text
         if language == "python":
             run_python(text, namespace, page.name)
         elif language == "console":

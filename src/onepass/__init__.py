@@ -1,4 +1,4 @@
-"""Streaming algorithms: one pass, bounded memory, and an error bar on every answer.
+"""Streaming algorithms: one pass, bounded memory, and answers with error bars.
 
 The public interface is `__all__`, here and in the subpackages `linalg`, `fourier`, `learning`,
 `privacy` and `experimental`. Everything loads on first use.
@@ -69,7 +69,7 @@ if TYPE_CHECKING:
     from onepass.sampling.distinct_sample import DistinctSample as DistinctSample
     from onepass.sampling.reservoir import Reservoir as Reservoir
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _APPLICATIONS = ("experimental", "fourier", "learning", "linalg", "privacy")
 _MODULES = _SKETCHES | {

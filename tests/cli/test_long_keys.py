@@ -1,6 +1,7 @@
 """Long keys, and wide tables."""
 
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,3 +40,14 @@ def test_a_wide_table_is_profiled_as_its_columns_would_be(tmp_path):
     for place in (0, 509):
         alone = op.profile({f"c{place}": table[:, place].astype(str)}, capacity=2000)
         assert wide[f"c{place}"] == alone[f"c{place}"]
+
+
+def test_top_keeps_to_its_budget_and_can_still_be_exact(onepass):
+    keys = [*KEYS, *map(str, range(30_000))]
+    result = onepass("top", stdin="\n".join(keys))
+    assert "kept fewer keys" in result.err
+    Path("keys.txt").write_text("\n".join(keys))
+    ((key, count),) = Counter(keys).most_common(1)
+    assert onepass("top", "keys.txt", "--exact", "-k", "1").rows == [[str(count), key]]
+    Path("flat.txt").write_text("\n".join(map(str, range(100_000))))
+    onepass("top", "flat.txt", "--exact").failed(1, "a capacity of 100,000 would do")

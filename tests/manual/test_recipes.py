@@ -9,6 +9,7 @@ import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pytest
 
@@ -137,3 +138,22 @@ def test_a_recipe_gives_the_exact_answer(title, tmp_path):
 
 def test_every_recipe_was_found():
     assert RECIPES.keys() == EXACT.keys()
+
+
+EQUIVALENTS = [
+    (section.partition("\n")[0], *block)
+    for section in PAGE.split("\n### ")[1:]
+    for block in re.findall(r"(?ms)^```(sh|sql)\n(.*?)^```", section)
+]
+
+
+@pytest.mark.parametrize(("title", "language", "code"), EQUIVALENTS)
+def test_its_equivalent_gives_the_same(title, language, code, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    if language == "sql":
+        found = [" ".join(map(str, row)) for row in duckdb.connect().sql(code).fetchall()]
+    else:
+        found = subprocess.check_output(["bash", "-c", code], text=True).splitlines()
+    for row, line in zip(EXACT[title](), found, strict=True):
+        words = " ".join(map(str, row)).split()  # each tool spells a time in its own way
+        assert {word for word in words if not word.endswith(":00Z")} <= set(line.split())

@@ -1,30 +1,48 @@
-"""The API reference builds, with no warning, and has all that is public."""
+"""The site builds with no warning and no broken link, and its reference has all that is public."""
 
 import html
 import inspect
 import re
+import shutil
 import subprocess
 import sys
-from pathlib import Path
 
+from tests.test_docs import ROOT
 from tests.test_public_names import PACKAGES, methods
 
-SCRIPT = Path(__file__).parents[2] / "docs" / "reference.py"
+
+def build(root, site):
+    command = [sys.executable, "-m", "mkdocs", "build", "-d", site]
+    return subprocess.run(command, cwd=root, capture_output=True, text=True)
 
 
 def test_every_public_name_is_in_the_reference(tmp_path):
-    built = subprocess.run([sys.executable, SCRIPT, tmp_path], capture_output=True, text=True)
-    assert (built.returncode, built.stderr) == (0, "")
+    built = build(ROOT, tmp_path)
+    assert built.returncode == 0, built.stderr
     for package in PACKAGES:
-        page = (tmp_path / f"{package.__name__.replace('.', '/')}.html").read_text("utf-8")
+        page = (tmp_path / "api" / f"{package.__name__}.html").read_text("utf-8")
         expected = set(package.__all__)
         for name in package.__all__:
             if inspect.isclass(cls := getattr(package, name)):
                 expected |= {f"{name}.{member}" for member, _ in methods(cls) if member[0] != "_"}
-        assert expected - set(re.findall(r'id="([\w.]+)"', page)) == set()
+        ids = (one.split(".") for one in re.findall(r'id="(onepass[\w.]+)"', page))
+        found = {".".join(parts[-size:]) for parts in ids for size in (1, 2)}
+        assert expected - found == set()
 
-    page = html.unescape((tmp_path / "onepass.html").read_text("utf-8"))
-    assert 'id="CountMin.__getitem__"' in page
+    page = html.unescape((tmp_path / "api" / "onepass.html").read_text("utf-8"))
+    assert 'CountMin.__getitem__"' in page
     assert "for integer keys from 0 to 2**<code>bits</code> - 1" in page
     assert "<strong>It promises nothing" in page
-    assert "@public" not in page
+    index = (tmp_path / "search" / "search_index.json").read_text("utf-8")
+    assert all(words in index for words in ("ten-minute tour", "Grouped.to_table"))
+
+
+def test_a_broken_link_fails_the_build(tmp_path):
+    for name in ("docs", "src"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy(ROOT / "mkdocs.yml", tmp_path)
+    with open(tmp_path / "docs" / "index.md", "a") as page:
+        page.write("\n[gone](recipes.md#no-such-heading)\n")
+    built = build(tmp_path, tmp_path / "site")
+    assert built.returncode != 0
+    assert "no-such-heading" in built.stderr

@@ -36,7 +36,7 @@ def exact_top(
         return first  # type: ignore[no-any-return]
     sketches = [sketch[group] if by_group else sketch for group in unsure.values()]
     tallies = Bundle(map(candidates, sketches))
-    recount = target.as_a(_Recount, sketch=tallies, groups=list(unsure.values()))
+    recount = target.as_a(_Recount, sketch=tallies, budgeted=False, groups=list(unsure.values()))
     (tallies,) = run(Job([recount]), reading).sketches
     if tallies.metadata.get("partial"):
         return first  # type: ignore[no-any-return]

@@ -93,7 +93,7 @@ class Number(Answer):
 
 @record
 class Hits(Answer):
-    """Keys and their counts. `confidence` is `None` if the bounds are certain."""
+    """Keys and their counts. `confidence` is `None` if the bounds are guaranteed."""
 
     hits: Sequence[Hit]
     total: float | None = None

@@ -81,7 +81,7 @@ def hit_records(keys: Any, count: Any, lower: Any, upper: Any) -> Records:
 
 
 class HitsByGroup(Columnar):
-    """Its field `hits` is `Runs` of `hit_records`, whose bounds are certain."""
+    """Its field `hits` is `Runs` of `hit_records`, whose bounds are guaranteed."""
 
     def table(self) -> Columns:
         return dict(self.fields["hits"].flat().columns)
@@ -117,7 +117,7 @@ def quantile_records(q: Any, value: Any, lower: Any, upper: Any) -> Records:
 
 
 class DistributionsByGroup(Columnar):
-    """Its field `quantiles` is `Runs` of `quantile_records`, whose bounds are certain."""
+    """Its field `quantiles` is `Runs` of `quantile_records`, whose bounds are guaranteed."""
 
     def table(self) -> Columns:
         found = self.fields["quantiles"].flat()

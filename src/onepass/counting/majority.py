@@ -53,7 +53,7 @@ class Majority(KeySketch):
 
     @locked
     def estimate(self) -> Estimate:
-        """The candidate's count, with certain bounds. The value is what was certainly seen."""
+        """The candidate's count, with guaranteed bounds. The value is what was certainly seen."""
         return Estimate(self._lead, self._lead, self._lead and (self._total + self._lead) // 2, 1.0)
 
     def verify(self, items: Any, weights: Any = None) -> bool:

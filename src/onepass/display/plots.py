@@ -78,7 +78,7 @@ def plot_distribution(
     shares = np.column_stack((feet, tops)).ravel() / tops[-1]
     lower, upper = np.repeat([x.lower for x in at_foot], 2), np.repeat([x.upper for x in at_top], 2)
     exact, level = (lower == upper).all(), min(x.confidence for x in (*at_foot, *at_top))
-    bounds = "certain bounds" if level == 1 else f"bounds at {percent(level)}"
+    bounds = "guaranteed bounds" if level == 1 else f"bounds at {percent(level)}"
     note = "exact" if exact and level == 1 else bounds
     name = note if label is None else f"{_label(label)} ({note})"
     name = " " * name.startswith("_") + name  # or the legend would leave it out

@@ -32,8 +32,8 @@ class DyadicCountMin(CounterSketch, Shaped):
     """Counts of ranges, quantiles and heavy keys, for integer keys from 0 to 2**`bits` - 1.
 
     Keys may be deleted, while no count goes below zero; a negative counter shows that one did, and
-    queries then raise. The bounds of `count_range` and `quantile` are certain. At `confidence`, it
-    is proven that a count is at most `error` times `total` too high, that a quantile's rank is
+    queries then raise. The bounds of `count_range` and `quantile` are guaranteed. At `confidence`,
+    it is proven that a count is at most `error` times `total` too high, that a quantile's rank is
     within as much, and that no heavy key listed has less than a share `phi - error`.
 
     Memory grows as bits**2 / error: 6 MB at the defaults, 40 MB at an `error` of 0.001, and 50 MB

@@ -28,10 +28,10 @@ MOST_CAPACITY = 2**26  # twice as many keys, at 64 bytes each, fill 8 GiB
 class TopK(KeySketch):
     """The `k` most frequent keys of a stream, or those of greatest weight.
 
-    The bounds are certain. They are never more than `total / capacity` apart, and they meet for a
-    key that never left the table, so up to `capacity` different keys are all counted exactly. A
-    hit's `count` is what was certainly seen, and so equals its `lower`. Sums of fractional
-    weights are right to rounding.
+    The bounds are guaranteed. They are never more than `total / capacity` apart, and they meet for
+    a key that never left the table, so up to `capacity` different keys are all counted exactly. A
+    hit's `count` is what was certainly seen, and so equals its `lower`. Sums of fractional weights
+    are right to rounding.
 
     It holds up to twice `capacity` keys, at about 64 bytes each besides their text. Once it has
     dropped a key it also has 8 `capacity` floors, of 2 to 8 bytes each as the total grows.
@@ -105,7 +105,7 @@ class TopK(KeySketch):
 
     @locked
     def estimate(self, key: Any) -> Estimate:
-        """The count of any key, with certain bounds."""
+        """The count of any key, with guaranteed bounds."""
         (seen,), (missed,) = (counts.tolist() for counts in self._counters.look_up(one_key(key)))
         return Estimate(seen, seen, seen + missed, 1.0)
 

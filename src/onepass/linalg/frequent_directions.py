@@ -101,7 +101,7 @@ class FrequentDirections(Sketch):
         return values[:k], directions[:k]
 
     def squared_norm(self, v: ArrayLike) -> Estimate:
-        """The sum of squares of `A @ v`. The bounds are certain, up to rounding."""
+        """The sum of squares of `A @ v`. The bounds are guaranteed, up to rounding."""
         vector = matrices.one_row("v", v, self._features)[0]
         values, directions, lost = self._summary()
         least = float(np.sum((values * (directions @ vector)) ** 2))

@@ -41,9 +41,9 @@ class Profile(Sketch):
     if it holds numbers or times their range, quantiles and histogram. `onepass.profile` makes one.
 
     A column with up to `capacity` different values is summarised exactly. Beyond that, counts of
-    rows, min, max and mean stay exact; top values and quantiles have the certain bounds of `TopK`
-    and `Quantiles`, and the distinct count has the asymptotic one of `Distinct`, 2% at worst.
-    Profiles merge by column name. A column is missing in the rows of a table that lacks it.
+    rows, min, max and mean stay exact; top values and quantiles have the guaranteed bounds of
+    `TopK` and `Quantiles`, and the distinct count has the asymptotic one of `Distinct`, 2% at
+    worst. Profiles merge by column name. A column is missing in the rows of a table that lacks it.
 
     A column takes about 10 kB, and up to 300 bytes more for each of `capacity` values.
 

@@ -24,7 +24,8 @@ _LEAST_BLOCK = 256
 class KLL(QuantileSketch):
     """The median of a stream of numbers, and its other quantiles. For exchange with DataSketches.
 
-    Unless sketches come from or go to that, use `Quantiles`, which is faster, with certain bounds.
+    Unless sketches come from or go to that, use `Quantiles`, which is faster, with guaranteed
+    bounds.
 
     The error here is in rank: with the default `k`, the answer for 0.5 is about the true quantile
     for some share from 0.49 to 0.51. Each interval holds at `confidence` (proven), from a record

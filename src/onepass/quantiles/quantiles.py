@@ -1,4 +1,4 @@
-"""Medians, percentiles and histograms, with certain bounds on their values."""
+"""Medians, percentiles and histograms, with guaranteed bounds on their values."""
 
 from typing import Any, Self
 
@@ -24,10 +24,10 @@ _WHOLE, _ROUNDED, _REAL = 1, 2, 4  # stored flags
 class Quantiles(QuantileSketch, QuantitySketch):
     """The median of a stream of numbers, its other quantiles, and its histogram.
 
-    The bounds are certain. Up to `bins` different values are kept exactly, and answers then equal
-    those of NumPy's `inverted_cdf`. Beyond that, a quantile is within a share `error` of the true
-    one, and usually far closer: the sketch keeps the finest resolution at which the occupied bins
-    fit `bins`. If all values are whole, so are the answers, and the small ones stay exact. An
+    The bounds are guaranteed. Up to `bins` different values are kept exactly, and answers then
+    equal those of NumPy's `inverted_cdf`. Beyond that, a quantile is within a share `error` of the
+    true one, and usually far closer: the sketch keeps the finest resolution at which the occupied
+    bins fit `bins`. If all values are whole, so are the answers, and the small ones stay exact. An
     integer that float64 rounds is never called exact. Whole weights count as repeats; sums of
     fractional weights are right to rounding.
 

@@ -25,8 +25,8 @@ _ERROR = 0.0001  # of the total, for the stored table: about 1 MB
     epilog="""
         onepass count access.log.gz --where 'status >= 500' --every 5m
         onepass count flights.csv -c dest --key ORD --key LAX
-        onepass count access.log.gz -f 1 --keys suspects.txt
-        onepass count access.log.gz -f 7 --save pages.sketch && onepass show pages.sketch --key /
+        onepass count access.log.gz -c ip --keys suspects.txt
+        onepass count access.log.gz -c path --save pages.sketch && onepass show pages.sketch --key /
     """,
 )
 @key_option

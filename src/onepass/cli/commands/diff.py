@@ -26,7 +26,7 @@ from onepass.recovery.cells import MOST_KEY_BYTES
         onepass diff monday.csv tuesday.csv.gz
         onepass diff orders.csv orders.parquet -c id
         onepass diff here.csv --save here.sketch; onepass diff here.sketch there.csv
-        onepass diff monday.log tuesday.log -f 7 --heavy
+        onepass diff monday.log tuesday.log -c path --heavy
     """,
 )
 @click.option(

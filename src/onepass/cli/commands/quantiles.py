@@ -34,8 +34,8 @@ def command(shared: Shared, q: tuple[float, ...], error: float) -> None:
     """The median, p99 and other quantiles of a column of numbers.
 
     They are exact up to 16,384 different values (4,096 for each group), and beyond that come with
-    certain bounds. A terminal also gets a histogram. NA, N/A, null, NaN and - are missing values.
-    With neither -c nor -f each line is a number, and with no FILES standard input is read.
+    guaranteed bounds. A terminal also gets a histogram. NA, N/A, null, NaN and - are missing
+    values. With neither -c nor -f each line is a number, and with no FILES standard input is read.
     """
     with usage():
         sketch = Quantiles(error) if shared.grouped else Quantiles(error, bins=_BINS)

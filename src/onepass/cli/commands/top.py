@@ -25,7 +25,7 @@ _CAPACITY, _GROUP_CAPACITY = 10_000, 1024
         onepass top book.txt -c 'split(lower(line))'
         onepass top flights.csv -c carrier --weight distance -k 5
         onepass top events.jsonl -c user.id --exact
-        tail -F access.log | onepass top -f 1 --live --window 5m
+        tail -F access.log | onepass top -c ip --live --window 5m
     """,
 )
 @k_option("How many keys to list (default: 10).")
@@ -43,7 +43,7 @@ def command(
 ) -> None:
     """The most frequent keys.
 
-    Counts are exact while the different keys fit the capacity. Beyond that each has certain
+    Counts are exact while the different keys fit the capacity. Beyond that each has guaranteed
     bounds, no further apart than the total divided by the capacity. With neither -c nor -f the key
     is the whole line, and with no FILES standard input is read.
     """

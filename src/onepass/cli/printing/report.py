@@ -105,7 +105,8 @@ class Report:
         filtered = count_in(self.metadata, "filtered")
         if filtered and filtered == rows:
             where = " and ".join(texts_in(self.metadata, "where")) or "the condition"
-            notes.append(f"none of {plural(filtered, 'row')} passed {where[:200]}; try --preview")
+            hint = "NA is text without --null NA; " * ("is null" in where.lower()) + "try --preview"
+            notes.append(f"none of {plural(filtered, 'row')} passed {where[:200]}; {hint}")
         if skipped and isinstance(skipped, int) and isinstance(rows, int):
             hint = "; check the column and the delimiter" if skipped + filtered == rows else ""
             notes.append(f"skipped {skipped:,} of {plural(rows, 'row')} for a missing value{hint}")
