@@ -28,6 +28,8 @@ plugins:
             inherited_members: true
             merge_init_into_class: true
             show_bases: false
+            show_if_no_docstring: true
+            show_overloads: false
             show_root_heading: true
             show_source: false
 
