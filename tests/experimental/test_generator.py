@@ -1,7 +1,7 @@
 import itertools
 import math
-import mmap
-import tracemalloc
+import subprocess
+import sys
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -53,21 +53,29 @@ def test_the_program_has_no_variables_outside_the_registers():
     assert set(encode.__code__.co_varnames) == {"machine", "a", "b", "r", "_"}
 
 
+# In a process of its own, since tracemalloc also counts the threads that other tests have started.
+PEAK = """
+import mmap, sys, tracemalloc
+from onepass.experimental import StreamingGenerator
+generator = StreamingGenerator(int(sys.argv[1]))
+with (
+    open("a", "rb") as a,
+    open("b", "r+b") as b,
+    mmap.mmap(a.fileno(), 0, access=mmap.ACCESS_READ) as seed,
+    mmap.mmap(b.fileno(), 0) as output,
+):
+    tracemalloc.start()
+    generator.run(seed, output)
+    print(tracemalloc.get_traced_memory()[1])
+"""
+
+
 def test_memory_stays_flat_with_tapes_in_files(tmp_path):
     def peak(n):
         generator = StreamingGenerator(n)
         (tmp_path / "a").write_bytes(random_seed(generator).tobytes())
         (tmp_path / "b").write_bytes(bytes(generator.output_cells))
-        with (
-            open(tmp_path / "a", "rb") as a,
-            open(tmp_path / "b", "r+b") as b,
-            mmap.mmap(a.fileno(), 0, access=mmap.ACCESS_READ) as seed,
-            mmap.mmap(b.fileno(), 0) as output,
-        ):
-            tracemalloc.start()
-            generator.run(seed, output)
-            used = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
+        used = int(subprocess.check_output([sys.executable, "-c", PEAK, str(n)], cwd=tmp_path))
         assert any((tmp_path / "b").read_bytes())
         return used
 

@@ -11,6 +11,8 @@ import onepass as op
 from tests.test_docs import ROOT
 from tests.test_public_names import PACKAGES, methods
 
+SHARED = {"metadata", *dir(op.Sketch)}
+
 
 def build(root, site):
     command = [sys.executable, "-m", "mkdocs", "build", "-d", site]
@@ -26,14 +28,12 @@ def test_every_public_name_is_in_the_reference(tmp_path):
         for name in package.__all__:
             if inspect.isclass(cls := getattr(package, name)):
                 # What every sketch has is shown once, under Sketch.
-                shared = dir(op.Sketch) if issubclass(cls, op.Sketch) else ()
+                shared = SHARED if issubclass(cls, op.Sketch) else ()
                 own = (member for member, _ in methods(cls) if member[0] != "_")
                 expected |= {f"{'Sketch' if one in shared else name}.{one}" for one in own}
         ids = (one.split(".") for one in re.findall(r'id="(onepass[\w.]+)"', page))
         found = {".".join(parts[-size:]) for parts in ids for size in (1, 2)}
-        assert expected - found <= (
-            set() if package is op else {f"Sketch.{x}" for x in dir(op.Sketch)}
-        )
+        assert expected - found <= (set() if package is op else {f"Sketch.{x}" for x in SHARED})
 
     page = html.unescape((tmp_path / "api" / "onepass.html").read_text("utf-8"))
     assert 'CountMin.__getitem__"' in page
