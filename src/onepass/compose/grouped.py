@@ -235,6 +235,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
                     self._use(self._template)
                 while held and self._bank is not before["_bank"]:
                     self._push(*held.pop(0))
+                    self._bank.feed_due()
                 held.append(self._accepted(keys, items, weights))
                 nbytes += _BYTES_A_ROW * len(keys)
         except BaseException:
@@ -243,7 +244,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             self._forget_groups_from(groups)
             raise
         for numbers, rows in held:
-            self._push(numbers, rows, feed=False)
+            self._push(numbers, rows)
         self._bank.feed_due()
 
     def _outweighs_bank(self, nbytes: int) -> bool:
@@ -261,11 +262,9 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
             self._try(numbers, rows)
         return numbers, rows
 
-    def _push(self, numbers: Integers, rows: Rows, *, feed: bool = True) -> None:
+    def _push(self, numbers: Integers, rows: Rows) -> None:
         self._grow_bank()
         self._bank.queues.push(numbers, *rows)
-        if feed:
-            self._bank.feed_due()
 
     def _grow_bank(self) -> None:
         """Any coins of a group's sketch depend on its key, and not on when it came."""
@@ -406,7 +405,7 @@ class Grouped(Combinator[Member], Mapping[Any, Member]):
         numbers, rows = numbers.repeat(sizes), rows._replace(weights=weights)
         if not self._bank.takes_all:
             self._try(numbers, rows)
-        self._push(numbers, rows, feed=False)
+        self._push(numbers, rows)
         spare = self._weight - _size(weights, count)
         for number in np.flatnonzero(sizes == 0).tolist():
             member = self._read_member(source)
